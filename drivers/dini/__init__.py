@@ -1,0 +1,1 @@
+"""Zeiss and Trimble DiNi: M5 and REC 500."""

@@ -1,0 +1,19 @@
+"""Words of the English, Czech and German menus. Any other language is read from the rows' structure."""
+
+BACK_IDS = ("Rb", "Lr")
+FORE_IDS = ("Rf", "Lv")
+INTERMEDIATE_IDS = ("Rz", "Lz")
+SINGLE_IDS = ("R", "L")
+SUM_ID = "Sh"
+DISTANCE_SUM_IDS = ("Db", "Sr")
+SET_OUT_ID = "dz"
+TOTAL_STATION_IDS = ("Hz", "V1", "V2", "SD", "D", "X", "Y", "x", "y", "N")
+
+LINE_START = r"^(?i:Start-Line|Pocatek poradu|Zugbeginn)"
+LINE_END = r"^(?i:End-Line|Konec poradu|Zugende)"
+CURVATURE_ON, CURVATURE_OFF = r"^Curva ON", r"^Curva OFF"
+STRUCK_OUT = "#####"
+
+# The letters of a method's name that mean backsight and foresight.
+BACK_LETTERS = ("B", "R", "Z")
+FORE_LETTERS = ("F", "V")

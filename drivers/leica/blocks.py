@@ -1,0 +1,165 @@
+"""What one GSI block says, taken by itself."""
+
+import polars as pl
+
+from drivers.leica.words import WORD_START, words_of
+from drivers.options import FOOT_M, INCH_M, Foot
+from drivers.schema import KIND, Kind, kind_literal
+
+METHODS = {1: "BF", 2: "BFFB", 3: "aBF", 4: "aBFFB"}
+PEG_TEST_METHOD = 10
+# Word index → role, and whether it is the staff's first or second reading.
+ROLES: dict[int, tuple[Kind, int | None]] = {
+    330: (Kind.SINGLE, None),
+    331: (Kind.BACK, 1),
+    332: (Kind.FORE, 1),
+    333: (Kind.INTERMEDIATE, None),
+    334: (Kind.SET_OUT, None),
+    335: (Kind.BACK, 2),
+    336: (Kind.FORE, 2),
+}
+_FOOT_UNITS = (1, 7)
+_INCH_UNIT = 9
+_LENGTH_WORDS = (
+    "reading",
+    "distance",
+    "height",
+    "station_difference",
+    "balance",
+    "length",
+    "closure_height",
+    "closure_nominal",
+)
+
+
+def blocks_of(rows: pl.DataFrame, foot: Foot | None) -> pl.DataFrame:
+    """Record columns for each row. A bare height gets its kind later, from its neighbours."""
+    words = rows.hstack(words_of(rows["raw"]))
+    special = pl.col("special").str.slice(7)
+    words = words.with_columns(
+        *(_digits(name, 5, 1).cast(pl.Int8).alias(f"{name}_unit") for name in _LENGTH_WORDS),
+        *(_digits(name, 6).alias(f"{name}_count") for name in _LENGTH_WORDS),
+        word_index=_digits("reading", 0, 3).cast(pl.Int16),
+        method_code=special.str.extract(r"^0*\?\.*([0-9]{1,3})$").cast(pl.Int16),
+        repeated_word=special.str.extract(r"^0*!\.*([0-9]{3})$").cast(pl.Int16),
+        foot_m=pl.lit(FOOT_M[foot or "international"]),
+    )
+    words = words.with_columns(_last_place_m(pl.col(f"{name}_unit")).alias(f"{name}_place_m") for name in _LENGTH_WORDS)
+    without_unit = pl.any_horizontal(
+        pl.col(name).is_not_null() & pl.col(f"{name}_place_m").is_null() for name in _LENGTH_WORDS
+    )
+    words = words.with_columns(
+        damage=pl.coalesce("damage", pl.when(without_unit).then(pl.lit("a length has no known unit digit")))
+    ).with_columns(damage=pl.coalesce("damage", pl.when(_lacks_content()).then(pl.lit("it has no staff reading"))))
+    damaged = pl.col("damage").is_not_null()
+    units = [pl.col(f"{name}_unit") for name in ("reading", "height")]
+    return words.select(
+        "source",
+        "row",
+        "word_index",
+        "method_code",
+        "repeated_word",
+        address=pl.coalesce("name", "special").str.slice(2, 4).cast(pl.Int32, strict=False),
+        kind=_kind(),
+        point=pl.coalesce(_text("name"), _text("closure_end")),
+        closure_start=_text("closure_start"),
+        code=pl.when(pl.col("method_code").is_null(), pl.col("repeated_word").is_null()).then(_text("special")),
+        text=pl.coalesce(
+            "damage",
+            pl.col("method_code").replace_strict(METHODS, default=None, return_dtype=pl.String),
+            _text("remark"),
+        ),
+        sequence=pl.col("word_index").replace_strict(
+            {index: role[1] for index, role in ROLES.items()}, default=None, return_dtype=pl.Int8
+        ),
+        reading_m=_metres("reading"),
+        distance_m=_metres("distance"),
+        height_m=pl.coalesce(_metres("height"), _metres("closure_height")),
+        length_m=_metres("length"),
+        balance_m=_metres("balance"),
+        station_difference_m=_metres("station_difference"),
+        nominal_height_m=_metres("closure_nominal"),
+        resolution_m=pl.coalesce("reading_place_m", "height_place_m", "closure_height_place_m").cast(pl.Float32),
+        distance_resolution_m=pl.max_horizontal("distance_place_m", "length_place_m", "balance_place_m").cast(
+            pl.Float32
+        ),
+        curvature_corrected=_digits("reading", 4, 1).is_in([2, 5, 7]),
+        **_clock_columns(words),
+        in_feet=pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units).fill_null(False),
+        in_inches=pl.col("reading_unit").eq_missing(_INCH_UNIT),
+        angles=pl.col("angle").is_not_null(),
+        stray=pl.when(damaged)
+        .then(pl.col("raw"))
+        .pipe(lambda raw: pl.when(~raw.str.contains(rf"^\s*(\*?[0-9]|\*$)|{WORD_START}")).then(raw)),
+    )
+
+
+def _kind() -> pl.Expr:
+    roles = {index: role[0].value for index, role in ROLES.items()}
+    totals = pl.any_horizontal(pl.col("station_difference", "balance", "length").is_not_null())
+    return (
+        pl.when(pl.col("damage").is_not_null())
+        .then(kind_literal(Kind.UNREADABLE))
+        .when(pl.col("method_code").is_not_null())
+        .then(kind_literal(Kind.LINE_START))
+        .when(pl.col("word_index").is_not_null())
+        .then(pl.col("word_index").replace_strict(roles, default=None, return_dtype=KIND))
+        .when(totals)
+        .then(kind_literal(Kind.STATION_RESULT))
+        .when(pl.col("closure_height").is_not_null())
+        .then(kind_literal(Kind.SUMMARY))
+        .when(pl.col("height").is_null())
+        .then(kind_literal(Kind.REMARK))
+    )
+
+
+def _lacks_content() -> pl.Expr:
+    """A block that stops after the name or the distance."""
+    content = pl.col("reading", "height", "station_difference", "balance", "length", "set_out", "remark")
+    clock = pl.col("date", "day_and_time", "time", "month_and_day", "year", "temperature")
+    return pl.col("name").is_not_null() & pl.all_horizontal(content.is_null(), clock.is_null())
+
+
+def _clock_columns(words: pl.DataFrame) -> dict[str, pl.Expr]:
+    def tail(name: str, size: int) -> pl.Expr:
+        return pl.col(name).str.tail(size)
+
+    names = ("date", "day_and_time", "time", "month_and_day", "temperature")
+    if all(words[name].null_count() == words.height for name in names):
+        nothing = pl.lit(None)
+        return {"date": nothing.cast(pl.Date), "time": nothing.cast(pl.Time), "temperature_c": nothing.cast(pl.Float32)}
+    day_first = pl.concat_str(
+        tail("month_and_day", 4).str.head(2), tail("month_and_day", 6).str.head(2), tail("year", 4)
+    )
+    # A temperature's unit digit counts decimals as a length's does.
+    decimals = _digits("temperature", 5, 1).replace_strict({0: 3, 6: 4, 8: 5}, default=None)
+    return {
+        "date": pl.coalesce(tail("date", 8), day_first).str.to_date("%d%m%Y", strict=False),
+        "time": pl.coalesce(tail("time", 6), tail("day_and_time", 4) + "00").str.to_time("%H%M%S", strict=False),
+        "temperature_c": (_digits("temperature", 6) / 10.0**decimals).cast(pl.Float32),
+    }
+
+
+def _last_place_m(unit: pl.Expr) -> pl.Expr:
+    """The length of a word's last digit, by its unit digit."""
+    metric = unit.replace_strict(
+        {0: 1e-3, 6: 1e-4, 8: 1e-5, _INCH_UNIT: 1e-4 * INCH_M}, default=None, return_dtype=pl.Float64
+    )
+    return (
+        pl.when(unit == 1).then(1e-3 * pl.col("foot_m")).when(unit == 7).then(1e-4 * pl.col("foot_m")).otherwise(metric)
+    )
+
+
+def _metres(name: str) -> pl.Expr:
+    # Rounding makes 159977 × 0.00001 the same number as 1.59977 read from any other format.
+    return (pl.col(f"{name}_count") * pl.col(f"{name}_place_m")).round(10)
+
+
+def _digits(name: str, offset: int, size: int | None = None) -> pl.Expr:
+    return pl.col(name).str.slice(offset, size).cast(pl.Int64, strict=False)
+
+
+def _text(name: str) -> pl.Expr:
+    """A text word's data. Leading zeros cannot be told from padding; nothing but zeros is "0"."""
+    data = pl.col(name).str.slice(7).str.strip_chars_start("0 ").str.strip_chars_end()
+    return pl.when(data == "").then(pl.lit("0")).otherwise(data)

@@ -1,0 +1,30 @@
+"""From a digital level's raw file to checked sections.
+
+The names below are the public API. Everything in the subpackages is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fieldbook.errors import FieldbookError, OutputError, UsageError
+
+if TYPE_CHECKING:
+    from fieldbook.output.export import export
+    from fieldbook.pipeline import check
+    from fieldbook.result import CheckResult
+
+__version__ = "0.1.0"
+__all__ = ["CheckResult", "FieldbookError", "OutputError", "UsageError", "__version__", "check", "export"]
+
+# Loaded on first use, so that `fieldbook --help` does not wait for Polars.
+_MODULES = {"check": "fieldbook.pipeline", "export": "fieldbook.output.export", "CheckResult": "fieldbook.result"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'fieldbook' has no attribute '{name}'")
+    return getattr(import_module(_MODULES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Judging the reduced work: integrity, tolerances, accuracy and sinking."""

@@ -1,0 +1,109 @@
+"""Whether the work closes: loops, repeated runs, loose ends, and the height typed for a line's end."""
+
+import polars as pl
+
+from drivers.columns import fixed
+from drivers.schema import Kind, is_kind
+from fieldbook import findings
+from fieldbook.checks.misclosure import MisclosureLimit
+from fieldbook.checks.rules import Rule, against
+from fieldbook.reduce.loops import runs_in
+from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.sections import IS_DOUBLE_RUN
+
+_RETURNS_WITHIN_M = 0.02
+
+
+def blamed_for_loops(failed_loops: pl.DataFrame, runs: pl.DataFrame, sections: pl.DataFrame, rho1: Rule) -> pl.Series:
+    """The sections that failed loops take down: those that no return run clears, or else all."""
+    cleared = sections.select((~rho1.breach).fill_null(False)).to_series()
+    members = runs_in(failed_loops.select("first_run", "last_run").with_row_index("loop"))
+    members = members.with_columns(section=runs["section"].gather(members["run"]))
+    members = members.with_columns(cleared=cleared.gather(members["section"]))
+    return members.filter(~pl.col("cleared") | pl.col("cleared").all().over("loop"))["section"].unique()
+
+
+def closed_sections(sections: pl.DataFrame, runs: pl.DataFrame, loops: pl.DataFrame) -> pl.Series:
+    """For each section, whether a return run or a loop would show a blunder in it."""
+    entered = loops["first_run"].sort().search_sorted(runs["run"], "right")
+    left = loops["last_run"].sort().search_sorted(runs["run"], "left")
+    in_loops = runs.filter(entered > left)["section"]
+    return sections["rho1_mm"].is_not_null() | sections["section"].is_in(in_loops.implode())
+
+
+def unclosed_note(sections: pl.DataFrame) -> pl.DataFrame:
+    count = sections.filter(~pl.col("closed"), ~pl.col("finished"), runs_used=1, status="clean").height
+    message = (
+        f"Clean on a single run, with no return run or loop in its line: {findings.counted(count, 'section')}. "
+        "A moved plate or a wrong mark would not show there."
+    )
+    return findings.gather([findings.general("single-run", "note", message)] if count else [])
+
+
+def disagreeing_runs(sections: pl.DataFrame, limit: MisclosureLimit, rho1: Rule) -> pl.DataFrame:
+    """Runs the same way can disagree without it showing in ρ1, and two errors can cancel there."""
+    scatter = pl.col("scatter_mm")
+    hidden = (pl.col("runs_used") > 2) | ~IS_DOUBLE_RUN
+    failing = sections.filter(hidden, limit.exceeded_by(scatter), ~rho1.breach.fill_null(False))
+    message = pl.format(
+        "{}: one run is off the mean of the others by {}, and too few agree to reject it. Re-run the section.",
+        findings.ENDS,
+        against(scatter, limit.mm()),
+    )
+    return findings.for_each(failing, "runs-disagree", "error", message)
+
+
+def unjudged_runs(sections: pl.DataFrame, limit: MisclosureLimit) -> pl.DataFrame:
+    """Runs that differ by more than a short section allows, in a section of unknown length."""
+    scatter = pl.max_horizontal("scatter_mm", pl.col("rho1_mm").abs())
+    unjudged = sections.filter(scatter.is_not_null(), limit.exceeded_by(scatter).is_null())
+    message = pl.format(
+        "{}: the runs differ by {} mm, which cannot be judged without the section's length and stations.",
+        findings.ENDS,
+        fixed(scatter, 2),
+    )
+    return findings.for_each(unjudged, "no-length", "warning", message)
+
+
+def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+    loose = runs.filter(~(pl.col("from_benchmark") & pl.col("to_benchmark"))).drop("first_station", "last_station")
+    loose = loose.with_columns(line_dh_m=lines["dh_m"].gather(loose["line"]), start=lines["from"].gather(loose["line"]))
+    at_end = ~pl.col("to_benchmark")
+    point = pl.when(at_end).then("to").otherwise("from")
+    maybe_loop = pl.format(
+        " It lies {} mm from the height of {}, so the line may be a loop whose end was not named.",
+        fixed(pl.col("line_dh_m").abs() * 1000, 2),
+        "start",
+    )
+    message = pl.format(
+        '{} ties to nothing: "{}" is taken for a turning point.{}',
+        findings.ENDS,
+        point,
+        pl.when(at_end & (pl.col("line_dh_m").abs() < _RETURNS_WITHIN_M)).then(maybe_loop).otherwise(pl.lit("")),
+    )
+    return findings.for_each(loose, "loose-end", "warning", message)
+
+
+def nominal_heights(work: Reduction, sound_lines: pl.Series, limit: MisclosureLimit) -> pl.DataFrame:
+    """The end height that the observer typed is often a slip, so missing it is only a warning."""
+    typed = work.records.select("source", "row", "line", "kind", "nominal_height_m", number="stations_done").filter(
+        is_kind(Kind.SUMMARY), pl.col("nominal_height_m").is_not_null(), pl.col("line").is_in(sound_lines.implode())
+    )
+    reached = work.stations.select(
+        "line", "number", "to", "height_m", stations="number", length_km=pl.col("line_length_m") / 1000
+    )
+    typed = (
+        typed.unique(["line", "number"], keep="last")
+        .join(reached, on=["line", "number"])
+        .join(work.lines.select("line", "from", "start_height_m"), on="line")
+    )
+    nominal = pl.col("nominal_height_m")
+    judged_as_loop = (pl.col("from") == pl.col("to")) & (nominal == pl.col("start_height_m"))
+    missed = typed.filter(limit.exceeded_by((nominal - pl.col("height_m")) * 1000), ~judged_as_loop)
+    message = pl.format(
+        "{} was typed in at {} m and measured at {} m. If the typed height is right, the line holds an error.",
+        "to",
+        fixed(nominal, 5),
+        fixed(pl.col("height_m"), 5),
+    )
+    return findings.for_each(missed, "nominal-height", "warning", message)

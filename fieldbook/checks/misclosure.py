@@ -1,0 +1,73 @@
+"""Limits on a misclosure, as expressions over `length_km` and `stations`."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from fieldbook.checks.spec import Formula, Spec, presets
+
+# Far below any level's last digit and far above rounding noise, in mm or m: a value on its limit passes.
+SLACK = 1e-6
+# No preset allows a longer station, so this bounds a length that is not known.
+_LONGEST_STATION_KM = 0.3
+
+
+@dataclass(frozen=True)
+class MisclosureLimit:
+    """The widest of some formulas. It is `gross` where they are all the presets', for want of a spec's own."""
+
+    formulas: tuple[Formula, ...]
+    gross: bool
+
+    def mm(self) -> pl.Expr:
+        """Null where the length or count that it needs is not known."""
+        length_km = pl.col("length_km")
+        if self.gross:
+            length_km = length_km.fill_null(pl.col("stations") * _LONGEST_STATION_KM)
+        return self._at(length_km, pl.col("stations"))
+
+    def exceeded_by(self, misclosure_mm: pl.Expr) -> pl.Expr:
+        """Null where that cannot be told. A misclosure that passes at no length at all passes at any."""
+        size_mm = misclosure_mm.abs() - SLACK
+        least_mm = self._at(pl.col("length_km").fill_null(0), pl.col("stations").fill_null(1))
+        return pl.coalesce(size_mm > self.mm(), pl.when(size_mm <= least_mm).then(False))
+
+    def _at(self, length_km: pl.Expr, stations: pl.Expr) -> pl.Expr:
+        def limit(formula: Formula) -> pl.Expr:
+            total = pl.lit(formula.constant)
+            if formula.per_sqrt_km:
+                total += formula.per_sqrt_km * length_km.clip(formula.min_km).sqrt()
+            if formula.per_sqrt_station:
+                total += formula.per_sqrt_station * stations.sqrt()
+            return total
+
+        return pl.max_horizontal(map(limit, self.formulas))
+
+
+def section_limit(spec: Spec | None) -> MisclosureLimit:
+    """The limit on ρ1."""
+    if spec and (formula := spec.formula("rho1_mm")):
+        return MisclosureLimit((formula,), gross=False)
+    return _widest([section_limit(preset) for preset in presets().values()])
+
+
+def loop_limit(spec: Spec | None) -> MisclosureLimit:
+    """The limit on a loop. A spec that has none takes the loop as a section levelled there and back."""
+    if spec and (formula := spec.formula("loop_mm")):
+        return MisclosureLimit((formula,), gross=False)
+    if spec and (formula := spec.formula("rho1_mm")):
+        half = replace(
+            formula,
+            per_sqrt_km=formula.per_sqrt_km / 2**0.5,
+            per_sqrt_station=formula.per_sqrt_station / 2**0.5,
+            min_km=formula.min_km * 2,
+        )
+        return MisclosureLimit((half,), gross=False)
+    return _widest([loop_limit(preset) for preset in presets().values()])
+
+
+def _widest(limits: list[MisclosureLimit]) -> MisclosureLimit:
+    formulas = {formula for limit in limits for formula in limit.formulas}
+    # Of those with one floor only the largest can win, which keeps the expression small.
+    best = {formula.min_km: formula for formula in sorted(formulas, key=lambda formula: formula.per_sqrt_km)}
+    return MisclosureLimit(tuple(best.values()), gross=True)

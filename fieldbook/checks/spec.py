@@ -1,0 +1,179 @@
+"""Specs: sets of tolerances, read from TOML. The presets are such files too."""
+
+import difflib
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from drivers.text import decode
+from fieldbook.errors import UsageError
+from fieldbook.reduce.stations import READING_ORDERS
+
+Evidence = Literal["confirmed", "recalled", "user"]
+_PRESET_FOLDER = Path(__file__).parent / "presets"
+_TOP_KEYS = ("title", "extends", "advisory", "limits", "family", "evidence")
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A limit in mm: constant + per_sqrt_km·√L + per_sqrt_station·√n, with L not taken below min_km."""
+
+    constant: float = 0.0
+    per_sqrt_km: float = 0.0
+    per_sqrt_station: float = 0.0
+    min_km: float = 0.0
+
+    def __str__(self) -> str:
+        terms = ((self.constant, ""), (self.per_sqrt_km, "√L"), (self.per_sqrt_station, "√n"))
+        text = " + ".join(f"{size:g}{root}" for size, root in terms if size) or "0"
+        return text + (f", L at least {self.min_km:g}" if self.min_km else "")
+
+
+Value = float | bool | tuple[str, ...] | Formula
+
+# Key → the form of its value, and what it limits.
+KEYS: dict[str, tuple[type, str]] = {
+    "shortest_sight_m": (float, "shortest sight"),
+    "longest_sight_m": (float, "longest sight"),
+    "station_imbalance_m": (float, "sight imbalance at a station"),
+    "running_imbalance_m": (float, "running sight imbalance"),
+    "section_imbalance_m": (float, "sight imbalance of a run"),
+    "lowest_reading_m": (float, "lowest reading"),
+    "highest_reading_m": (float, "highest reading"),
+    "same_staff_difference_mm": (float, "two readings of one staff"),
+    "station_difference_mm": (float, "station difference"),
+    "reading_orders": (tuple, "reading order"),
+    "alternate_stations": (bool, "alternating reading order"),
+    "reverse_on_return": (bool, "reversed order on the return run"),
+    "even_stations": (bool, "even number of stations"),
+    "double_run": (bool, "return run"),
+    "rho1_mm": (Formula, "forward against backward run"),
+    "loop_mm": (Formula, "loop misclosure"),
+    "days_between_runs": (float, "days between runs"),
+}
+
+
+@dataclass(frozen=True)
+class Figure:
+    value: Value
+    evidence: Evidence
+    source: str = ""
+
+
+@dataclass(frozen=True)
+class Spec:
+    name: str
+    title: str
+    figures: Mapping[str, Figure]
+    advisory: frozenset[str] = frozenset()  # keys whose breach is only a warning
+    family: str | None = None
+
+    def formula(self, key: str) -> Formula | None:
+        value = self.figures[key].value if key in self.figures else None
+        return value if isinstance(value, Formula) else None
+
+
+@cache
+def presets() -> Mapping[str, Spec]:
+    """The presets by name, each family from its strictest down."""
+    specs = [_read(path, is_preset=True) for path in _PRESET_FOLDER.glob("*.toml")]
+    specs.sort(key=lambda spec: (spec.family != "NVT", spec.family, (spec.formula("rho1_mm") or Formula()).per_sqrt_km))
+    return {spec.name: spec for spec in specs}
+
+
+def load_spec(name_or_file: str | os.PathLike[str]) -> Spec:
+    """A preset by its name, or a TOML file."""
+    return _load(os.fspath(name_or_file), Path(), ())
+
+
+def _load(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Spec:
+    if name.lower() in presets():
+        return presets()[name.lower()]
+    path = folder / name
+    where = f"{extended_by[-1]}: " if extended_by else ""
+    if not os.path.isfile(path):  # noqa: PTH113 (Path.is_file raises on a name that is too long)
+        raise UsageError(f'{where}"{name}" is neither a file nor a preset. The presets are {", ".join(presets())}.')
+    if any(path.samefile(other) for other in extended_by):
+        raise UsageError(f"{where}the spec extends itself.")
+    return _read(path, is_preset=False, extended_by=extended_by)
+
+
+def _read(path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Spec:
+    try:
+        document = tomllib.loads(decode(0, path.read_bytes()).utf8.decode())
+    except OSError as error:
+        raise UsageError(f"{path}: the spec cannot be read: {error.strerror}.") from error
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path}: the spec is not valid TOML: {error}.") from error
+    # A limit may stand at the top as well as under [limits].
+    _refuse_unknown(path, document, (*_TOP_KEYS, *KEYS))
+    limits = {key: document[key] for key in KEYS if key in document} | _typed(path, document, "limits", dict, {})
+    advisory = _typed(path, document, "advisory", list, None)
+    _refuse_unknown(path, [*limits, *map(str, advisory or [])], tuple(KEYS))
+    base = Spec("", "", {})
+    if extends := _typed(path, document, "extends", str, ""):
+        base = _load(extends, path.parent, (*extended_by, path))
+    figures = dict(base.figures)
+    for key, given in limits.items():
+        figures.pop(key, None)
+        if given is not False:
+            evidence = _evidence(document["evidence"].get(key, "recalled")) if is_preset else ("user", "")
+            figures[key] = Figure(_value(path, key, given), *evidence)
+    if not figures:
+        raise UsageError(f"{path}: the spec sets no limit. Give it a [limits] table, or extend a preset.")
+    return Spec(
+        name=path.stem if is_preset else path.name,
+        title=_typed(path, document, "title", str, f"based on {base.name}" if base.name else ""),
+        figures={key: figures[key] for key in KEYS if key in figures},
+        advisory=base.advisory - set(limits) if advisory is None else frozenset(advisory),
+        family=document["family"] if is_preset else None,
+    )
+
+
+def _evidence(text: str) -> tuple[Evidence, str]:
+    mark, _, source = text.partition(": ")
+    return ("confirmed" if mark == "confirmed" else "recalled"), source
+
+
+def _typed(path: Path, document: dict[str, Any], key: str, kind: type, default: Any) -> Any:
+    if key in document and not isinstance(document[key], kind):
+        form = {"dict": "a table", "list": "a list", "str": "text in quotes"}[kind.__name__]
+        raise UsageError(f"{path}: {key} must be {form}.")
+    return document.get(key, default)
+
+
+def _refuse_unknown(path: Path, given: Mapping[str, Any] | list[str], known: tuple[str, ...]) -> None:
+    for key in given:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}."
+            raise UsageError(f'{path}: the key "{key}" is unknown. {hint}')
+
+
+def _value(path: Path, key: str, given: Any) -> Value:
+    form = KEYS[key][0]
+    if form is bool:
+        if given is not True:
+            raise UsageError(f"{path}: {key} must be true or false.")
+        return True
+    if form is tuple:
+        if not (isinstance(given, list) and given and all(order in READING_ORDERS for order in given)):
+            raise UsageError(f"{path}: {key} must be a list out of {', '.join(READING_ORDERS)}.")
+        return tuple(given)
+    if form is float:
+        return _number(path, key, given)
+    terms = given if isinstance(given, dict) else {"constant": _number(path, key, given)}
+    _refuse_unknown(path, terms, tuple(term.name for term in fields(Formula)))
+    return Formula(**{term: _number(path, f"{key}.{term}", size) for term, size in terms.items()})
+
+
+def _number(path: Path, key: str, given: Any) -> float:
+    if isinstance(given, bool) or not isinstance(given, int | float) or not 0 <= given < math.inf:
+        other = ", or a table such as { constant = 2, per_sqrt_km = 5 }" if KEYS.get(key, (None,))[0] is Formula else ""
+        raise UsageError(f"{path}: {key} must be a number of zero or more, without quotes or unit{other}.")
+    return float(given)

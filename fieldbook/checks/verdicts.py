@@ -1,0 +1,175 @@
+"""From findings to verdicts: which runs count, and which sections are clean."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from fieldbook import findings
+from fieldbook.checks import closures
+from fieldbook.checks.clashes import find_clashes
+from fieldbook.checks.integrity import Integrity
+from fieldbook.checks.misclosure import loop_limit, section_limit
+from fieldbook.checks.rules import Level, Rule
+from fieldbook.checks.selection import select_runs
+from fieldbook.checks.spec import Spec
+from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
+from fieldbook.reduce.loops import sum_over_loops
+from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.sections import IS_USED, sections_of
+
+_INCOMPLETE_CODES = (AWAITS_RETURN, "loose-end", "no-length")
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    runs: pl.DataFrame  # with `use`, `corrupt` (an integrity error), `faulty` (any error) and `reasons`
+    sections: pl.DataFrame  # with `status`, `reasons`, `corrupt` and `closed`
+    loops: pl.DataFrame  # with `limit_mm`, `judged` and `status`
+    sights: pl.DataFrame  # with `status`
+    findings: pl.DataFrame
+
+    def sound_work(self, stations: pl.DataFrame) -> dict[Level, pl.DataFrame]:
+        """What counts and does not contradict its instrument, at each level."""
+        runs = self.runs.filter(IS_USED, ~self.sections["corrupt"].gather(self.runs["section"]))
+        if runs.height < self.runs.height:
+            stations = stations.filter(pl.col("run").is_in(runs["run"].implode()))
+        sections = self.sections.filter(~pl.col("corrupt"))
+        return {"station": stations, "run": runs, "section": sections, "loop": self.loops.filter("judged")}
+
+
+def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
+    rules = rules_to_apply(spec)
+    run_breaches = findings.gather(
+        [breaches(rules, "station", work.stations, work.runs), breaches(rules, "run", work.runs, work.runs)]
+    )
+    runs, selection = select_runs(_with_faults(work, integrity.findings, run_breaches), section_limit(spec))
+    sections = sections_of(runs)
+    sections = sections.with_columns(
+        corrupt=pl.col("section").is_in(runs.filter(IS_USED, "corrupt")["section"].implode()),
+        rho1_limit_mm=pl.when(pl.col("rho1_mm").is_not_null()).then(section_limit(spec).mm()),
+    )
+    loops = _judge_loops(work.loops, runs, rules, spec)
+    sections = sections.with_columns(closed=closures.closed_sections(sections, runs, loops.filter("judged")))
+    rho1 = _rule(rules, "rho1_mm")
+    sound = sections.filter(~pl.col("corrupt"))
+    found = findings.gather(
+        [
+            breaches(rules, "section", sound.filter("tied"), runs),
+            closures.disagreeing_runs(sound, section_limit(spec), rho1),
+            closures.unjudged_runs(sound, section_limit(spec)),
+            closures.loose_ends(runs.filter(IS_USED), work.lines),
+        ]
+    )
+    advisory = [rule.code for rule in rules if rule.advisory]
+    holds = pl.concat(
+        [
+            runs.filter(IS_USED, "faulty").select("section", code="reasons").explode("code"),
+            found.filter(findings.IS_ERROR | pl.col("code").is_in(set(_INCOMPLETE_CODES) - set(advisory))).select(
+                "section", "code"
+            ),
+            _holds(closures.blamed_for_loops(loops.filter(status="failed"), runs, sections, rho1), "loop-misclosure"),
+        ]
+    )
+    failed = holds.filter(~pl.col("code").is_in(_INCOMPLETE_CODES))["section"]
+    clashes, suspects = find_clashes(
+        sections.filter("measured", "tied", ~pl.col("is_loop"), ~pl.col("section").is_in(failed.implode()))
+    )
+    sections = _with_status(sections, pl.concat([holds, _holds(suspects, "name-clash")]))
+    sound_lines = runs.group_by("line").agg(pl.col("corrupt").any()).filter(~pl.col("corrupt"))["line"]
+    found = findings.gather(
+        [
+            _forgive_unused(run_breaches, runs),
+            selection,
+            found,
+            breaches(rules, "loop", loops.filter("judged"), runs),
+            clashes,
+            closures.unclosed_note(sections),
+            closures.nominal_heights(work, sound_lines, loop_limit(spec)),
+        ]
+    )
+    verdicts = Verdicts(runs, sections, loops, _judge_sights(work, integrity, runs, sections), found)
+    if spec is None:
+        return verdicts
+    notes = not_checked(spec, verdicts.sound_work(work.stations))
+    return Verdicts(runs, sections, loops, verdicts.sights, findings.gather([found, notes]))
+
+
+def _rule(rules: list[Rule], key: str) -> Rule:
+    return next(rule for rule in rules if rule.key == key)
+
+
+def _holds(sections: pl.Series, code: str) -> pl.DataFrame:
+    return sections.to_frame("section").with_columns(code=pl.lit(code))
+
+
+def _with_faults(work: Reduction, integrity: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFrame:
+    """The runs with the codes of the errors that touch them."""
+    spans = integrity.filter(findings.IS_ERROR).drop_nulls("first_station")
+    first, last = (work.stations["run"].gather(spans[end]) for end in ("first_station", "last_station"))
+    corrupting = pl.concat(
+        [
+            spans.select(run=pl.int_ranges(first, last + 1, dtype=pl.UInt32), code="code").explode("run"),
+            work.runs.filter(pl.col("line").is_null(), pl.col("dh_m").is_null()).select(
+                "run", code=pl.lit("bad-record")
+            ),
+        ]
+    )
+    faults = pl.concat([corrupting, tolerances.filter(findings.IS_ERROR).select("run", "code")])
+    return _with_reasons(work.runs, faults, "run").with_columns(
+        corrupt=pl.col("run").is_in(corrupting["run"].implode()), faulty=pl.col("reasons").list.len() > 0
+    )
+
+
+def _with_reasons(frame: pl.DataFrame, codes: pl.DataFrame, key: str) -> pl.DataFrame:
+    reasons = codes.unique(maintain_order=True).group_by(key).agg(reasons="code")
+    return frame.join(reasons, on=key, how="left", maintain_order="left").with_columns(pl.col("reasons").fill_null([]))
+
+
+def _with_status(sections: pl.DataFrame, holds: pl.DataFrame) -> pl.DataFrame:
+    failed = holds.filter(~pl.col("code").is_in(_INCOMPLETE_CODES))["section"]
+    status = (
+        pl.when(pl.col("section").is_in(failed.implode()))
+        .then(pl.lit("failed"))
+        .when(pl.col("reasons").list.len() > 0)
+        .then(pl.lit("incomplete"))
+        .otherwise(pl.lit("clean"))
+    )
+    return _with_reasons(sections, holds, "section").with_columns(status=status)
+
+
+def _judge_loops(loops: pl.DataFrame, runs: pl.DataFrame, rules: list[Rule], spec: Spec | None) -> pl.DataFrame:
+    """A loop through a run that is corrupt or rejected says nothing of its other runs."""
+    rule = _rule(rules, "loop_mm")
+    spoils = runs.select(pl.col("corrupt") | pl.col("use").is_in(["superseded", "outlier"])).to_series()
+    status = (
+        pl.when(~pl.col("judged") | rule.breach.is_null())
+        .then(pl.lit("incomplete"))
+        .when(rule.breach & (not rule.advisory))
+        .then(pl.lit("failed"))
+        .otherwise(pl.lit("clean"))
+    )
+    loops = loops.with_columns(judged=sum_over_loops(spoils, loops) == 0, limit_mm=loop_limit(spec).mm())
+    return loops.with_columns(status=status)
+
+
+def _forgive_unused(found: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
+    """A tolerance broken in a run that no longer counts is history."""
+    unused = pl.col("run").is_in(runs.filter(~IS_USED)["run"].implode())
+    return found.with_columns(severity=pl.when(unused).then(pl.lit("warning")).otherwise("severity"))
+
+
+def _judge_sights(work: Reduction, integrity: Integrity, runs: pl.DataFrame, sections: pl.DataFrame) -> pl.DataFrame:
+    """A sight's height is carried from its line's start, so it fails with any run on the way."""
+    failed = sections["status"].gather(runs["section"]) == "failed"
+    spoiled = runs.filter(pl.col("faulty") | (pl.col("use") == "outlier") | failed).drop_nulls("line")
+    first_bad = spoiled.select("line", bad_setup=work.stations["setup"].gather(spoiled["first_station"]))
+    sights = work.sights.join(first_bad.group_by("line").min(), on="line", how="left", maintain_order="left").join(
+        integrity.faulty_sights.with_columns(contradicted=True), on=["source", "row"], how="left", maintain_order="left"
+    )
+    return sights.with_columns(
+        status=pl.when(pl.col("contradicted") | (pl.col("setup") >= pl.col("bad_setup")))
+        .then(pl.lit("failed"))
+        .when(pl.col("height_m").is_null())
+        .then(pl.lit("incomplete"))
+        .otherwise(pl.lit("clean"))
+    )

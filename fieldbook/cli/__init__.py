@@ -1,0 +1,65 @@
+"""The `fieldbook` command. Each command imports its heavy modules only when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook import __version__
+from fieldbook.cli import check, export, simulate, specs, streams
+from fieldbook.errors import FieldbookError, UsageError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("check")(check.run)
+app.command("export")(export.run)
+app.command("specs")(specs.run)
+app.add_typer(simulate.app, name="simulate")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fieldbook {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From a digital level's raw file to checked sections.
+
+    Exit status: 0 all good; 1 a tolerance failed or a record was bad; 2 wrong usage; 3 a file could not be used.
+    """
+
+
+def main() -> None:
+    streams.survive_any_code_page()
+    try:
+        # Wildcards are expanded where paths are read; here "BM*" may be a pattern of point names.
+        app(prog_name="fieldbook", windows_expand_args=False)
+    except FieldbookError as error:
+        print(f"fieldbook: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 3)
+    except OSError as error:
+        print(f"fieldbook: {error}", file=sys.stderr)
+        sys.exit(3)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    # A panic inside Polars is no Exception.
+    except BaseException as error:
+        if os.environ.get("FIELDBOOK_DEBUG"):
+            raise
+        print(
+            f"fieldbook: stopped by a fault in the program ({type(error).__name__}: {error}). Nothing was judged. "
+            "Please report it with the file, and with what FIELDBOOK_DEBUG=1 prints.",
+            file=sys.stderr,
+        )
+        sys.exit(3)

@@ -1,0 +1,38 @@
+"""`fieldbook check`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    paths: options.Paths,
+    spec: options.SpecName = None,
+    benchmarks: options.Benchmarks = None,
+    turning_points: options.TurningPoints = None,
+    foot: options.Foot = None,
+    encoding: options.Encoding = None,
+    stations: Annotated[bool, typer.Option("--stations", help="Print the level book too.")] = False,
+    show_all: options.ShowAll = False,
+    as_json: options.Json = False,
+) -> None:
+    """Reduce the readings to sections, judge them, and list what to re-run."""
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import check_document, dumps
+    from fieldbook.output.finding_list import print_findings
+    from fieldbook.output.level_book import print_level_book
+    from fieldbook.output.summary import IS_UNUSABLE, print_summary
+
+    result = options.checked(paths, spec, benchmarks, turning_points, foot, encoding)
+    print_findings(open_console(stderr=True), result, result.findings.filter(IS_UNUSABLE), show_all=True)
+    if as_json:
+        sys.stdout.write(dumps(check_document(result, stations)))
+    else:
+        console = open_console()
+        if stations:
+            print_level_book(console, result)
+        print_summary(console, result, show_all, encoding)
+    raise typer.Exit(result.exit_status)

@@ -1,0 +1,65 @@
+"""The arguments that commands share."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from fieldbook.result import CheckResult
+
+
+class FootChoice(StrEnum):
+    INTERNATIONAL = "international"
+    US = "us"
+
+
+Paths = Annotated[
+    list[str],
+    typer.Argument(metavar="PATH...", help="Instrument files, CSV tables, or folders of them.", show_default=False),
+]
+SpecName = Annotated[
+    str | None,
+    typer.Option(
+        "--spec",
+        metavar="NAME|FILE",
+        help="A preset (see 'fieldbook specs') or a TOML file. Without it: integrity and gross errors only.",
+    ),
+]
+Benchmarks = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="POINTS",
+        help="Benchmarks beside the ends of lines: names, patterns (BM*), ranges (100..199) or a file, with commas.",
+    ),
+]
+TurningPoints = Annotated[
+    list[str] | None,
+    typer.Option(metavar="POINTS", help="Points that are no benchmarks, even at a line's end. Given likewise."),
+]
+Foot = Annotated[FootChoice | None, typer.Option(help="Which foot, for files in feet.")]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The code page of files that are not UTF-8, such as cp1250.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+ShowAll = Annotated[bool, typer.Option("--all", help="List every section and finding, however many.")]
+
+
+def checked(
+    paths: list[str],
+    spec: str | None,
+    benchmarks: list[str] | None,
+    turning_points: list[str] | None,
+    foot: FootChoice | None,
+    encoding: str | None,
+) -> "CheckResult":
+    from fieldbook.pipeline import check
+
+    return check(
+        paths,
+        spec=spec,
+        benchmarks=benchmarks or (),
+        turning_points=turning_points or (),
+        foot=foot.value if foot else None,
+        encoding=encoding,
+    )

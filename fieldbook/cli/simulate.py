@@ -1,0 +1,108 @@
+"""`fieldbook simulate`."""
+
+import json
+import math
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, get_args
+
+import typer
+
+from fieldbook.errors import UsageError
+
+if TYPE_CHECKING:
+    from fieldbook.simulate.survey import Blunder
+
+app = typer.Typer(help="Make simulated data whose truth is known.", no_args_is_help=True)
+_MOST_STATIONS = 5_000_000
+_LARGEST_BLUNDER_MM = 1000
+
+
+class Format(StrEnum):
+    GSI16 = "gsi16"
+    GSI8 = "gsi8"
+    M5 = "m5"
+
+
+class Method(StrEnum):
+    BF = "BF"
+    ALTERNATING_BF = "aBF"
+    BFFB = "BFFB"
+    FBBF = "FBBF"
+    ALTERNATING_BFFB = "aBFFB"
+    BFBF = "BFBF"
+    BBFF = "BBFF"
+
+
+@app.command()
+def survey(
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+    ] = None,
+    file_format: Annotated[
+        Format | None, typer.Option("--format", help="Without it: m5 for a .dat or .m5 file, else gsi16.")
+    ] = None,
+    sections: Annotated[int, typer.Option(min=1, max=999_998, help="Sections in the chain.")] = 5,
+    stations: Annotated[int, typer.Option(min=1, max=2000, help="Stations in each run.")] = 10,
+    method: Annotated[Method, typer.Option(help="The reading order.")] = Method.ALTERNATING_BFFB,
+    single_run: Annotated[bool, typer.Option("--single-run", help="Leave out the return runs.")] = False,
+    noise_mm: Annotated[float, typer.Option(min=0, max=10, help="Standard deviation of one reading.")] = 0.03,
+    tripod_sinking_mm: Annotated[float, typer.Option(min=-10, max=10, help="Between two sights.")] = 0.0,
+    plate_sinking_mm: Annotated[float, typer.Option(min=-10, max=10, help="At each turning point.")] = 0.0,
+    blunder: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KIND[:MM]",
+            help="Plant a moved-plate, misread, edited-reading or missing-station; 20 mm unless given.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same survey.")] = 1,
+    truth: Annotated[str | None, typer.Option(metavar="FILE", help="Write the true values here, as JSON.")] = None,
+) -> None:
+    """Write a simulated survey as a GSI or M5 file."""
+    from drivers.dini import writer as m5
+    from drivers.leica import writer as gsi
+    from fieldbook.output.files import write_whole
+    from fieldbook.simulate.recording import records_of, truth_of
+    from fieldbook.simulate.survey import Plan, simulate_survey
+
+    if sections * stations > _MOST_STATIONS:
+        raise UsageError(f"That is more than {_MOST_STATIONS:,} stations each way. Ask for fewer.")
+    if math.isnan(noise_mm + tripod_sinking_mm + plate_sinking_mm):
+        raise UsageError("Noise and sinking must be numbers.")
+    blunders = tuple(map(_blunder, blunder or ()))
+    plan = Plan(
+        sections, stations, method.value, not single_run, noise_mm, tripod_sinking_mm, plate_sinking_mm, blunders, seed
+    )
+    simulated = simulate_survey(plan)
+    records = records_of(simulated)
+    if file_format is None and (output or "").lower().endswith((".dat", ".m5")):
+        file_format = Format.M5
+    content = (
+        m5.write(records) if file_format is Format.M5 else gsi.write(records, 8 if file_format is Format.GSI8 else 16)
+    )
+    if output is None:
+        sys.stdout.buffer.write(content)
+    else:
+        write_whole(output, content)
+        print(f"Wrote {simulated.readings_m.size:,} simulated readings to {output}.", file=sys.stderr)
+    if truth is not None:
+        write_whole(truth, json.dumps(truth_of(simulated), indent=1).encode() + b"\n")
+
+
+def _blunder(text: str) -> "Blunder":
+    from fieldbook.simulate.survey import Blunder, BlunderKind
+
+    name, _, size = text.partition(":")
+    for kind in get_args(BlunderKind):
+        if kind == name:
+            try:
+                blunder = Blunder(kind, float(size)) if size else Blunder(kind)
+            except ValueError:
+                break
+            if abs(blunder.size_mm) <= _LARGEST_BLUNDER_MM:
+                return blunder
+    raise UsageError(
+        f'"{text}" is no blunder. Use one of {", ".join(get_args(BlunderKind))}, '
+        f"with a size up to {_LARGEST_BLUNDER_MM} mm if you like, as in misread:5."
+    )

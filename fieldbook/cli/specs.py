@@ -1,0 +1,28 @@
+"""`fieldbook specs`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME|FILE]...", help="Presets or TOML files. Without any: all presets."),
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show the limits of specs, and whether each figure is confirmed or only recalled."""
+    from fieldbook.checks.spec import load_spec, presets
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps, specs_document
+    from fieldbook.output.spec_sheet import print_specs
+
+    specs = [load_spec(name) for name in names or presets()]
+    if as_json:
+        sys.stdout.write(dumps(specs_document(specs)))
+    else:
+        print_specs(open_console(), specs)

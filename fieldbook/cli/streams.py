@@ -1,0 +1,24 @@
+"""Standard output and error on consoles and pipes that lack our symbols."""
+
+import codecs
+import io
+import sys
+
+_HANDLER = "fieldbook-plain"
+# One character for one, so that tables stay aligned and within their width.
+_PLAIN = {"ρ": "r", "→": ">", "√": "V", "…": ".", "─": "-", "−": "-", "ć": "c", "Š": "S"}
+
+
+def survive_any_code_page() -> None:
+    codecs.register_error(_HANDLER, _plain)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_HANDLER)
+
+
+def _plain(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    letters = error.object[error.start : error.end]
+    # Two points' names must not both turn into question marks.
+    return "".join(_PLAIN.get(letter) or ascii(letter)[1:-1] for letter in letters), error.end

@@ -1,0 +1,45 @@
+"""Findings: what is wrong or worth knowing, where, and which work it concerns."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import polars as pl
+
+from drivers.schema import NOTICES, conform, notices_of, schema_of
+
+Severity = Literal["error", "warning", "note"]
+SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
+
+# An error spoils the stations, the run or the section that it names.
+FINDINGS = schema_of(
+    {**NOTICES, "first_station": pl.UInt32, "last_station": pl.UInt32, "run": pl.UInt32, "section": pl.UInt32}
+)
+
+ENDS = pl.format("{} → {}", "from", "to")
+IS_ERROR = pl.col("severity") == "error"
+
+
+def for_each(frame: pl.DataFrame, code: str, severity: Severity | pl.Expr, message: str | pl.Expr) -> pl.DataFrame:
+    """One finding for each row of the frame, placed by whichever of the findings' columns the frame has."""
+    if frame.is_empty():
+        return FINDINGS.to_frame()
+    found = frame.with_columns(
+        code=pl.lit(code),
+        severity=pl.lit(severity) if isinstance(severity, str) else severity,
+        message=pl.lit(message) if isinstance(message, str) else message,
+    )
+    return conform(found, FINDINGS)
+
+
+def general(code: str, severity: Severity, message: str) -> pl.DataFrame:
+    """A finding about the work as a whole."""
+    return conform(notices_of([(None, None, code, severity, message)]), FINDINGS)
+
+
+def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat([FINDINGS.to_frame(), *findings])
+
+
+def counted(count: int, noun: str) -> str:
+    """ "1 run", "2 runs"."""
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")

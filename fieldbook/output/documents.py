@@ -1,0 +1,59 @@
+"""Results as JSON documents."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import polars as pl
+import polars.selectors as cs
+
+from fieldbook.checks.spec import Formula, Spec
+from fieldbook.result import CheckResult
+
+# Well past any instrument, and short of floating-point noise.
+_DECIMALS = 9
+
+
+def tidy(frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame without the noise in its last digits, and without negative zeros."""
+    rounded = cs.float().cast(pl.Float64).round(_DECIMALS)
+    return frame.with_columns(pl.when(rounded == 0).then(0.0).otherwise(rounded).name.keep())
+
+
+def objects(frame: pl.DataFrame) -> list[dict[str, Any]]:
+    return tidy(frame).with_columns(cs.temporal().cast(pl.String)).to_dicts()
+
+
+def dumps(document: dict[str, Any]) -> str:
+    """ASCII only, so that it survives any code page."""
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def check_document(result: CheckResult, with_stations: bool) -> dict[str, Any]:
+    tables = ["files", "lines", "runs", "sections", "loops", "sights", "findings", "rerun"]
+    return {
+        "spec": result.spec,
+        **{name: objects(getattr(result, name)) for name in tables + ["stations"] * with_stations},
+        "accuracy": asdict(result.accuracy),
+        "sinking": asdict(result.sinking),
+        "grades": [asdict(grade) for grade in result.grades],
+    }
+
+
+def specs_document(specs: list[Spec]) -> dict[str, Any]:
+    def limits(spec: Spec) -> list[dict[str, Any]]:
+        return [
+            {
+                "key": key,
+                "value": asdict(figure.value) if isinstance(figure.value, Formula) else figure.value,
+                "evidence": figure.evidence,
+                "source": figure.source or None,
+                "advisory": key in spec.advisory,
+            }
+            for key, figure in spec.figures.items()
+        ]
+
+    described = [
+        {"name": spec.name, "title": spec.title, "family": spec.family, "limits": limits(spec)} for spec in specs
+    ]
+    return {"specs": described, "findings": []}

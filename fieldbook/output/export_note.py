@@ -1,0 +1,35 @@
+"""What `export` tells its user beside the file."""
+
+import polars as pl
+from rich.console import Console
+
+from fieldbook.findings import counted
+from fieldbook.output.console import paragraph, short_names
+from fieldbook.output.export import held_back
+from fieldbook.output.finding_list import print_findings
+from fieldbook.result import CheckResult
+
+_HELD_SHOWN = 40
+
+
+def print_export_note(
+    console: Console, result: CheckResult, written: int, output: str | None, show_all: bool, encoding: str | None
+) -> None:
+    print_findings(console, result, result.findings.filter(pl.col("severity") != "note"), show_all, encoding)
+    if result.sections.is_empty():
+        paragraph(console, "No section was read, so nothing was written.", style="bold")
+        return
+    held = held_back(result).sort(pl.col("status") != "failed", maintain_order=True)
+    target = f" to {output}" if output else ""
+    paragraph(
+        console, f"Exported {counted(written, 'clean section')}{target}; held back {held.height:,}.", style="bold"
+    )
+    names = short_names(result.files["file"].to_list())
+    for start, end, status, reasons, sources in (held if show_all else held.head(_HELD_SHOWN)).iter_rows():
+        why = f"{status}: {', '.join(reasons)}"
+        if status == "clean":
+            why = "a loop that meets no other benchmark; name its points with --benchmarks"
+        file, _, row = sources[-1].rpartition(":")
+        paragraph(console, f"{start} → {end}  {why}  ({names[file]}:{row})", indent=2, hang=4)
+    if held.height > _HELD_SHOWN and not show_all:
+        paragraph(console, f"... and {held.height - _HELD_SHOWN:,} more; --all lists them.", indent=2, style="dim")

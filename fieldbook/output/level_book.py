@@ -1,0 +1,92 @@
+"""The classic level book, run by run."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+from rich.console import Console
+
+from fieldbook.output.console import Column, heading, number, paragraph, short_names, table
+from fieldbook.result import CheckResult
+
+_COLUMNS = {
+    "number": Column("no"),
+    "point": Column("point", is_number=False, folds=True),
+    "back": Column("back"),
+    "sight": Column("interm."),
+    "fore": Column("fore"),
+    "back_sight": Column("back m"),
+    "fore_sight": Column("fore m"),
+    "dh": Column("dh"),
+    "difference": Column("d mm"),
+    "height": Column("height"),
+}
+_DOUBT = "?"
+
+
+def print_level_book(console: Console, result: CheckResult) -> None:
+    names = short_names(result.files["file"].to_list())
+    sights = result.sights.partition_by("run", as_dict=True)
+    for (run_number,), stations in result.stations.partition_by("run", as_dict=True, maintain_order=True).items():
+        run = result.runs.row(run_number, named=True)
+        status = result.sections["status"][run["section"]] if run["use"] == "used" else run["use"]
+        heading(console, f"{run['from']} → {run['to']}  {names[run['file']]}:{run['row']}  {status}")
+        start = {"point": run["from"], "height": number(stations["back_height_m"][0], 5)}
+        _print_page(console, [start, *_entries(stations, sights.get((run_number,))), _sums(run, stations)])
+    if (None,) in sights:
+        heading(console, "Sights from set-ups without a foresight")
+        _print_page(console, [_sight(sight) for sight in sights[(None,)].iter_rows(named=True)])
+    if (result.sights["status"] == "failed").any():
+        paragraph(console, f"{_DOUBT} marks a sight's height that rests on failed work.")
+    console.print()
+
+
+def _print_page(console: Console, entries: list[dict[str, str]]) -> None:
+    keys = [key for key in _COLUMNS if any(key in entry for entry in entries)]
+    table(console, [_COLUMNS[key] for key in keys], ([entry.get(key, "") for key in keys] for entry in entries))
+
+
+def _entries(stations: pl.DataFrame, sights: pl.DataFrame | None) -> Iterator[dict[str, str]]:
+    by_station = {} if sights is None else sights.partition_by("station", as_dict=True)
+    for station in stations.iter_rows(named=True):
+        first = {
+            "number": str(station["number"]),
+            "back": number(station["back1_m"], 5),
+            "fore": number(station["fore1_m"], 5),
+            "back_sight": number(station["back_sight_m"], 2),
+            "fore_sight": number(station["fore_sight_m"], 2),
+        }
+        outcome = {
+            "point": station["to"],
+            "dh": number(station["dh_m"], 5, True),
+            "height": number(station["height_m"], 5),
+        }
+        if station["back2_m"] is None and station["fore2_m"] is None:
+            yield first | outcome
+        else:
+            yield first
+            second = {"back": number(station["back2_m"], 5), "fore": number(station["fore2_m"], 5)}
+            yield second | outcome | {"difference": number(station["difference_mm"], 2, True)}
+        if (station["number"],) in by_station:
+            yield from map(_sight, by_station[(station["number"],)].iter_rows(named=True))
+
+
+def _sight(sight: dict[str, Any]) -> dict[str, str]:
+    height = _DOUBT * (sight["status"] == "failed") + number(sight["height_m"], 5)
+    return {"point": sight["point"] or "", "sight": number(sight["reading_m"], 5), "height": height}
+
+
+def _sums(run: dict[str, Any], stations: pl.DataFrame) -> dict[str, str]:
+    """Of two readings the mean is summed, so that back less fore gives dh, as a checker expects."""
+    back, fore, back_sight, fore_sight = stations.select(
+        *(pl.mean_horizontal(f"{role}1_m", f"{role}2_m").sum() for role in ("back", "fore")),
+        pl.col("back_sight_m", "fore_sight_m").sum(),
+    ).row(0)
+    return {
+        "point": "sum",
+        "back": number(back, 5),
+        "fore": number(fore, 5),
+        "back_sight": number(back_sight, 2),
+        "fore_sight": number(fore_sight, 2),
+        "dh": number(run["dh_m"], 5, True),
+    }

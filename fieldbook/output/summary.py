@@ -1,0 +1,161 @@
+"""The summary that `check` prints."""
+
+import polars as pl
+from rich.console import Console
+
+from drivers.schema import UNUSABLE_CODES
+from fieldbook.checks.grading import Grade
+from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
+from fieldbook.findings import counted
+from fieldbook.output.console import STYLES, Column, heading, number, paragraph, short_names, table
+from fieldbook.output.finding_list import print_findings
+from fieldbook.result import CheckResult
+
+_ROWS_SHOWN = 80
+_TOLD_WITH_ACCURACY = ("tripod-sinking", "plate-sinking", "systematic-error")
+_STATUSES = ("clean", "incomplete", "failed")
+IS_UNUSABLE = pl.col("code").is_in(UNUSABLE_CODES)
+
+
+def print_summary(console: Console, result: CheckResult, show_all: bool, encoding: str | None) -> None:
+    """Inputs that could not be used are only named here; the caller has said why."""
+    if result.sections.height or result.sights.height:
+        _print_scope(console, result)
+        _print_sections(console, result.sections, show_all)
+        _print_loops(console, result, show_all)
+        _print_accuracy(console, result)
+        _print_grades(console, result.grades, result.sections)
+    found = result.findings.filter(~IS_UNUSABLE, ~pl.col("code").is_in(_TOLD_WITH_ACCURACY))
+    if found.height:
+        heading(console, "Findings")
+        print_findings(console, result, found, show_all, encoding)
+    _print_verdict(console, result, show_all)
+
+
+def _print_scope(console: Console, result: CheckResult) -> None:
+    stations = int(result.lines["stations"].sum())
+    counts = [
+        (result.files["format"].count(), "file"),
+        (result.lines.height, "line"),
+        (stations, "station"),
+        (result.runs.height, "run"),
+        (result.sights.height, "intermediate sight"),
+    ]
+    judged = f"Judged by {result.spec}." if result.spec else "No --spec: judged for integrity and gross errors only."
+    paragraph(console, "Read " + ", ".join(counted(*count) for count in counts if count[0]) + ".")
+    paragraph(console, judged)
+
+
+def _fitting(frame: pl.DataFrame, show_all: bool) -> pl.DataFrame:
+    """All rows of a short table; of a long one, the worst."""
+    if show_all or frame.height <= _ROWS_SHOWN:
+        return frame
+    troubled = frame.filter(pl.col("status") != "clean").sort(pl.col("status") != "failed", maintain_order=True)
+    return troubled.head(_ROWS_SHOWN) if troubled.height else frame.head(10)
+
+
+def _print_rest(console: Console, shown: pl.DataFrame, whole: pl.DataFrame) -> None:
+    if shown.height < whole.height:
+        paragraph(console, f"... and {whole.height - shown.height:,} more; --all lists them.", style="dim")
+
+
+def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool) -> None:
+    # A loop's figures are in the table of loops.
+    sections = sections.filter((pl.col("from") != pl.col("to")) | pl.col("reasons").list.contains("loose-end"))
+    if sections.is_empty():
+        return
+    shown = _fitting(sections, show_all)
+    discrepancies = {"rho1_mm": "ρ1", "rho1_limit_mm": "limit", "rho2_mm": "ρ2", "rho3_mm": "ρ3"}
+    present = [name for name in discrepancies if shown[name].count()]
+    heading(console, "Sections" + (" (ρ and its limit in mm)" if present else ""))
+    columns = [Column("from", False, True), Column("to", False, True), Column("runs"), Column("dH m"), Column("km")]
+    columns += [*(Column(discrepancies[name]) for name in present), Column("status", False)]
+    rows = (
+        (
+            row["from"],
+            row["to"],
+            str(row["runs"]) if row["runs"] == row["runs_used"] else f"{row['runs_used']}/{row['runs']}",
+            number(row["dh_m"], 5, signed=True),
+            number(row["length_km"], 3),
+            *(number(row[name], 2, signed=name != "rho1_limit_mm") for name in present),
+            row["status"],
+        )
+        for row in shown.iter_rows(named=True)
+    )
+    table(console, columns, rows)
+    _print_rest(console, shown, sections)
+
+
+def _print_loops(console: Console, result: CheckResult, show_all: bool) -> None:
+    if result.loops.is_empty():
+        return
+    names = short_names(result.files["file"].to_list())
+    shown = _fitting(result.loops, show_all)
+    heading(console, "Loops")
+    columns = [Column("from", False, True), Column("begins at", False, True), Column("stations"), Column("km")]
+    columns += [Column("misclosure mm"), Column("limit"), Column("status", False)]
+    rows = (
+        (point, f"{names[file]}:{row}", str(stations), number(km, 3), number(mm, 2, True), number(limit, 2), status)
+        for file, row, point, stations, km, mm, limit, status in shown.iter_rows()
+    )
+    table(console, columns, rows)
+    _print_rest(console, shown, result.loops)
+
+
+def _print_accuracy(console: Console, result: CheckResult) -> None:
+    accuracy, sinking = result.accuracy, result.sinking
+    heading(console, "Accuracy and sinking")
+    errors = [f"m{n} = {m:.2f}" for n, m in enumerate((accuracy.m1, accuracy.m2, accuracy.m3), 1) if m is not None]
+    if errors:
+        paragraph(
+            console, f"{', '.join(errors)} mm/√km, from {counted(accuracy.sections, 'double-run section')}.", hang=4
+        )
+    else:
+        paragraph(console, "No accuracy figures: they take a sound section run once each way.", hang=4)
+    statements = [(explain_ratio(accuracy), accuracy.systematic)] if accuracy.m3 is not None else []
+    statements += [(explain_tripod(sinking.tripod), sinking.tripod.significant)]
+    statements += [(explain_plates(sinking.plates), sinking.plates.significant)]
+    for text, significant in statements:
+        if significant:
+            paragraph(console, f"warning  {text}", hang=4, style=STYLES["warning"], mark="warning")
+        else:
+            paragraph(console, text, hang=4)
+
+
+def _print_grades(console: Console, grades: tuple[Grade, ...], sections: pl.DataFrame) -> None:
+    if not grades:
+        return
+    heading(console, "Presets that the work meets (no claim of official compliance)")
+    if (sections["status"] == "failed").any():
+        paragraph(console, "Sections that contradict their instrument, if any, are left out of this.", style="dim")
+    for grade in grades:
+        text = f"{grade.family}: " + (f"meets {grade.meets}" if grade.meets else "none")
+        if grade.not_checked:
+            text += f" (not checked: {', '.join(grade.not_checked)})"
+        if grade.next:
+            text += f". {grade.next} is blocked by: {'; '.join(grade.blocked_by)}"
+        paragraph(console, text + ".", hang=4)
+
+
+def _print_verdict(console: Console, result: CheckResult, show_all: bool) -> None:
+    sections, found = result.sections, result.findings
+    statuses = [f"{count:,} {status}" for status in _STATUSES if (count := (sections["status"] == status).sum())]
+    tally = [counted(count, name) for name in ("error", "warning") if (count := int((found["severity"] == name).sum()))]
+    verdict = f"{counted(sections.height, 'section')}: {', '.join(statuses)}." if statuses else "No sections."
+    heading(console, f"{verdict} {', '.join(tally) or 'No errors or warnings'}.")
+    names = short_names(result.files["file"].to_list())
+    if unusable := [names[file] for file in found.filter(IS_UNUSABLE)["file"]]:
+        paragraph(console, f"Not used at all: {', '.join(unusable)}.", hang=4, style=STYLES["error"])
+    if failed_sights := int((result.sights["status"] == "failed").sum()):
+        paragraph(
+            console, f"Do not use the heights of {counted(failed_sights, 'intermediate sight')}; --stations marks them."
+        )
+    if result.rerun.is_empty():
+        if statuses:
+            paragraph(console, "Nothing to re-run.", style=STYLES["clean"])
+        return
+    heading(console, "To re-run or finish")
+    shown = result.rerun if show_all else result.rerun.head(_ROWS_SHOWN)
+    for row in shown.iter_rows(named=True):
+        paragraph(console, f"{row['action']}  ({', '.join(row['reasons'])}; {names[row['file']]}:{row['row']})", 2, 4)
+    _print_rest(console, shown, result.rerun)

@@ -1,0 +1,1 @@
+"""Records to stations, lines, runs, sections and loops. Arithmetic only: nothing is judged here."""

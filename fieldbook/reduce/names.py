@@ -1,0 +1,85 @@
+"""The user's lists of points: names, patterns, ranges and files."""
+
+import fnmatch
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from drivers.tables.cells import TableError, cells_of, find_header
+from drivers.text import decode
+from fieldbook.errors import UsageError
+
+_RANGE = re.compile(r"(?P<prefix>.*?)(?P<low>[0-9]{1,15})(?:\.\.|-)(?P=prefix)?(?P<high>[0-9]{1,15})")
+_LIST_ENDINGS = (".txt", ".csv", ".lst")
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The points that a list picks out of those in the data."""
+
+    by_name: frozenset[str] = frozenset()
+    by_rule: frozenset[str] = frozenset()
+    unmatched: tuple[str, ...] = ()
+
+
+def choose(entries: Iterable[str], points: pl.Series, encoding: str | None = None) -> Chosen:
+    """Apply a list to the points in the data. An entry that is a point's name is never read as anything else."""
+    entries = list(entries)
+    if not entries:
+        return Chosen()
+    known = set(points.unique().drop_nulls()) - {""}
+    by_name: set[str] = set()
+    by_rule: set[str] = set()
+    unmatched = []
+    for entry, in_file in _single_entries(entries, known, encoding):
+        matches = {entry} if entry in known else _matches(entry, known)
+        (by_name if entry in known else by_rule).update(matches)
+        # A file lists a whole network, of which one day touches little.
+        if not matches and not in_file:
+            unmatched.append(entry)
+    return Chosen(frozenset(by_name), frozenset(by_rule), tuple(unmatched))
+
+
+def _single_entries(entries: list[str], known: set[str], encoding: str | None) -> Iterable[tuple[str, bool]]:
+    for entry in entries:
+        parts = [entry] if entry in known or _is_file(entry.removeprefix("@")) else entry.split(",")
+        for part in filter(None, map(str.strip, parts)):
+            names_file = part.startswith("@") or _is_file(part) or part.lower().endswith(_LIST_ENDINGS)
+            if names_file and part not in known:
+                yield from ((name, True) for name in _read_list(Path(part.removeprefix("@")), encoding))
+            else:
+                yield part, False
+
+
+def _is_file(entry: str) -> bool:
+    return os.path.isfile(entry)  # noqa: PTH113 (Path.is_file raises on a long list of names)
+
+
+def _read_list(path: Path, encoding: str | None) -> list[str]:
+    """A table's `point` column, or else entries parted by rows, commas or semicolons."""
+    try:
+        text = decode(0, path.read_bytes(), encoding)
+        if header := find_header(text.head(), ["point"]):
+            return cells_of(text.utf8.decode(), header, ["point"])["point"].drop_nulls().to_list()
+    except OSError as error:
+        raise UsageError(f"{path}: the list of points cannot be read: {error.strerror}.") from error
+    except TableError as error:
+        raise UsageError(f"{path}:{error.row}: {error}") from error
+    rows = (row for row in text.utf8.decode().splitlines() if not row.lstrip().startswith("#"))
+    return [name for row in rows for cell in re.split(r"[,;\t]", row) if (name := cell.strip(' "'))]
+
+
+def _matches(entry: str, known: set[str]) -> set[str]:
+    if any(wildcard in entry for wildcard in "*?["):
+        pattern = re.compile(fnmatch.translate(entry))
+        return {name for name in known if pattern.match(name)}
+    if span := _RANGE.fullmatch(entry):
+        numbered = re.compile(re.escape(span["prefix"]) + "([0-9]{1,15})")
+        low, high = int(span["low"]), int(span["high"])
+        return {name for name in known if (match := numbered.fullmatch(name)) and low <= int(match[1]) <= high}
+    # GSI cannot keep a name's leading zeros.
+    return {entry.lstrip("0")} & known

@@ -1,0 +1,54 @@
+"""Stations to runs: the stretches from one benchmark to the next."""
+
+import polars as pl
+
+from drivers.columns import previous
+from drivers.schema import TABLE_RUNS, conform, schema_of
+from fieldbook.reduce.stations import ORDER, total
+
+RUNS = schema_of(
+    {
+        **TABLE_RUNS,
+        "line": pl.UInt32,
+        "first_station": pl.UInt32,
+        "last_station": pl.UInt32,
+        "from_benchmark": pl.Boolean,
+        "to_benchmark": pl.Boolean,
+        "balance_m": pl.Float64,
+        "first_order": ORDER,
+        "reading_sum_m": pl.Float64,  # with the sums, it tells one run from another
+    }
+)
+
+IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
+
+
+def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
+    """The stations with their `run`, their place in it, and the sight imbalance so far."""
+    begins = previous(pl.col("to_benchmark"), "line").fill_null(True)
+    return stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32)).with_columns(
+        number_in_run=pl.col("station") - pl.when(begins).then("station").forward_fill() + 1,
+        run_balance_m=pl.col("balance_m").cum_sum().over("run"),
+    )
+
+
+def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFrame) -> pl.DataFrame:
+    """The runs of the lines, then those of the tables, numbered by `run`."""
+    measured = stations.group_by("run", maintain_order=True).agg(
+        pl.col("line", "source", "row", "from", "from_benchmark", "number").first(),
+        pl.col("to", "to_benchmark").last(),
+        *map(total, ("dh_m", "dh1_m", "dh2_m", "length_m", "balance_m")),
+        stations=pl.len(),
+        first_station=pl.col("station").first(),
+        last_station=pl.col("station").last(),
+        first_order=pl.col("order").first(),
+        reading_sum_m=pl.col("back1_m").sum(),
+    )
+    measured = measured.with_columns(
+        row=pl.when(pl.col("number") == 1).then(lines["row"].gather(measured["line"])).otherwise("row"),
+        date=lines["date"].gather(measured["line"]),
+        length_km=pl.col("length_m") / 1000,
+        finished=False,
+    )
+    typed = table_runs.with_columns(from_benchmark=True, to_benchmark=True)
+    return pl.concat([conform(measured, RUNS), conform(typed, RUNS)]).with_row_index("run")

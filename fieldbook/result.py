@@ -1,0 +1,139 @@
+"""What `check` returns. The columns named here are public; add to them, but never rename or remove one."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from drivers.schema import UNUSABLE_CODES
+from fieldbook.checks.accuracy import Accuracy
+from fieldbook.checks.grading import Grade
+from fieldbook.checks.sinking import Sinking
+from fieldbook.checks.verdicts import Verdicts
+from fieldbook.findings import ENDS, SEVERITIES
+from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED
+
+_SECTION_COLUMNS = (
+    *("from", "to", "runs", "dh_m", "length_km", "stations", "rho1_mm", "rho2_mm", "rho3_mm", "status", "reasons"),
+    *("rho1_limit_mm", "runs_used", "dh1_forward_m", "dh2_forward_m", "dh1_backward_m", "dh2_backward_m"),
+    *("sigma_mm", "weight", "sources"),
+)
+_STATION_COLUMNS = (
+    *("run", "number", "from", "to", "order", "back1_m", "fore1_m", "fore2_m", "back2_m", "back_sight_m"),
+    *("fore_sight_m", "dh1_m", "dh2_m", "dh_m", "difference_mm", "back_height_m", "height_m", "time", "temperature_c"),
+)
+
+
+@dataclass(frozen=True, repr=False)
+class CheckResult:
+    """The reduced and judged work. Each table is a Polars frame; docs/python.md lists the columns."""
+
+    spec: str | None
+    accuracy: Accuracy
+    sinking: Sinking
+    grades: tuple[Grade, ...]
+    _files: pl.DataFrame
+    _work: Reduction
+    _verdicts: Verdicts
+    _findings: pl.DataFrame
+
+    def __repr__(self) -> str:
+        return f"<CheckResult: {self._verdicts.sections.height} sections, exit status {self.exit_status}>"
+
+    @property
+    def exit_status(self) -> int:
+        """0 if all is good, 1 if a tolerance failed or a record was bad, 3 if an input could not be used."""
+        errors = self._findings.filter(severity="error")["code"]
+        if errors.is_in([*UNUSABLE_CODES, "nothing-to-check"]).any():
+            return 3
+        return 1 if len(errors) else 0
+
+    @cached_property
+    def files(self) -> pl.DataFrame:
+        return self._files.select("file", "format")
+
+    @cached_property
+    def lines(self) -> pl.DataFrame:
+        """The lines as the instrument recorded them, without the empty ones."""
+        columns = ("from", "to", "method", "stations", "dh_m", "length_m", "start_height_m", "curvature_corrected")
+        return self._placed(self._work.lines.filter(pl.col("stations") > 0), *columns)
+
+    @cached_property
+    def stations(self) -> pl.DataFrame:
+        """The level book. `run` is a row number of `runs`."""
+        stations = self._work.stations.with_columns(pl.col("order").cast(pl.String), number="number_in_run")
+        return self._placed(stations, *_STATION_COLUMNS)
+
+    @cached_property
+    def sights(self) -> pl.DataFrame:
+        """Intermediate and set-out sights, with heights carried from their line's start height."""
+        stations = self._work.stations.select("setup", "run", station="number_in_run")
+        sights = self._verdicts.sights.join(stations, on="setup", how="left", maintain_order="left")
+        columns = ("run", "station", "point", "code", pl.col("kind").cast(pl.String), "reading_m", "distance_m")
+        return self._placed(sights, *columns, "height_m", "status")
+
+    @cached_property
+    def runs(self) -> pl.DataFrame:
+        """`section` is a row number of `sections`."""
+        runs = self._verdicts.runs.with_columns(pl.col("use").cast(pl.String))
+        columns = ("from", "to", "dh_m", "dh1_m", "dh2_m", "length_km", "stations", "date", "label")
+        return self._placed(runs, *columns, "section", "forward", "use", "reasons")
+
+    @cached_property
+    def sections(self) -> pl.DataFrame:
+        used = self._placed(self._verdicts.runs.filter(IS_USED).sort("rank"), "section")
+        sources = used.group_by("section").agg(sources=pl.format("{}:{}", "file", "row").unique(maintain_order=True))
+        sections = self._verdicts.sections.join(sources, on="section", how="left", maintain_order="left")
+        return sections.select(_SECTION_COLUMNS)
+
+    @cached_property
+    def loops(self) -> pl.DataFrame:
+        """Where a line came back to a benchmark that it had passed."""
+        columns = ("point", "stations", "length_km", "misclosure_mm", "limit_mm", "status")
+        return self._placed(self._verdicts.loops, *columns)
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        """Errors first, then warnings and notes; each in the order of files and rows."""
+        gravity = pl.col("severity").cast(pl.Enum(SEVERITIES))
+        ordered = self._findings.sort(gravity, "source", "row", "code", "message", nulls_last=True)
+        return self._placed(ordered, "code", "severity", "message").select("code", "severity", "file", "row", "message")
+
+    @cached_property
+    def rerun(self) -> pl.DataFrame:
+        """What to do about each section that is not clean."""
+        runs = self._verdicts.runs.filter(IS_USED, "faulty")
+        faulty = (
+            runs.sort("rank")
+            .group_by("section")
+            .agg(pl.col("source", "row").first(), faulty_runs=ENDS.unique(maintain_order=True).str.join(" and "))
+        )
+        sections = self._verdicts.sections.filter(pl.col("status") != "clean")
+        reasons = pl.col("reasons").list
+        action = (
+            pl.when(pl.col("faulty_runs").is_not_null())
+            .then(pl.format("Re-run {}", "faulty_runs"))
+            .when(reasons.contains("name-clash"))
+            .then(pl.format("Check the names of {}", ENDS))
+            .when("is_loop")
+            .then(pl.format("Re-run the loop from {}", "from"))
+            .when(pl.col("status") == "failed")
+            .then(
+                pl.format("Re-run {}{}", ENDS, pl.when(IS_DOUBLE_RUN).then(pl.lit(" and back")).otherwise(pl.lit("")))
+            )
+            .when(~pl.col("tied"))
+            .then(pl.format("Tie {} to a benchmark, or name its end with --benchmarks", ENDS))
+            .when(reasons.contains("no-length"))
+            .then(pl.format("Give the length of {}", ENDS))
+            .otherwise(pl.format("Level the return run {} → {}", "to", "from"))
+        )
+        sections = (
+            sections.join(faulty, on="section", how="left")
+            .with_columns(source=pl.coalesce("source_right", "source"), row=pl.coalesce("row_right", "row"))
+            .sort(pl.col("status") != "failed", "section")
+        )
+        return self._placed(sections, "from", "to", "status", "reasons", action.alias("action"))
+
+    def _placed(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
+        return frame.select(self._files["file"].gather(frame["source"]), "row", *columns)
