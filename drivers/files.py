@@ -71,7 +71,9 @@ def _open(source: int, item: _Input, options: ReadOptions) -> tuple[Format | Non
         text = decode(source, raw, options.encoding)
         found = format_of(text)
         if found and len(raw) == _HEAD_BYTES:
-            text = decode(source, raw + stream.read(), options.encoding)
+            text = decode(
+                source, item.path.read_bytes() if stream.seekable() else raw + stream.read(), options.encoding
+            )
     return found, text
 
 

@@ -3,9 +3,10 @@
 import polars as pl
 
 from drivers.columns import latest, upcoming
-from drivers.options import ReadOptions
+from drivers.options import FOOT_M, ReadOptions
 from drivers.schema import RECORDS, Batch, Kind, conform, is_kind, kind_literal, notice_each
 
+FOOT = pl.Enum(list(FOOT_M))
 LONGEST_STAFF_M = 8.0
 LONGEST_SIGHT_M = 1000.0
 

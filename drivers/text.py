@@ -2,8 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -16,8 +18,11 @@ _BYTE_ORDER_MARKS = (
 )
 # NUL, XON, XOFF and Ctrl-Z are left by terminal programs; a mark in mid-file by joining jobs.
 _NOISE = (b"\x00", b"\x11", b"\x13", b"\x1a", codecs.BOM_UTF8)
-_OTHER_LINE_ENDS = re.compile(rb"\r+\n|\r")
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
+_OTHER_LINE_ENDS = re.compile(rb"\r{1,3}\n|\r")
 _SAMPLE_BYTES = 4096
+_PIECE_BYTES = 6_000_000
+_PIECES_AT_ONCE = 4
 FALLBACK_ENCODING = "cp1252"
 
 
@@ -33,6 +38,13 @@ class Text:
         return self.utf8[:size_bytes].decode("utf-8", errors="ignore").replace("\r", "")
 
 
+class _Span(NamedTuple):
+    source: int
+    rows_before: int
+    rows: int
+    content: memoryview
+
+
 def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     """Decode by the byte-order mark, else by `encoding`, else as UTF-8, else as Windows-1252."""
     assumed = False
@@ -43,20 +55,49 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     for noise in _NOISE:
         if noise[:1] in data:
             data = data.replace(noise, b"")
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    if b"\r" in data and _LONE_RETURN.search(data):
         data = _OTHER_LINE_ENDS.sub(b"\n", data)
     return Text(source, data if data.endswith(b"\n") else data + b"\n", assumed)
 
 
-def rows_of(texts: Sequence[Text]) -> pl.DataFrame:
-    """The non-blank rows of all texts: `source`, `row` and `raw`, without trailing blanks."""
-    counts = np.array([text.utf8.count(b"\n") for text in texts])
-    raw = pl.read_lines(b"".join(text.utf8 for text in texts)).to_series()
-    rows_before = np.repeat(np.cumsum(counts) - counts, counts)
+def map_rows(texts: Sequence[Text], parse: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
+    """Parse the non-blank rows of all texts, given as `source`, `row` and `raw` without trailing blanks.
+
+    Parsing takes several times the memory of the text, so it goes piece by piece, and a few pieces at once.
+    """
+    pieces = list(_pieces(texts))
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _PIECES_AT_ONCE)) as pool:
+        return pl.concat(pool.map(lambda piece: parse(_rows_of(piece)).rechunk(), pieces))
+
+
+def _pieces(texts: Sequence[Text]) -> Iterator[list[_Span]]:
+    """Spans of whole rows: many small files make one piece, and a large file many."""
+    piece: list[_Span] = []
+    room = _PIECE_BYTES
+    for text in texts:
+        start = rows_before = 0
+        while start < len(text.utf8):
+            end = text.utf8.find(b"\n", start + room) + 1 or len(text.utf8)
+            span = memoryview(text.utf8)[start:end]
+            rows = int(np.count_nonzero(np.frombuffer(span, np.uint8) == ord("\n")))
+            piece.append(_Span(text.source, rows_before, rows, span))
+            start, rows_before, room = end, rows_before + rows, room - len(span)
+            if room <= 0:
+                yield piece
+                piece, room = [], _PIECE_BYTES
+    if piece:
+        yield piece
+
+
+def _rows_of(piece: list[_Span]) -> pl.DataFrame:
+    sources, rows_before, counts, contents = zip(*piece, strict=True)
+    # The newline keeps a row that begins like a compressed file from being unpacked.
+    raw = pl.read_lines(b"".join((b"\n", *contents))).to_series()[1:]
+    offset = np.repeat(np.cumsum(counts) - counts - rows_before, counts)
     frame = pl.DataFrame(
         {
-            "source": np.repeat([text.source for text in texts], counts).astype(np.uint32),
-            "row": (np.arange(1, len(raw) + 1) - rows_before).astype(np.uint32),
+            "source": np.repeat(sources, counts).astype(np.uint32),
+            "row": (np.arange(1, len(raw) + 1) - offset).astype(np.uint32),
             "raw": raw.str.strip_chars_end(),
         }
     )

@@ -77,8 +77,11 @@ def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, flo
         row_type=cut(layout.row_type_at, 3),
         information=raw.str.slice(layout.information_at, INFORMATION_WIDTH),
         flag=cut(layout.error_flag_at, 2),
-        misshapen=pl.when(~raw.str.contains(layout.whole_row)).then(raw),
+        # Matching any letter is slow, so plain ASCII rows are let through first.
+        misshapen=pl.when(~raw.str.contains(layout.whole_row.replace(".", "[ -~]"))).then(raw),
     )
+    misshapen = pl.col("misshapen")
+    fields = fields.with_columns(misshapen=pl.when(~misshapen.str.contains(layout.whole_row)).then(misshapen))
     places = (1, 2, 3)
     fields = fields.with_columns(
         *(pl.col(f"number{n}").cast(pl.Float64, strict=False).alias(f"printed{n}") for n in places),
@@ -89,7 +92,6 @@ def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, flo
             for n in places
         ),
     )
-    misshapen = pl.col("misshapen")
     damage = pl.coalesce(
         pl.when(misshapen.is_not_null()).then(pl.lit("its columns are incomplete or out of place")),
         *(pl.when(_is_no_number(n)).then(pl.lit(f"its value number {n} is not a number")) for n in places),

@@ -9,10 +9,9 @@ from drivers.dini import vocabulary as words
 from drivers.dini.layouts import Layout, fields_of
 from drivers.options import FOOT_M, INCH_M, ReadOptions
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
-from drivers.screening import screen
-from drivers.text import Text, rows_of
+from drivers.screening import FOOT, screen
+from drivers.text import Text, map_rows
 
-_ROWS_AT_ONCE = 100_000
 _INFORMATION = pl.col("information")
 _ID = pl.col("id1")
 _IN_A_LINE = (Kind.BACK, Kind.FORE, Kind.STATION_RESULT, Kind.SUMMARY)
@@ -21,7 +20,7 @@ _IN_A_LINE = (Kind.BACK, Kind.FORE, Kind.STATION_RESULT, Kind.SUMMARY)
 def read(layout: Layout, texts: Sequence[Text], options: ReadOptions) -> Batch:
     foot = options.foot or "international"
     units = {"m": 1.0, "ft": FOOT_M[foot], "in": INCH_M}
-    rows = pl.concat(_describe(fields_of(piece, layout, units)) for piece in rows_of(texts).iter_slices(_ROWS_AT_ONCE))
+    rows = map_rows(texts, lambda piece: _describe(fields_of(piece, layout, units)))
     rows, inferred = _infer_roles(rows)
     rows = _assign_lines(_find_starts(rows))
     unknown = rows.select("source", "row", "id1", "kind", "line_row").filter(pl.col("kind").is_null())
@@ -31,7 +30,7 @@ def read(layout: Layout, texts: Sequence[Text], options: ReadOptions) -> Batch:
         "warning",
         pl.format('Skipped a record of the unknown type "{}".', _ID),
     )
-    records = _values(rows).with_columns(foot=pl.when("in_feet").then(pl.lit(foot, pl.Enum([foot]))))
+    records = _values(rows).with_columns(foot=pl.when("in_feet").then(pl.lit(foot, FOOT)))
     return screen(records, options, [inferred, skipped])
 
 

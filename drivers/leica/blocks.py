@@ -5,6 +5,7 @@ import polars as pl
 from drivers.leica.words import WORD_START, words_of
 from drivers.options import FOOT_M, INCH_M, Foot
 from drivers.schema import KIND, Kind, kind_literal
+from drivers.screening import FOOT
 
 METHODS = {1: "BF", 2: "BFFB", 3: "aBF", 4: "aBFFB"}
 PEG_TEST_METHOD = 10
@@ -32,7 +33,7 @@ _LENGTH_WORDS = (
 )
 
 
-def blocks_of(rows: pl.DataFrame, foot: Foot | None) -> pl.DataFrame:
+def blocks_of(rows: pl.DataFrame, foot: Foot) -> pl.DataFrame:
     """Record columns for each row. A bare height gets its kind later, from its neighbours."""
     words = rows.hstack(words_of(rows["raw"]))
     special = pl.col("special").str.slice(7)
@@ -42,7 +43,7 @@ def blocks_of(rows: pl.DataFrame, foot: Foot | None) -> pl.DataFrame:
         word_index=_digits("reading", 0, 3).cast(pl.Int16),
         method_code=special.str.extract(r"^0*\?\.*([0-9]{1,3})$").cast(pl.Int16),
         repeated_word=special.str.extract(r"^0*!\.*([0-9]{3})$").cast(pl.Int16),
-        foot_m=pl.lit(FOOT_M[foot or "international"]),
+        foot_m=pl.lit(FOOT_M[foot]),
     )
     words = words.with_columns(_last_place_m(pl.col(f"{name}_unit")).alias(f"{name}_place_m") for name in _LENGTH_WORDS)
     without_unit = pl.any_horizontal(
@@ -85,7 +86,7 @@ def blocks_of(rows: pl.DataFrame, foot: Foot | None) -> pl.DataFrame:
         ),
         curvature_corrected=_digits("reading", 4, 1).is_in([2, 5, 7]),
         **_clock_columns(words),
-        in_feet=pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units).fill_null(False),
+        foot=pl.when(pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units)).then(pl.lit(foot, FOOT)),
         in_inches=pl.col("reading_unit").eq_missing(_INCH_UNIT),
         angles=pl.col("angle").is_not_null(),
         stray=pl.when(damaged)
@@ -161,5 +162,4 @@ def _digits(name: str, offset: int, size: int | None = None) -> pl.Expr:
 
 def _text(name: str) -> pl.Expr:
     """A text word's data. Leading zeros cannot be told from padding; nothing but zeros is "0"."""
-    data = pl.col(name).str.slice(7).str.strip_chars_start("0 ").str.strip_chars_end()
-    return pl.when(data == "").then(pl.lit("0")).otherwise(data)
+    return pl.col(name).str.slice(7).str.strip_chars_start("0").str.strip_chars(" ").str.pad_start(1, "0")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,13 +13,11 @@ from drivers.leica.words import WORD_START
 from drivers.options import Foot, ReadOptions
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
 from drivers.screening import screen
-from drivers.text import Text, rows_of
+from drivers.text import Text, map_rows
 
 _BLOCK = re.compile(rf"^[ \t]*\*?{WORD_START}\S", re.MULTILINE)
 # Only the NA sets the fourth place of a reading word, and its foot is the US survey foot.
 _NA_READING = re.compile(r" 33[0-6]1[0-9]{2}[+-]")
-# Words take several times the memory of their text, so a large file is taken in pieces.
-_ROWS_AT_ONCE = 100_000
 _SIGHTS = (Kind.INTERMEDIATE, Kind.SET_OUT)
 
 
@@ -31,11 +30,7 @@ def read(texts: Sequence[Text], options: ReadOptions) -> Batch:
     for text in texts:
         usual: Foot = "us" if _NA_READING.search(text.head(2048)) else "international"
         by_foot.setdefault(options.foot or usual, []).append(text)
-    blocks = pl.concat(
-        blocks_of(piece, foot).with_columns(foot=pl.when("in_feet").then(pl.lit(foot, pl.Enum(list(by_foot)))))
-        for foot, group in by_foot.items()
-        for piece in rows_of(group).iter_slices(_ROWS_AT_ONCE)
-    )
+    blocks = pl.concat(map_rows(group, partial(blocks_of, foot=foot)) for foot, group in by_foot.items())
     records = _assign_lines(_place_bare_heights(_cancel_repeats(blocks)))
     orphans = records.select("source", "row", "point", "orphan").filter("orphan")
     inches = records.select("source", "row", "in_inches").filter("in_inches").unique("source", keep="first")

@@ -65,8 +65,8 @@ def words_of(raw: pl.Series) -> pl.DataFrame:
         damaged = irregular.drop_nulls("damage").unique("position", keep="first").sort("position")
         damage = damage.scatter(damaged["position"], damaged["damage"])
         words = pl.concat([words, irregular.filter(pl.col("damage").is_null()).drop("damage")], rechunk=True)
-    columns, doubled = _spread(words, len(raw))
-    joined = pl.when(pl.Series(doubled)).then(pl.lit("it holds two records"))
+    columns = _spread(words, len(raw))
+    joined = pl.when("doubled").then(pl.lit("it holds two records"))
     return columns.with_columns(damage=pl.coalesce(pl.lit(damage), joined))
 
 
@@ -92,17 +92,16 @@ def _irregular_words(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _spread(words: pl.DataFrame, row_count: int) -> tuple[pl.DataFrame, np.ndarray]:
-    """One column for each kind of word, and which rows hold a word twice."""
+def _spread(words: pl.DataFrame, row_count: int) -> pl.DataFrame:
+    """One column for each kind of word, and `doubled` for the rows that hold one twice."""
     prefix = words["word"].str.head(3).cast(_PREFIXES, strict=False).to_physical().cast(pl.Int16)
     column_of_word = _COLUMN_OF_PREFIX[prefix.fill_null(-1).to_numpy()]
     position = words["position"].to_numpy()
     present = np.bincount(column_of_word + 1, minlength=len(_COLUMNS) + 1)[1:]
     doubled = np.zeros(row_count, dtype=bool)
-    absent = pl.Series([None], dtype=pl.String).new_from_index(0, row_count)
-    columns = {}
+    columns: dict[str, pl.Series | pl.Expr] = {}
     for number, name in enumerate(_COLUMNS):
-        columns[name] = absent
+        columns[name] = pl.lit(None, pl.String)
         if present[number]:
             chosen = np.flatnonzero(column_of_word == number)
             word_of_row = np.full(row_count, -1, dtype=np.int32)
@@ -110,4 +109,4 @@ def _spread(words: pl.DataFrame, row_count: int) -> tuple[pl.DataFrame, np.ndarr
             if name not in _MAY_REPEAT:
                 doubled[position[chosen[word_of_row[position[chosen]] != chosen]]] = True
             columns[name] = words["word"].gather(pl.Series(word_of_row).cast(pl.UInt32, strict=False))
-    return pl.DataFrame(columns), doubled
+    return pl.DataFrame({"doubled": doubled}).with_columns(**columns)
