@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from drivers.columns import fixed, latest
+from drivers.columns import fixed
 from drivers.dini.vocabulary import STRUCK_OUT
 from drivers.schema import Kind, is_kind
 
@@ -52,17 +52,17 @@ def write(records: pl.DataFrame) -> bytes:
         clock.str.pad_end(9),
         pl.when(pl.col("reading_m").is_not_null()).then(pl.lit("1")).otherwise(pl.lit(" ")),
     )
-    line_number = latest(pl.when(is_kind(Kind.LINE_START)).then(is_kind(Kind.LINE_START).cum_sum() % _LINE_NUMBERS))
+    line_number = is_kind(Kind.LINE_START).cum_sum() % _LINE_NUMBERS
     identifier = pl.coalesce(pl.when(is_kind(kind)).then(pl.lit(name)) for kind, name in _READING_IDS.items())
     length, balance = pl.when(totals).then("length_m"), pl.col("balance_m")
     blank = pl.lit(" " * 22)
-    measured_end = latest(pl.when(is_kind(Kind.START_HEIGHT)).then("height_m")) + pl.col("dh_m")
+    measured_end = pl.when(is_kind(Kind.START_HEIGHT)).then("height_m").forward_fill() + pl.col("dh_m")
     row = pl.format(
         "For M5|Adr {}|{} {}{}|{}|{}|{}| \r\n",
         right((pl.int_range(1, pl.len() + 1) + pl.col("gaps")) % _ADDRESSES, 5),
         pl.when(is_text).then(pl.lit("TO ")).when(totals).then(pl.lit("KD2")).otherwise(pl.lit("KD1")),
         pl.when(is_text).then(wording.str.head(23).str.pad_end(23)).otherwise(point),
-        right(pl.when(~is_kind(Kind.SINGLE)).then(line_number), 4),
+        right(pl.when(~is_kind(Kind.SINGLE), is_kind(Kind.LINE_START).cum_max()).then(line_number), 4),
         pl.coalesce(
             value(identifier, pl.col("reading_m"), 5),
             value("Sh", pl.col("dh_m"), 5),

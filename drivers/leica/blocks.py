@@ -19,6 +19,7 @@ ROLES: dict[int, tuple[Kind, int | None]] = {
     335: (Kind.BACK, 2),
     336: (Kind.FORE, 2),
 }
+_RESEMBLES_BLOCK = rf"^\s*\*?[0-9.]{{0,6}}$|^\s*\*[0-9]|{WORD_START}"
 _FOOT_UNITS = (1, 7)
 _INCH_UNIT = 9
 _LENGTH_WORDS = (
@@ -52,7 +53,7 @@ def blocks_of(rows: pl.DataFrame, foot: Foot) -> pl.DataFrame:
     words = words.with_columns(
         damage=pl.coalesce("damage", pl.when(without_unit).then(pl.lit("a length has no known unit digit")))
     ).with_columns(damage=pl.coalesce("damage", pl.when(_lacks_content()).then(pl.lit("it has no staff reading"))))
-    damaged = pl.col("damage").is_not_null()
+    damaged_row = pl.when(pl.col("damage").is_not_null()).then("raw")
     units = [pl.col(f"{name}_unit") for name in ("reading", "height")]
     return words.select(
         "source",
@@ -89,9 +90,7 @@ def blocks_of(rows: pl.DataFrame, foot: Foot) -> pl.DataFrame:
         foot=pl.when(pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units)).then(pl.lit(foot, FOOT)),
         in_inches=pl.col("reading_unit").eq_missing(_INCH_UNIT),
         angles=pl.col("angle").is_not_null(),
-        stray=pl.when(damaged)
-        .then(pl.col("raw"))
-        .pipe(lambda raw: pl.when(~raw.str.contains(rf"^\s*(\*?[0-9]|\*$)|{WORD_START}")).then(raw)),
+        stray=pl.when(~damaged_row.str.contains(_RESEMBLES_BLOCK)).then(damaged_row),
     )
 
 

@@ -75,14 +75,12 @@ def _broken_stations(stations: pl.DataFrame) -> pl.DataFrame:
 
 
 def _names_that_do_not_chain(work: Reduction, stations: pl.DataFrame) -> list[pl.DataFrame]:
-    start = work.lines["start_point"].gather(stations["line"])
-    stations = stations.with_columns(left=previous(pl.col("to"), "line").fill_null(start))
     # Either name may be the wrong one, unless the heights show that a station has gone from between them.
     blames_both = (pl.col("number") > 1) & ~pl.col("contradicted")
-    jumps = stations.filter(pl.col("from") != pl.col("left")).with_columns(
+    jumps = stations.filter(pl.col("from") != pl.col("reached")).with_columns(
         first_station=pl.col("station") - blames_both.cast(pl.UInt32)
     )
-    jump = pl.format('Station {} looks back at "{}", but the line had reached "{}".', "number", "from", "left")
+    jump = pl.format('Station {} looks back at "{}", but the line had reached "{}".', "number", "from", "reached")
     mixed = stations.filter(pl.col("names_differ") | (pl.col("result_point") != pl.col("to")), ~pl.col("broken"))
     two_names = pl.format("Station {} calls one of its points by two names.", "number")
     summaries = work.records.select("source", "row", "line", "stations_done", "kind", "point").filter(

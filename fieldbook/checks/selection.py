@@ -48,14 +48,10 @@ def _mark(chosen: pl.DataFrame, use: str) -> pl.Expr:
 
 def _copies(runs: pl.DataFrame) -> pl.DataFrame:
     """Runs that an earlier file holds too. Counted twice, a run would seem to confirm itself."""
-    same_run = [
-        *(pl.col(name) for name in ("from", "to", "stations", "label", "date")),
-        *(pl.col(name).round(6) for name in ("dh_m", "length_km", "reading_sum_m")),
-    ]
     return (
         runs.filter(~pl.col("finished"))
         .sort("faulty", "source", "row")
-        .filter(pl.col("source") != pl.col("source").first().over(same_run))
+        .filter(pl.col("source") != pl.col("source").first().over("fingerprint"))
     )
 
 

@@ -169,6 +169,8 @@ def _value(path: Path, key: str, given: Any) -> Value:
         return _number(path, key, given)
     terms = given if isinstance(given, dict) else {"constant": _number(path, key, given)}
     _refuse_unknown(path, terms, tuple(term.name for term in fields(Formula)))
+    if not set(terms) - {"min_km"}:
+        raise UsageError(f"{path}: {key} needs one of constant, per_sqrt_km and per_sqrt_station.")
     return Formula(**{term: _number(path, f"{key}.{term}", size) for term, size in terms.items()})
 
 

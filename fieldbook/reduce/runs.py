@@ -33,7 +33,7 @@ def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
 
 
 def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFrame) -> pl.DataFrame:
-    """The runs of the lines, then those of the tables, numbered by `run`."""
+    """The runs of the lines, then those of the tables, numbered by `run`. Copies share a `fingerprint`."""
     measured = stations.group_by("run", maintain_order=True).agg(
         pl.col("line", "source", "row", "from", "from_benchmark", "number").first(),
         pl.col("to", "to_benchmark").last(),
@@ -51,4 +51,11 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         finished=False,
     )
     typed = table_runs.with_columns(from_benchmark=True, to_benchmark=True)
-    return pl.concat([conform(measured, RUNS), conform(typed, RUNS)]).with_row_index("run")
+    runs = pl.concat([conform(measured, RUNS), conform(typed, RUNS)]).with_row_index("run")
+    same_readings = [
+        *(pl.col(name) for name in ("from", "to", "stations", "label", "date")),
+        *(pl.col(name).round(6) for name in ("dh_m", "length_km", "reading_sum_m")),
+    ]
+    return runs.with_columns(
+        fingerprint=pl.when("finished").then("run").otherwise(pl.col("run").min().over(*same_readings, "finished"))
+    )

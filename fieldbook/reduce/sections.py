@@ -17,7 +17,7 @@ def pair_runs(runs: pl.DataFrame) -> pl.DataFrame:
     A loop, a run with a loose end and a finished observation are each a section by themselves.
     """
     pairs = IS_TIED & ~pl.col("finished") & (pl.col("from") != pl.col("to"))
-    key = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"), pl.when(~pairs).then("run"))
+    key = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"), pl.when(~pairs).then("fingerprint"))
     in_file_order = runs.sort("source", "row", "run").with_row_index("place")
     section = pl.col("place").min().over(*(part.alias(f"key{n}") for n, part in enumerate(key)))
     day = pl.when(pl.col("date").null_count().over("section") == 0).then("date")

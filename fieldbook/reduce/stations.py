@@ -177,22 +177,25 @@ def _measure(records: pl.DataFrame, cells: Indices, first_record: Indices, shape
 
 
 def stations_of(records: pl.DataFrame, setups: pl.DataFrame) -> pl.DataFrame:
-    """The set-ups that count, numbered by `station`, with sums from their line's start."""
+    """The set-ups that count, numbered by `station`, with the point `reached` before each and sums so far."""
     results = records.filter(is_kind(Kind.STATION_RESULT)).select("setup", result_point="point").unique("setup")
     stations = setups.filter(~pl.col("unfinished")).join(results, on="setup", how="left", maintain_order="left")
+    starts = records.select("line", "kind", start_point="point").filter(is_kind(Kind.START_HEIGHT)).drop("kind")
+    stations = stations.join(starts.unique("line", keep="first"), on="line", how="left", maintain_order="left")
     back, fore = pl.col("back_sight_m"), pl.col("fore_sight_m")
     # A broken station may lack one of its points; its neighbours then give the name.
     to = pl.coalesce("to", "result_point", pl.lit(""))
     return (
         stations.with_columns(to=to, length_m=back + fore, balance_m=back - fore)
+        .with_columns(reached=previous(pl.col("to"), "line").fill_null(pl.col("start_point")))
         .with_columns(
-            pl.coalesce("from", previous(pl.col("to"), "line"), pl.lit("")).alias("from"),
+            pl.coalesce("from", "reached", pl.lit("")).alias("from"),
             line_dh_m=pl.col("dh_m").fill_null(0).cum_sum().over("line"),
             line_length_m=(back.fill_null(0) + fore.fill_null(0)).cum_sum().over("line"),
             line_balance_m=(back.fill_null(0) - fore.fill_null(0)).cum_sum().over("line"),
             broken_so_far=pl.col("broken").cum_sum().over("line"),
         )
-        .drop("unfinished")
+        .drop("unfinished", "start_point")
         .with_row_index("station")
     )
 
