@@ -29,5 +29,5 @@ def upcoming(value: pl.Expr, within: str = "source") -> pl.Expr:
 
 
 def fixed(value: pl.Expr, decimals: int) -> pl.Expr:
-    """The number as text, with exactly so many decimals."""
-    return value.round(decimals).cast(pl.Decimal(38, decimals), strict=False).cast(pl.String)
+    """The number as text, with exactly so many decimals. Halves go away from zero, whatever the noise."""
+    return (value + value.sign() * 1e-10).round(decimals).cast(pl.Decimal(38, decimals), strict=False).cast(pl.String)

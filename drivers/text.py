@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -55,6 +56,9 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     for noise in _NOISE:
         if noise[:1] in data:
             data = data.replace(noise, b"")
+    if not data.isascii():
+        # An accent stored apart from its letter would shift the columns and make a second name.
+        data = unicodedata.normalize("NFC", data.decode(errors="replace")).replace("\xa0", " ").encode()
     if b"\r" in data and _LONE_RETURN.search(data):
         data = _OTHER_LINE_ENDS.sub(b"\n", data)
     return Text(source, data if data.endswith(b"\n") else data + b"\n", assumed)

@@ -63,6 +63,21 @@ def number(name: str) -> pl.Expr:
     return pl.when(value.is_finite()).then(value)
 
 
+def may_be_thousands(name: str, numeric: Collection[str]) -> pl.Expr:
+    """A cell such as 1,234 in a table whose decimal mark is plainly the point, or the other way round."""
+
+    def grouped(column: str, mark: str) -> pl.Expr:
+        return pl.col(column).str.contains(rf"^\D?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$")
+
+    def is_decimal(mark: str) -> pl.Expr:
+        marked = (pl.col(column).str.contains(mark, literal=True) & ~grouped(column, mark) for column in numeric)
+        return pl.any_horizontal(marked).any()
+
+    return pl.any_horizontal(
+        grouped(name, mark) & is_decimal(other) & ~is_decimal(mark) for mark, other in (",.", ".,")
+    )
+
+
 def dates(cells: pl.Series) -> pl.Series:
     """The cells as dates; null where they are none, or where day and month cannot be told apart."""
     text = cells.str.replace(r"[T ]\d{1,2}:\d\d.*$", "").str.replace_all(" ", "").str.strip_chars_end(".")

@@ -6,7 +6,7 @@ import polars as pl
 
 from drivers.options import ReadOptions
 from drivers.schema import TABLE_RUNS, Batch, conform, notice_each, notices_of
-from drivers.tables.cells import TableError, cells_of, dates, find_header, number
+from drivers.tables.cells import TableError, cells_of, dates, find_header, may_be_thousands, number
 from drivers.text import Text
 
 _ENDS = ("from", "to")
@@ -73,11 +73,12 @@ def _cause(differences: Sequence[str], column_count: int) -> pl.Expr:
     def problem(condition: pl.Expr, name: str, complaint: str) -> pl.Expr:
         return pl.when(condition).then(pl.format(f'{name} is "{{}}", which {complaint}', name))
 
-    count = pl.col("cell_count")
+    count, numeric = pl.col("cell_count"), (*differences, *_POSITIVE)
     return pl.coalesce(
         pl.when(count != column_count).then(pl.format(f"it has {{}} cells, and the header {column_count}", count)),
         *(pl.when(pl.col(name).is_null()).then(pl.lit(f"{name} is empty")) for name in (*_ENDS, *differences)),
-        *(problem(number(name).is_null(), name, "is not a number") for name in (*differences, *_POSITIVE)),
+        *(problem(number(name).is_null(), name, "is not a number") for name in numeric),
+        *(problem(may_be_thousands(name, numeric), name, "could be a decimal or thousands") for name in numeric),
         *(problem(number(name).abs() > _LARGEST_DH_M, name, "is no height difference") for name in differences),
         *(problem(number(name) <= 0, name, "must be above zero") for name in _POSITIVE),
         *(problem(number(name) > _LARGEST_POSITIVE, name, "is too large") for name in _POSITIVE),

@@ -107,11 +107,12 @@ def _explain(found: Estimate, subject: str, ending: str, per: str, noun: str, la
 def explain_ratio(accuracy: Accuracy) -> str:
     if accuracy.m1_over_m3 is None:
         return "m1 against m3: too little data to tell; it takes 3 double-run sections with two readings a staff."
-    ratio = f"m1 is {accuracy.m1_over_m3:.1f} times m3 (p = {accuracy.p_value:.3f})"
+    chance = "< 0.001" if (accuracy.p_value or 0) < 0.001 else f"= {accuracy.p_value:.3f}"
+    ratio = f"m1 is {accuracy.m1_over_m3:.1f} times m3 (p {chance})"
     if accuracy.systematic:
         return (
             f"{ratio}: the two runs differ by more than the readings' noise explains. "
-            "Something systematic, such as sinking or refraction, is at work."
+            "Look for sinking, refraction or a small blunder."
         )
     return f"{ratio}: no more than the readings' noise explains."
 

@@ -18,6 +18,7 @@ from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED, sections_of
 
 _INCOMPLETE_CODES = (AWAITS_RETURN, "loose-end", "no-length")
+_UPSET_BY_A_LOST_STATION = ("odd-stations", "alternation")
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,8 @@ class Verdicts:
 
 def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
     rules = rules_to_apply(spec)
-    run_breaches = findings.gather(
-        [breaches(rules, "station", work.stations, work.runs), breaches(rules, "run", work.runs, work.runs)]
-    )
-    runs, selection = select_runs(_with_faults(work, integrity.findings, run_breaches), section_limit(spec))
+    runs, run_breaches = _faults_of_runs(work, integrity.findings, rules)
+    runs, selection = select_runs(runs, section_limit(spec))
     sections = sections_of(runs)
     sections = sections.with_columns(
         corrupt=pl.col("section").is_in(runs.filter(IS_USED, "corrupt")["section"].implode()),
@@ -102,22 +101,29 @@ def _holds(sections: pl.Series, code: str) -> pl.DataFrame:
     return sections.to_frame("section").with_columns(code=pl.lit(code))
 
 
-def _with_faults(work: Reduction, integrity: pl.DataFrame, tolerances: pl.DataFrame) -> pl.DataFrame:
-    """The runs with the codes of the errors that touch them."""
+def _corrupt_runs(work: Reduction, integrity: pl.DataFrame) -> pl.DataFrame:
+    """`run` and `code` for each integrity error and each run that it touches."""
     spans = integrity.filter(findings.IS_ERROR).drop_nulls("first_station")
     first, last = (work.stations["run"].gather(spans[end]) for end in ("first_station", "last_station"))
-    corrupting = pl.concat(
+    bad_rows = work.runs.filter(pl.col("line").is_null(), pl.col("dh_m").is_null())
+    return pl.concat(
         [
             spans.select(run=pl.int_ranges(first, last + 1, dtype=pl.UInt32), code="code").explode("run"),
-            work.runs.filter(pl.col("line").is_null(), pl.col("dh_m").is_null()).select(
-                "run", code=pl.lit("bad-record")
-            ),
+            bad_rows.select("run", code=pl.lit("bad-record")),
         ]
     )
-    faults = pl.concat([corrupting, tolerances.filter(findings.IS_ERROR).select("run", "code")])
-    return _with_reasons(work.runs, faults, "run").with_columns(
-        corrupt=pl.col("run").is_in(corrupting["run"].implode()), faulty=pl.col("reasons").list.len() > 0
-    )
+
+
+def _faults_of_runs(work: Reduction, integrity: pl.DataFrame, rules: list[Rule]) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The runs with the codes of the errors that touch them, and the findings on their tolerances."""
+    corrupting = _corrupt_runs(work, integrity)
+    corrupt = pl.col("run").is_in(corrupting["run"].implode())
+    found = findings.gather(
+        [breaches(rules, "station", work.stations, work.runs), breaches(rules, "run", work.runs, work.runs)]
+    ).filter(~(corrupt & pl.col("code").is_in(_UPSET_BY_A_LOST_STATION)))
+    faults = pl.concat([corrupting, found.filter(findings.IS_ERROR).select("run", "code")])
+    runs = _with_reasons(work.runs, faults, "run")
+    return runs.with_columns(corrupt=corrupt, faulty=pl.col("reasons").list.len() > 0), found
 
 
 def _with_reasons(frame: pl.DataFrame, codes: pl.DataFrame, key: str) -> pl.DataFrame:

@@ -16,7 +16,7 @@ class FootChoice(StrEnum):
 
 Paths = Annotated[
     list[str],
-    typer.Argument(metavar="PATH...", help="Instrument files, CSV tables, or folders of them.", show_default=False),
+    typer.Argument(metavar="PATH", help="Instrument files, CSV tables, or folders of them.", show_default=False),
 ]
 SpecName = Annotated[
     str | None,

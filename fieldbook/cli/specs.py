@@ -10,8 +10,7 @@ from fieldbook.cli import options
 
 def run(
     names: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[NAME|FILE]...", help="Presets or TOML files. Without any: all presets."),
+        list[str] | None, typer.Argument(metavar="NAME|FILE", help="Presets or TOML files. Without any: all presets.")
     ] = None,
     as_json: options.Json = False,
 ) -> None:

@@ -35,24 +35,27 @@ def choose(entries: Iterable[str], points: pl.Series, encoding: str | None = Non
     by_name: set[str] = set()
     by_rule: set[str] = set()
     unmatched = []
-    for entry, in_file in _single_entries(entries, known, encoding):
-        matches = {entry} if entry in known else _matches(entry, known)
-        (by_name if entry in known else by_rule).update(matches)
-        # A file lists a whole network, of which one day touches little.
-        if not matches and not in_file:
-            unmatched.append(entry)
+    for given, expanded in _single_entries(entries, known, encoding):
+        named = known.intersection(expanded)
+        matches = {name for entry in expanded if entry not in known for name in _matches(entry, known)}
+        by_name |= named
+        by_rule |= matches
+        # A file lists a whole network, of which one day touches little; so it is held as a whole.
+        if not named and not matches:
+            unmatched.append(given)
     return Chosen(frozenset(by_name), frozenset(by_rule), tuple(unmatched))
 
 
-def _single_entries(entries: list[str], known: set[str], encoding: str | None) -> Iterable[tuple[str, bool]]:
+def _single_entries(entries: list[str], known: set[str], encoding: str | None) -> Iterable[tuple[str, list[str]]]:
+    """Each entry as given, and what it stands for: itself, or a file's entries."""
     for entry in entries:
         parts = [entry] if entry in known or _is_file(entry.removeprefix("@")) else entry.split(",")
         for part in filter(None, map(str.strip, parts)):
             names_file = part.startswith("@") or _is_file(part) or part.lower().endswith(_LIST_ENDINGS)
-            if names_file and part not in known:
-                yield from ((name, True) for name in _read_list(Path(part.removeprefix("@")), encoding))
-            else:
-                yield part, False
+            yield (
+                part,
+                _read_list(Path(part.removeprefix("@")), encoding) if names_file and part not in known else [part],
+            )
 
 
 def _is_file(entry: str) -> bool:

@@ -45,7 +45,7 @@ def reduce_batch(
     stations = split_into_runs(stations)
     runs = pair_runs(runs_of(stations, lines, batch.table_runs))
     unmatched = (
-        findings.general("unknown-point", "warning", f'No line passes through "{entry}", given as a {role}.')
+        findings.general("unknown-point", "warning", f'"{entry}", given for {role}s, matches no point of a line.')
         for role, chosen in (("benchmark", listed), ("turning point", turning))
         for entry in chosen.unmatched
     )

@@ -41,6 +41,11 @@ def test_a_guessed_code_page_is_reported_where_it_spells_a_name(check):
     assert (verdicts(result), codes(result, "warning")) == ([("Čret", "B", "clean")], [])
 
 
+def test_an_accent_stored_apart_from_its_letter_is_the_same_name(check):
+    forward = [row.replace("Č", "C\u030c") for row in m5(line("Čret 1 B", 0.5))]
+    assert check(forward, m5(line("B 1 Čret", -0.5))).sections.select("runs", "status").rows() == [(2, "clean")]
+
+
 def test_pieces_of_large_files_join_without_a_seam(check, monkeypatch):
     monkeypatch.setattr(text, "_PIECE_BYTES", 300)
     result = check(gsi(line("A 1 2 3 B", 0.5), line("B 1 2 3 A", -0.5)), gsi(line("B C", 0.25)), m5(line("C 1 D", 1.0)))

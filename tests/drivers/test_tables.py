@@ -40,6 +40,7 @@ def test_as_a_spreadsheet_saves_it(check):
         ("A,B,0.5,1,2.5", "not a whole number"),
         ("A,B,0,5,1,2", "6 cells"),
         ("A,B,0.5", "3 cells"),
+        ('A,B,"1,234",1,2', "decimal or thousands"),
     ],
 )
 def test_a_bad_row_is_named_with_its_cause_and_the_rest_is_read(check, row, cause):

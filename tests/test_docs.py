@@ -1,0 +1,80 @@
+"""The manual's commands run, and its lists are whole."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fieldbook
+from fieldbook.checks.spec import KEYS, load_spec, presets
+from tests.conftest import SAMPLES
+
+ROOT = SAMPLES.parent
+
+
+def page(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def commands(name):
+    rows = (row for block in blocks(name, "sh") for row in block.splitlines())
+    return [shlex.split(row.partition("fieldbook ")[2]) for row in rows if "fieldbook " in row]
+
+
+@pytest.fixture
+def samples_here(tmp_path, monkeypatch):
+    shutil.copytree(SAMPLES, tmp_path / "samples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.usefixtures("samples_here")
+@pytest.mark.parametrize("name", ["README.md", "docs/checking.md", "samples/README.md"])
+def test_the_commands_run_and_print_what_is_shown(run, name):
+    printed = ""
+    for arguments in commands(name):
+        done = run(*arguments)
+        assert done.returncode == ("samples/simulated-faults.dat" in arguments), arguments
+        printed += done.stdout
+    assert all(block in printed for block in blocks(name, "text"))
+
+
+@pytest.mark.usefixtures("samples_here")
+def test_the_python_example_runs():
+    exec(blocks("docs/python.md", "python")[0], {})
+    assert Path("sections.parquet").exists()
+
+
+def test_the_spec_example_loads(write):
+    spec = load_spec(write(blocks("docs/specs.md", "toml")[0]))
+    assert (spec.advisory, spec.figures["longest_sight_m"].value) == ({"lowest_reading_m"}, 30)
+
+
+def test_every_spec_key_and_preset_is_described():
+    assert [name for name in (*KEYS, *presets()) if f"`{name}`" not in page("docs/specs.md")] == []
+
+
+def test_the_finding_codes_of_the_manual_are_those_of_the_source():
+    source = "".join(
+        path.read_text(encoding="utf-8") for top in ("fieldbook", "drivers") for path in (ROOT / top).rglob("*.py")
+    )
+    cells = re.findall(r"^\| (`.*?) \|", page("docs/findings.md"), re.MULTILINE)
+    described = set(re.findall(r"`(.*?)`", " ".join(cells)))
+    raised = re.findall(r'"(\w+-[a-z-]+)",\s+(?:"(?:error|warning|note|station|run|section|loop)"|severity)', source)
+    assert len(raised) > 30
+    assert set(raised) - described == set()
+    assert [code for code in described if f'"{code}"' not in source] == []
+
+
+def test_the_public_columns_are_those_described():
+    result = fieldbook.check(SAMPLES / "simulated-clean.gsi")
+    tables = page("docs/python.md").partition("## Tables")[2].partition("## Other")[0]
+    described = re.findall(r"^\| `(\w+)` \| (.*) \|$", tables, re.MULTILINE)
+    assert len(described) == 9
+    for name, columns in described:
+        assert set(re.findall(r"`(\w+)`", columns)) | {"file", "row"} == {*getattr(result, name).columns, "file", "row"}
