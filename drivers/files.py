@@ -3,14 +3,14 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
 
 from drivers.options import ReadOptions
 from drivers.registry import FORMATS, Format, format_of
-from drivers.schema import Batch, notice_each, notices_of
+from drivers.schema import Batch, join_batches, notice_each, notices_of
 from drivers.text import FALLBACK_ENCODING, Text, decode
 
 FILES = pl.Schema({"source": pl.UInt32, "file": pl.String, "format": pl.String})
@@ -46,15 +46,11 @@ def read_files(paths: Iterable[str], options: ReadOptions) -> tuple[pl.DataFrame
         name = str(item.path).encode("utf-8", errors="replace").decode()
         files.append((source, name, found.name if found else None))
     assumed = [text.source for group in texts.values() for text in group if text.encoding_assumed]
-    batches = [found.read(texts.pop(found), options) for found in list(texts)] or [Batch()]
-    records = pl.concat(batch.records for batch in batches)
-    if not records["source"].is_sorted():
-        records = records.sort("source", maintain_order=True)
-    table_runs = pl.concat(batch.table_runs for batch in batches)
-    names = [records.select("source", "row", "point")]
-    names += [table_runs.select("source", "row", point=end) for end in ("from", "to")]
-    found_notices = [notices_of(notices), _assumed_encodings(names, assumed), *(batch.notices for batch in batches)]
-    return pl.DataFrame(files, schema=FILES, orient="row"), Batch(records, table_runs, pl.concat(found_notices))
+    batch = join_batches(found.read(texts.pop(found), options) for found in list(texts))
+    names = [batch.records.select("source", "row", "point")]
+    names += [batch.table_runs.select("source", "row", point=end) for end in ("from", "to")]
+    all_notices = pl.concat([notices_of(notices), _assumed_encodings(names, assumed), batch.notices])
+    return pl.DataFrame(files, schema=FILES, orient="row"), replace(batch, notices=all_notices)
 
 
 def read_rows(path: str, encoding: str | None = None) -> list[str]:

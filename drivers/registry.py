@@ -6,6 +6,7 @@ from functools import partial
 
 from drivers.dini import layouts
 from drivers.dini import reader as dini
+from drivers.journal import entries, replay
 from drivers.leica import reader as leica
 from drivers.options import ReadOptions
 from drivers.schema import Batch
@@ -21,6 +22,8 @@ class Format:
 
 
 FORMATS = (
+    # First, since a journal holds rows of the others.
+    Format("Fieldbook journal", entries.SIGNATURE.match, replay.read),
     Format("DiNi M5", layouts.M5.signature.search, partial(dini.read, layouts.M5)),
     Format("Leica GSI", leica.recognise, leica.read),
     Format("DiNi REC 500", layouts.REC500.signature.search, partial(dini.read, layouts.REC500)),

@@ -99,6 +99,15 @@ class Batch:
     notices: pl.DataFrame = field(default_factory=NOTICES.to_frame)
 
 
+def join_batches(batches: Iterable[Batch]) -> Batch:
+    """One batch, its records in the order of their files."""
+    parts = [Batch(), *batches]
+    records = pl.concat(part.records for part in parts)
+    if not records["source"].is_sorted():
+        records = records.sort("source", maintain_order=True)
+    return Batch(records, pl.concat(part.table_runs for part in parts), pl.concat(part.notices for part in parts))
+
+
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """The frame with exactly the schema's columns; those it lacks are null."""
     present = set(frame.columns)

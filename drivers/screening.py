@@ -65,7 +65,7 @@ def _settle_stray_rows(records: pl.DataFrame) -> tuple[pl.DataFrame, list[pl.Dat
     if not records.select(stray.any()).item():
         return records, []
     measured = pl.when(~stray & ~is_kind(Kind.REMARK)).then(pl.col("kind"))
-    comment = pl.col("stray").str.contains(r"^\s*(#|;|//|!|%|')")
+    comment = pl.col("stray").str.contains(r"^\s*(#|;|//|!|%|'|END$)")
     records = records.with_columns(harmless=comment | latest(measured).is_null(), after=upcoming(measured))
     between_lines = pl.col("after").is_null() | is_kind(Kind.LINE_START, column="after")
     skipped = stray & (pl.col("harmless") | between_lines)

@@ -9,5 +9,9 @@ class UsageError(FieldbookError, ValueError):
     """An argument, a spec or a list of names is wrong."""
 
 
+class InputError(FieldbookError, OSError):
+    """A port, journal or file that the work depends on cannot be used."""
+
+
 class OutputError(FieldbookError, OSError):
     """A result could not be written."""

@@ -1,6 +1,5 @@
 """The one way through: files, records, the reduction, the verdicts."""
 
-import codecs
 import os
 from collections.abc import Iterable
 
@@ -45,12 +44,9 @@ def check(
     Raises:
         UsageError: An argument is wrong. A bad or missing file raises nothing: it is among the findings.
     """
-    if foot is not None and foot not in FOOT_M:
-        raise UsageError(f'The foot "{foot}" is unknown. Use "international" or "us".')
-    if encoding is not None:
-        _require_code_page(encoding)
+    options = read_options(foot, encoding)
     limits = None if spec is None else load_spec(spec)
-    files, batch = read_files(_listed(paths), ReadOptions(foot, encoding))
+    files, batch = read_files(_listed(paths), options)
     work = reduce_batch(batch, _listed(benchmarks), _listed(turning_points), encoding)
     return check_reduction(files, batch, work, limits)
 
@@ -81,12 +77,14 @@ def _listed(items: AnyPath | Iterable[AnyPath]) -> list[str]:
     return [os.fspath(item) for item in ([items] if isinstance(items, str | os.PathLike) else items)]
 
 
-def _require_code_page(encoding: str) -> None:
+def read_options(foot: Foot | None, encoding: str | None) -> ReadOptions:
+    if foot is not None and foot not in FOOT_M:
+        raise UsageError(f'The foot "{foot}" is unknown. Use "international" or "us".')
     try:
-        codecs.lookup(encoding)
-        b"a".decode(encoding, errors="replace")
+        b"a".decode(encoding or "ascii", errors="replace")
     except (LookupError, ValueError) as error:
         raise UsageError(f'The encoding "{encoding}" is unknown. Use a name such as cp1250 or cp1251.') from error
+    return ReadOptions(foot, encoding)
 
 
 def _idle_files(files: pl.DataFrame, batch: Batch, work: Reduction) -> pl.DataFrame:

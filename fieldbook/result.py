@@ -7,6 +7,7 @@ import polars as pl
 
 from drivers.schema import UNUSABLE_CODES
 from fieldbook.checks.accuracy import Accuracy
+from fieldbook.checks.closures import RETURNS_WITHIN_M
 from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import Sinking
 from fieldbook.checks.verdicts import Verdicts
@@ -122,6 +123,8 @@ class CheckResult:
             .then(
                 pl.format("Re-run {}{}", ENDS, pl.when(IS_DOUBLE_RUN).then(pl.lit(" and back")).otherwise(pl.lit("")))
             )
+            .when(~pl.col("tied") & (pl.col("dh_m").abs() < RETURNS_WITHIN_M))
+            .then(pl.format("Find where {} ended: it may be a loop", ENDS))
             .when(~pl.col("tied"))
             .then(pl.format("Tie {} to a benchmark, or name its end with --benchmarks", ENDS))
             .when(reasons.contains("no-length"))

@@ -89,5 +89,8 @@ def test_danish_runs(field_data):
     result = fieldbook.check(field_data / "other" / "danish-runs.csv")
     assert (result.runs.height, result.sections.height, result.accuracy.sections) == (163, 65, 55)
     assert result.accuracy.m1 == approx(0.465, abs=0.0005)
+    # Row 111 starts at 09006, but its 8.001 m over 138 m is the section from 09043, 2.6 m lower.
+    assert codes(result) == [("name-clash", 111)]
+    assert result.sections.filter(status="clean").height == 64
     twice = result.sections.filter(runs=2)
     assert (twice["rho1_mm"].abs() / twice["length_km"].sqrt()).max() == approx(1.95, abs=0.005)

@@ -16,7 +16,7 @@ class ValueField:
     unit_at: int | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Layout:
     signature: re.Pattern[str]  # a row that only this layout has
     whole_row: str
@@ -76,7 +76,7 @@ def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, flo
         address=cut(*layout.address).cast(pl.Int32, strict=False),
         row_type=cut(layout.row_type_at, 3),
         information=raw.str.slice(layout.information_at, INFORMATION_WIDTH),
-        flag=cut(layout.error_flag_at, 2),
+        flag=raw.str.slice(layout.error_flag_at or layout.width, 2),
         # Matching any letter is slow, so plain ASCII rows are let through first.
         misshapen=pl.when(~raw.str.contains(layout.whole_row.replace(".", "[ -~]"))).then(raw),
     )

@@ -21,7 +21,7 @@ def read(layout: Layout, texts: Sequence[Text], options: ReadOptions) -> Batch:
     foot = options.foot or "international"
     units = {"m": 1.0, "ft": FOOT_M[foot], "in": INCH_M}
     rows = map_rows(texts, lambda piece: _describe(fields_of(piece, layout, units)))
-    rows, inferred = _infer_roles(rows)
+    rows, inferred = _infer_roles(rows if layout.values[0].unit_at else _in_stated_unit(rows, units))
     rows = _assign_lines(_find_starts(rows))
     unknown = rows.select("source", "row", "id1", "kind", "line_row").filter(pl.col("kind").is_null())
     skipped = notice_each(
@@ -86,6 +86,13 @@ def _describe(fields: pl.DataFrame) -> pl.DataFrame:
         .cast(pl.Int32, strict=False),
         angles=~is_text & pl.any_horizontal(pl.col("id1", "id2").is_in(words.TOTAL_STATION_IDS)),
     ).drop("information", "clock", "row_type", "unknown_unit")
+
+
+def _in_stated_unit(rows: pl.DataFrame, metres_per_unit: dict[str, float]) -> pl.DataFrame:
+    """REC 500 rows have no units. They are in metres unless a text row before them says otherwise."""
+    rows = rows.with_columns(unit=latest(pl.col("wording").str.extract(words.UNITS)).fill_null("m"))
+    scale = pl.col("unit").replace_strict(metres_per_unit, return_dtype=pl.Float64)
+    return rows.with_columns(pl.col(r"^(value|place)\d_m$") * scale, in_feet=pl.col("unit") == "ft")
 
 
 def _infer_roles(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

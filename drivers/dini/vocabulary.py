@@ -11,6 +11,9 @@ TOTAL_STATION_IDS = ("Hz", "V1", "V2", "SD", "D", "X", "Y", "x", "y", "N")
 
 LINE_START = r"^(?i:Start-Line|Pocatek poradu|Zugbeginn)"
 LINE_END = r"^(?i:End-Line|Konec poradu|Zugende)"
+READING_REPEATED = r"^(?i:Measurement repeated|Wiederholung Mess)"
+STATION_REPEATED = r"^(?i:Station repeated|Wiederholung Stand)"
+UNITS = r"^(?i:Measurement units?|Ma.{1,2}einheit)\s+(m|ft|in)\b"
 CURVATURE_ON, CURVATURE_OFF = r"^Curva ON", r"^Curva OFF"
 STRUCK_OUT = "#####"
 

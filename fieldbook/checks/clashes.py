@@ -1,5 +1,6 @@
 """Names that join two places: sections that are each sound, but cannot all be true."""
 
+import math
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
@@ -8,9 +9,11 @@ import polars as pl
 from drivers.columns import fixed
 from fieldbook import findings
 from fieldbook.checks.misclosure import loop_limit
+from fieldbook.checks.rules import against
 
 # Past the gross limit by this much, a ring of sections is no matter of accuracy.
 PLAIN_MM = 100.0
+_PASSES_ANY_RING_MM = 3.0
 _POINTS_SHOWN = 12
 
 
@@ -27,7 +30,7 @@ class _Place:
 def find_clashes(sections: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     """A finding for each ring of sections that plainly does not close, and the sections that may be to blame.
 
-    A section that also lies in a ring that closes is not to blame.
+    A section that also lies in a ring that closes is not to blame, nor is a double run beside a single one.
     """
     edges = list(zip(sections["from"], sections["to"], sections["dh_m"], strict=True))
     places = _spanning_forest(edges)
@@ -37,14 +40,17 @@ def find_clashes(sections: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
         for edge, (start, end, dh_m) in enumerate(edges)
         if edge not in in_tree
     }
-    if all(abs(misclosure_mm) <= PLAIN_MM for misclosure_mm in misclosures_mm.values()):
+    if all(abs(misclosure_mm) <= _PASSES_ANY_RING_MM for misclosure_mm in misclosures_mm.values()):
         return findings.gather([]), sections["section"].clear()
-    lengths_km = sections["length_km"].fill_null(0).to_list()
+    # A section of unknown length may be of any, so no limit holds on a ring through it.
+    lengths_km = sections["length_km"].fill_null(math.inf).to_list()
+    is_single = sections["rho1_mm"].is_null().to_list()
     rings = []
     for edge, misclosure_mm in misclosures_mm.items():
         points, members = _ring(places, edge, edges[edge][0], edges[edge][1])
         shown = points if len(points) <= _POINTS_SHOWN else [*points[: _POINTS_SHOWN - 2], "…", points[-1]]
-        rings.append((edge, " → ".join(shown), members, abs(misclosure_mm), sum(lengths_km[n] for n in members)))
+        singles = [n for n in members if is_single[n]] or members
+        rings.append((singles[0], " → ".join(shown), singles, abs(misclosure_mm), sum(lengths_km[n] for n in members)))
     frame = pl.DataFrame(rings, schema=["edge", "route", "members", "misclosure_mm", "length_km"], orient="row")
     frame = frame.hstack(sections.select("source", "row", "stations")[frame["edge"]]).with_columns(
         open=pl.col("misclosure_mm") > PLAIN_MM + loop_limit(None).mm()
@@ -57,7 +63,18 @@ def find_clashes(sections: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
         fixed(pl.col("misclosure_mm") / 1000, 3),
     )
     suspects = sections["section"].gather(blamed.filter("open")["members"])
-    return findings.for_each(frame.filter("open"), "name-clash", "error", message), suspects
+    gross = loop_limit(None)
+    wide = frame.filter(~pl.col("open"), gross.exceeded_by(pl.col("misclosure_mm")))
+    warning = pl.format(
+        "Going {}, the sections miss by {}. One of them holds an error.",
+        "route",
+        against(pl.col("misclosure_mm"), gross.mm()),
+    )
+    found = [
+        findings.for_each(frame.filter("open"), "name-clash", "error", message),
+        findings.for_each(wide, "ring-misclosure", "warning", warning),
+    ]
+    return findings.gather(found), suspects
 
 
 def _spanning_forest(edges: list[tuple[str, str, float]]) -> dict[str, _Place]:

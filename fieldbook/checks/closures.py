@@ -1,4 +1,4 @@
-"""Whether the work closes: loops, repeated runs, loose ends, and the height typed for a line's end."""
+"""Whether the work closes: repeated runs, loose ends, and the height typed for a line's end."""
 
 import polars as pl
 
@@ -7,28 +7,10 @@ from drivers.schema import Kind, is_kind
 from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
 from fieldbook.checks.rules import Rule, against
-from fieldbook.reduce.loops import runs_in
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
 
-_RETURNS_WITHIN_M = 0.02
-
-
-def blamed_for_loops(failed_loops: pl.DataFrame, runs: pl.DataFrame, sections: pl.DataFrame, rho1: Rule) -> pl.Series:
-    """The sections that failed loops take down: those that no return run clears, or else all."""
-    cleared = sections.select((~rho1.breach).fill_null(False)).to_series()
-    members = runs_in(failed_loops.select("first_run", "last_run").with_row_index("loop"))
-    members = members.with_columns(section=runs["section"].gather(members["run"]))
-    members = members.with_columns(cleared=cleared.gather(members["section"]))
-    return members.filter(~pl.col("cleared") | pl.col("cleared").all().over("loop"))["section"].unique()
-
-
-def closed_sections(sections: pl.DataFrame, runs: pl.DataFrame, loops: pl.DataFrame) -> pl.Series:
-    """For each section, whether a return run or a loop would show a blunder in it."""
-    entered = loops["first_run"].sort().search_sorted(runs["run"], "right")
-    left = loops["last_run"].sort().search_sorted(runs["run"], "left")
-    in_loops = runs.filter(entered > left)["section"]
-    return sections["rho1_mm"].is_not_null() | sections["section"].is_in(in_loops.implode())
+RETURNS_WITHIN_M = 0.02
 
 
 def unclosed_note(sections: pl.DataFrame) -> pl.DataFrame:
@@ -79,7 +61,7 @@ def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
         '{} ties to nothing: "{}" is taken for a turning point.{}',
         findings.ENDS,
         point,
-        pl.when(at_end & (pl.col("line_dh_m").abs() < _RETURNS_WITHIN_M)).then(maybe_loop).otherwise(pl.lit("")),
+        pl.when(at_end & (pl.col("line_dh_m").abs() < RETURNS_WITHIN_M)).then(maybe_loop).otherwise(pl.lit("")),
     )
     return findings.for_each(loose, "loose-end", "warning", message)
 

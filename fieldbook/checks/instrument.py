@@ -21,6 +21,7 @@ class Comparison:
     findings: pl.DataFrame
     confirmed: pl.DataFrame  # `line`, and the first and last station `number` that a stored height vouches for
     faulty_sights: pl.DataFrame  # `source` and `row`
+    instrument_dh_m: pl.Series  # for each station; ours wherever the two agree
 
 
 def compare_with_instrument(work: Reduction) -> Comparison:
@@ -59,7 +60,20 @@ def compare_with_instrument(work: Reduction) -> Comparison:
         findings.gather([*found, findings.for_each(sights, "sight-mismatch", "error", message)]),
         heights.group_by("line").agg(first_confirmed=_DONE.min() + 1, last_confirmed=_DONE.max()),
         sights.select("source", "row"),
+        _instrument_dh(work.stations, heights),
     )
+
+
+def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame) -> pl.Series:
+    departures = (
+        heights.filter(pl.col("fails") | (pl.col("broken") > 0))
+        .group_by("last_station")
+        .agg(departure_m=(pl.col("their_step_m") - pl.col("our_step_m")).sum())
+    )
+    both = stations.select("station", "dh_m").join(
+        departures, left_on="station", right_on="last_station", how="left", maintain_order="left"
+    )
+    return both["dh_m"].fill_null(0) + both["departure_m"].fill_null(0)
 
 
 def _stored_results(work: Reduction) -> pl.DataFrame:

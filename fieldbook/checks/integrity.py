@@ -15,6 +15,7 @@ from fieldbook.reduce.reduction import Reduction
 class Integrity:
     findings: pl.DataFrame
     faulty_sights: pl.DataFrame  # `source` and `row`
+    instrument_dh_m: pl.Series  # for each station; ours wherever the two agree
 
 
 def check_integrity(all_records: pl.DataFrame, work: Reduction) -> Integrity:
@@ -25,7 +26,9 @@ def check_integrity(all_records: pl.DataFrame, work: Reduction) -> Integrity:
     confirmed = spans["number"].is_between(spans["first_confirmed"], spans["last_confirmed"]).fill_null(False)
     contradicted = _spoiled_stations(comparison.findings, work.stations.height)
     continuity = check_continuity(all_records, work, contradicted, confirmed)
-    return Integrity(findings.gather([continuity, comparison.findings]), comparison.faulty_sights)
+    return Integrity(
+        findings.gather([continuity, comparison.findings]), comparison.faulty_sights, comparison.instrument_dh_m
+    )
 
 
 def _spoiled_stations(found: pl.DataFrame, station_count: int) -> pl.Series:

@@ -24,6 +24,8 @@ class Rule:
     breach: pl.Expr  # null where its input is absent
     message: Callable[[], pl.Expr]  # built only for a breach
     advisory: bool = False
+    size: pl.Expr | None = None  # what it limits, where that is a number
+    limit: str = ""  # in words, for the field screen
 
 
 def _readings() -> list[pl.Expr]:
@@ -102,7 +104,8 @@ def rules_of(spec: Spec | None) -> list[Rule]:
         if key in _SIZES and isinstance(figure.value, float):
             rules.append(size_rule(key, figure.value))
         elif key not in ("rho1_mm", "loop_mm"):
-            rules.append(Rule(key, *_procedure(key, figure.value)))
+            limit = " or ".join(figure.value) if isinstance(figure.value, tuple) else "required"
+            rules.append(Rule(key, *_procedure(key, figure.value), limit=limit))
     return [replace(rule, advisory=rule.key in spec.advisory) for rule in rules]
 
 
@@ -110,9 +113,22 @@ def size_rule(key: str, limit: float) -> Rule:
     code, level, size, wording, advice = _SIZES[key]
     breach = size < limit - SLACK if key in _LOWER_BOUNDS else size > limit + SLACK
     unit = key.rsplit("_", 1)[1]
-    return Rule(
-        key, code, level, breach, lambda: pl.format(f"{wording} {{}}. {advice}", against(size, pl.lit(limit), unit))
-    )
+    bound = f"{'at least' if key in _LOWER_BOUNDS else 'at most'} {limit:g} {unit}"
+
+    def message() -> pl.Expr:
+        return pl.format(f"{wording} {{}}. {advice}", against(size, pl.lit(limit), unit))
+
+    return Rule(key, code, level, breach, message, size=size, limit=bound)
+
+
+def typed_halves_rule() -> Rule:
+    """A table has no stations to check, but a slip in one of a run's two sums still shows."""
+    difference_mm, gross = (pl.col("dh1_m") - pl.col("dh2_m")).abs() * 1000, section_limit(None)
+
+    def message() -> pl.Expr:
+        return pl.format("its two sums differ by {}. Check them against the book.", against(difference_mm, gross.mm()))
+
+    return Rule("", "station-difference", "run", pl.col("line").is_null() & gross.exceeded_by(difference_mm), message)
 
 
 def against(size: pl.Expr, limit: pl.Expr, unit: str = "mm") -> pl.Expr:

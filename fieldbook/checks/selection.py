@@ -4,31 +4,34 @@ import polars as pl
 
 from drivers.columns import fixed
 from fieldbook import findings
-from fieldbook.checks.misclosure import SLACK, MisclosureLimit
+from fieldbook.checks.misclosure import SLACK, MisclosureLimit, section_limit
 from fieldbook.reduce.sections import FORWARD_DH_M, IS_USED
 
 USE = pl.Enum(["used", "duplicate", "superseded", "outlier"])
 # Without a spec a run is an outlier if it stands this far out, and clear of the others' own spread.
 _FINE_LIMIT_MM_PER_SQRT_KM = 2.0
 _TIMES_THE_SPREAD = 3.0
+_SHOW_A_WRONG_READING = ("station-difference", "same-staff-difference")
 
 
 def select_runs(runs: pl.DataFrame, limit: MisclosureLimit) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The runs, which say whether they are `faulty`, with their `use`; and a finding for each one left out."""
+    """The runs, which say whether they are `faulty` or `in_failed_loop`, with their `use`; and findings."""
     copies = _copies(runs)
     runs = runs.with_columns(use=pl.lit("used", USE)).with_columns(_mark(copies, "duplicate"))
-    replaced = (IS_USED & ~pl.col("faulty")).any().over("section", "forward")
-    superseded = runs.filter(IS_USED & pl.col("faulty") & replaced)
+    superseded = _superseded(runs.filter(IS_USED))
     runs = runs.with_columns(_mark(superseded, "superseded"))
     found = [
         findings.for_each(
-            copies, "duplicate-run", "note", pl.format("{} is in another file too, and counts once.", findings.ENDS)
+            copies, "duplicate-run", "note", pl.format("{} is in the inputs twice, and counts once.", findings.ENDS)
         ),
         findings.for_each(
             superseded,
             "run-superseded",
             "note",
-            pl.format("{} has a fault. A sound run the same way takes its place.", findings.ENDS),
+            pl.format(
+                "{} has a fault, or lies in a loop that failed. A sound run the same way takes its place.",
+                findings.ENDS,
+            ),
         ),
     ]
     message = pl.format(
@@ -47,12 +50,30 @@ def _mark(chosen: pl.DataFrame, use: str) -> pl.Expr:
 
 
 def _copies(runs: pl.DataFrame) -> pl.DataFrame:
-    """Runs that an earlier file holds too. Counted twice, a run would seem to confirm itself."""
-    return (
-        runs.filter(~pl.col("finished"))
-        .sort("faulty", "source", "row")
-        .filter(pl.col("source") != pl.col("source").first().over("fingerprint"))
+    """Runs that another file holds too, or the same file under the same addresses. A run must not confirm itself."""
+    source, address = pl.col("source"), pl.col("address")
+    pasted = ~pl.struct("fingerprint", source, address).is_first_distinct() & (
+        address.is_not_null() | pl.col("line").is_null()
     )
+    return runs.sort("faulty", "source", "row").filter((source != source.first().over("fingerprint")) | pasted)
+
+
+def _superseded(runs: pl.DataFrame) -> pl.DataFrame:
+    """Doubtful runs for which there is a sound one the same way.
+
+    A run that only broke a rule of procedure still has a height. If that is grossly unlike the one sound run's,
+    nothing says which is right, and it stays.
+    """
+    sound = ~pl.col("faulty") & ~pl.col("in_failed_loop")
+    sound_dh_m = pl.when(sound).then(FORWARD_DH_M).mean().over("section")
+    contradicts = section_limit(None).exceeded_by((FORWARD_DH_M - sound_dh_m) * 1000).fill_null(False)
+    explained = (
+        pl.col("corrupt")
+        | pl.col("in_failed_loop")
+        | pl.any_horizontal(pl.col("reasons").list.contains(code) for code in _SHOW_A_WRONG_READING)
+    )
+    outvoted = sound.sum().over("section") > 1
+    return runs.filter(~sound & sound.any().over("section", "forward") & (~contradicts | explained | outvoted))
 
 
 def _worst_outliers(runs: pl.DataFrame, limit: MisclosureLimit) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from fieldbook import findings
-from fieldbook.checks.rules import Level, Rule, rules_of, size_rule
+from fieldbook.checks.rules import Level, Rule, rules_of, size_rule, typed_halves_rule
 from fieldbook.checks.spec import KEYS, Spec, presets
 
 # Work that only lacks this is incomplete, not wrong.
@@ -35,13 +35,12 @@ def breaches(rules: Iterable[Rule], level: Level, frame: pl.DataFrame, runs: pl.
 
 
 def rules_to_apply(spec: Spec | None) -> list[Rule]:
-    """The spec's rules, and a warning where a station's two halves differ by more than any preset's limit."""
-    rules = rules_of(spec)
+    """The spec's rules, and those on first against second readings that hold with any spec or none."""
+    rules = [*rules_of(spec), typed_halves_rule()]
     key = "station_difference_mm"
     if spec is None or key not in spec.figures:
         figures = (preset.figures[key].value for preset in presets().values() if key in preset.figures)
-        widest = size_rule(key, max(figure for figure in figures if isinstance(figure, float)))
-        rules.append(Rule("", widest.code, widest.level, widest.breach, widest.message, advisory=True))
+        rules.append(size_rule(key, max(figure for figure in figures if isinstance(figure, float))))
     return rules
 
 

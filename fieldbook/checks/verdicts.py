@@ -8,12 +8,12 @@ from fieldbook import findings
 from fieldbook.checks import closures
 from fieldbook.checks.clashes import find_clashes
 from fieldbook.checks.integrity import Integrity
+from fieldbook.checks.loops import blamed_for_loops, in_loops, judge_loops
 from fieldbook.checks.misclosure import loop_limit, section_limit
 from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import select_runs
 from fieldbook.checks.spec import Spec
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
-from fieldbook.reduce.loops import sum_over_loops
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED, sections_of
 
@@ -25,7 +25,7 @@ _UPSET_BY_A_LOST_STATION = ("odd-stations", "alternation")
 class Verdicts:
     runs: pl.DataFrame  # with `use`, `corrupt` (an integrity error), `faulty` (any error) and `reasons`
     sections: pl.DataFrame  # with `status`, `reasons`, `corrupt` and `closed`
-    loops: pl.DataFrame  # with `limit_mm`, `judged` and `status`
+    loops: pl.DataFrame  # with `limit_mm` and `status`
     sights: pl.DataFrame  # with `status`
     findings: pl.DataFrame
 
@@ -35,20 +35,23 @@ class Verdicts:
         if runs.height < self.runs.height:
             stations = stations.filter(pl.col("run").is_in(runs["run"].implode()))
         sections = self.sections.filter(~pl.col("corrupt"))
-        return {"station": stations, "run": runs, "section": sections, "loop": self.loops.filter("judged")}
+        return {"station": stations, "run": runs, "section": sections, "loop": self.loops}
 
 
 def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
     rules = rules_to_apply(spec)
-    runs, run_breaches = _faults_of_runs(work, integrity.findings, rules)
-    runs, selection = select_runs(runs, section_limit(spec))
+    runs, run_breaches = _faults_of_runs(work, integrity, rules)
+    loop_rule = _rule(rules, "loop_mm")
+    suspect = in_loops(runs, work.loops.filter(loop_rule.breach & (not loop_rule.advisory)))
+    runs, selection = select_runs(runs.with_columns(in_failed_loop=suspect), section_limit(spec))
     sections = sections_of(runs)
     sections = sections.with_columns(
         corrupt=pl.col("section").is_in(runs.filter(IS_USED, "corrupt")["section"].implode()),
         rho1_limit_mm=pl.when(pl.col("rho1_mm").is_not_null()).then(section_limit(spec).mm()),
     )
-    loops = _judge_loops(work.loops, runs, rules, spec)
-    sections = sections.with_columns(closed=closures.closed_sections(sections, runs, loops.filter("judged")))
+    loops = judge_loops(work.loops, runs, sections, loop_rule).with_columns(limit_mm=loop_limit(spec).mm())
+    looped = runs.filter(in_loops(runs, loops))["section"]
+    sections = sections.with_columns(closed=pl.col("rho1_mm").is_not_null() | pl.col("section").is_in(looped.implode()))
     rho1 = _rule(rules, "rho1_mm")
     sound = sections.filter(~pl.col("corrupt"))
     found = findings.gather(
@@ -66,12 +69,12 @@ def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
             found.filter(findings.IS_ERROR | pl.col("code").is_in(set(_INCOMPLETE_CODES) - set(advisory))).select(
                 "section", "code"
             ),
-            _holds(closures.blamed_for_loops(loops.filter(status="failed"), runs, sections, rho1), "loop-misclosure"),
+            _holds(blamed_for_loops(loops.filter(status="failed"), runs, sections, rho1), "loop-misclosure"),
         ]
     )
     failed = holds.filter(~pl.col("code").is_in(_INCOMPLETE_CODES))["section"]
     clashes, suspects = find_clashes(
-        sections.filter("measured", "tied", ~pl.col("is_loop"), ~pl.col("section").is_in(failed.implode()))
+        sections.filter(~pl.col("finished"), "tied", ~pl.col("is_loop"), ~pl.col("section").is_in(failed.implode()))
     )
     sections = _with_status(sections, pl.concat([holds, _holds(suspects, "name-clash")]))
     sound_lines = runs.group_by("line").agg(pl.col("corrupt").any()).filter(~pl.col("corrupt"))["line"]
@@ -80,7 +83,7 @@ def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
             _forgive_unused(run_breaches, runs),
             selection,
             found,
-            breaches(rules, "loop", loops.filter("judged"), runs),
+            breaches(rules, "loop", loops, runs),
             clashes,
             closures.unclosed_note(sections),
             closures.nominal_heights(work, sound_lines, loop_limit(spec)),
@@ -114,15 +117,16 @@ def _corrupt_runs(work: Reduction, integrity: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _faults_of_runs(work: Reduction, integrity: pl.DataFrame, rules: list[Rule]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _faults_of_runs(work: Reduction, integrity: Integrity, rules: list[Rule]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The runs with the codes of the errors that touch them, and the findings on their tolerances."""
-    corrupting = _corrupt_runs(work, integrity)
+    corrupting = _corrupt_runs(work, integrity.findings)
     corrupt = pl.col("run").is_in(corrupting["run"].implode())
     found = findings.gather(
         [breaches(rules, "station", work.stations, work.runs), breaches(rules, "run", work.runs, work.runs)]
     ).filter(~(corrupt & pl.col("code").is_in(_UPSET_BY_A_LOST_STATION)))
     faults = pl.concat([corrupting, found.filter(findings.IS_ERROR).select("run", "code")])
-    runs = _with_reasons(work.runs, faults, "run")
+    by_instrument = work.stations.select("run", instrument_dh_m=integrity.instrument_dh_m).group_by("run").sum()
+    runs = _with_reasons(work.runs.join(by_instrument, on="run", how="left", maintain_order="left"), faults, "run")
     return runs.with_columns(corrupt=corrupt, faulty=pl.col("reasons").list.len() > 0), found
 
 
@@ -143,21 +147,6 @@ def _with_status(sections: pl.DataFrame, holds: pl.DataFrame) -> pl.DataFrame:
     return _with_reasons(sections, holds, "section").with_columns(status=status)
 
 
-def _judge_loops(loops: pl.DataFrame, runs: pl.DataFrame, rules: list[Rule], spec: Spec | None) -> pl.DataFrame:
-    """A loop through a run that is corrupt or rejected says nothing of its other runs."""
-    rule = _rule(rules, "loop_mm")
-    spoils = runs.select(pl.col("corrupt") | pl.col("use").is_in(["superseded", "outlier"])).to_series()
-    status = (
-        pl.when(~pl.col("judged") | rule.breach.is_null())
-        .then(pl.lit("incomplete"))
-        .when(rule.breach & (not rule.advisory))
-        .then(pl.lit("failed"))
-        .otherwise(pl.lit("clean"))
-    )
-    loops = loops.with_columns(judged=sum_over_loops(spoils, loops) == 0, limit_mm=loop_limit(spec).mm())
-    return loops.with_columns(status=status)
-
-
 def _forgive_unused(found: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     """A tolerance broken in a run that no longer counts is history."""
     unused = pl.col("run").is_in(runs.filter(~IS_USED)["run"].implode())
@@ -167,7 +156,7 @@ def _forgive_unused(found: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
 def _judge_sights(work: Reduction, integrity: Integrity, runs: pl.DataFrame, sections: pl.DataFrame) -> pl.DataFrame:
     """A sight's height is carried from its line's start, so it fails with any run on the way."""
     failed = sections["status"].gather(runs["section"]) == "failed"
-    spoiled = runs.filter(pl.col("faulty") | (pl.col("use") == "outlier") | failed).drop_nulls("line")
+    spoiled = runs.filter(pl.col("faulty") | pl.col("use").is_in(["outlier", "superseded"]) | failed).drop_nulls("line")
     first_bad = spoiled.select("line", bad_setup=work.stations["setup"].gather(spoiled["first_station"]))
     sights = work.sights.join(first_bad.group_by("line").min(), on="line", how="left", maintain_order="left").join(
         integrity.faulty_sights.with_columns(contradicted=True), on=["source", "row"], how="left", maintain_order="left"

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from fieldbook import __version__
-from fieldbook.cli import check, export, simulate, specs, streams
+from fieldbook.cli import check, download, export, live, ports, simulate, specs, streams
 from fieldbook.errors import FieldbookError, UsageError
 
 app = typer.Typer(
@@ -20,6 +20,9 @@ app = typer.Typer(
 app.command("check")(check.run)
 app.command("export")(export.run)
 app.command("specs")(specs.run)
+app.command("live")(live.run)
+app.command("download")(download.run)
+app.command("ports")(ports.run)
 app.add_typer(simulate.app, name="simulate")
 
 

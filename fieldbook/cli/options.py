@@ -14,6 +14,16 @@ class FootChoice(StrEnum):
     US = "us"
 
 
+class Method(StrEnum):
+    BF = "BF"
+    ALTERNATING_BF = "aBF"
+    BFFB = "BFFB"
+    FBBF = "FBBF"
+    ALTERNATING_BFFB = "aBFFB"
+    BFBF = "BFBF"
+    BBFF = "BBFF"
+
+
 Paths = Annotated[
     list[str],
     typer.Argument(metavar="PATH", help="Instrument files, CSV tables, or folders of them.", show_default=False),

@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
+from fieldbook.cli import simulate_level
+from fieldbook.cli.options import Method
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
     from fieldbook.simulate.survey import Blunder
 
 app = typer.Typer(help="Make simulated data whose truth is known.", no_args_is_help=True)
+app.command("level")(simulate_level.run)
 _MOST_STATIONS = 5_000_000
 _LARGEST_BLUNDER_MM = 1000
 
@@ -22,16 +25,6 @@ class Format(StrEnum):
     GSI16 = "gsi16"
     GSI8 = "gsi8"
     M5 = "m5"
-
-
-class Method(StrEnum):
-    BF = "BF"
-    ALTERNATING_BF = "aBF"
-    BFFB = "BFFB"
-    FBBF = "FBBF"
-    ALTERNATING_BFFB = "aBFFB"
-    BFBF = "BFBF"
-    BBFF = "BBFF"
 
 
 @app.command()

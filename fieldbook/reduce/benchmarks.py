@@ -44,12 +44,16 @@ def _visits(stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     fore = stations.select(*place, "number", "height_m", point="to", back="from").with_columns(
         bare=_POINT.str.contains(_BARE_NUMBER),
         last=following(pl.col("line"), "line").is_null(),
-        counter=_POINT.cast(pl.UInt64, strict=False),
+        counter=_POINT.cast(pl.Int64, strict=False),
         start=latest(pl.when(pl.col("number") == 1).then("back"), "line"),
         unfinished=lines["unfinished"].gather(stations["line"]),
     )
     # The counter passes over named points, and may run on from the line before.
-    fore = fore.with_columns(count_so_far=previous(latest(pl.when(~pl.col("last")).then("counter"))))
+    fore = fore.with_columns(
+        count_so_far=previous(latest(pl.when(~pl.col("last")).then("counter"))),
+        step=pl.col("counter") - previous(pl.col("counter"), "line"),
+    )
+    fore = fore.with_columns(same_step=pl.col("step") == previous(pl.col("step"), "line"))
     ends = fore.filter("last")
     closes = (pl.col("start") == _POINT) & (pl.col("back") != _POINT)
     trusted = ends.filter(closes | ~(pl.col("unfinished") | _continues_counter()))["station"]
@@ -59,11 +63,16 @@ def _visits(stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
         bare=_POINT.str.contains(_BARE_NUMBER),
         recorded=lines["start_point"].gather(starts["line"]).is_not_null(),
     )
+    # A line that goes on from the running number where the last one stopped begins on a turning point too.
+    stops = ends.filter("bare", ~pl.col("station").is_in(trusted.implode())).select(pl.col("station") + 1, "point")
+    resumed = starts.join(stops, on=["station", "point"])["station"]
     columns = (*place, "point", "height_m", "bare")
     return pl.concat(
         [
-            # Without its start record a line may begin anywhere, so a number there is a turning point.
-            starts.select(*columns, at_start=True, trusted_end=pl.col("recorded") | ~pl.col("bare")),
+            # Without its start record a line may begin anywhere.
+            starts.select(
+                *columns, at_start=True, trusted_end=pl.col("recorded") & ~pl.col("station").is_in(resumed.implode())
+            ),
             fore.select(*columns, at_start=False, trusted_end=pl.col("station").is_in(trusted.implode())),
         ]
     )
@@ -89,18 +98,20 @@ def _continues_counter() -> pl.Expr:
         & (prefix("point") != prefix("start"))
         & (count("point") == count("back") + 1)
     )
-    same_name = inside & (pl.col("back") == _POINT)
-    return pl.any_horizontal(next_number, first_number, next_name, same_name).fill_null(False)
+    same_name = (inside & (pl.col("back") == _POINT)) | (_POINT == "0")
+    return pl.any_horizontal(next_number, first_number, next_name, same_name, "same_step").fill_null(False)
 
 
 def _part_by_height(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Report one name at two heights, and drop such a visit if only its name made it a benchmark.
+    """Report one name at two heights, and drop such a visit unless the crew itself began or ended a line on that name.
 
-    Only lines that start from a real height can tell. A whole number of metres is a local zero, and so may
-    be a height carried over from an earlier line.
+    Only lines that start from a real height can tell. A whole number of metres is a local zero, as is a height
+    typed for several points, and so may be one carried over from an earlier line.
     """
     height = pl.col("height_m")
-    starts = visits.filter("at_start", (height - height.round()).abs() > 1e-6)
+    starts = visits.filter("at_start").filter(
+        (height - height.round()).abs() > 1e-6, _POINT.n_unique().over(height) == 1
+    )
     if starts.height < 2:
         return visits, findings.gather([])
     by_height = visits.drop_nulls("height_m").sort("point", "height_m")
@@ -112,16 +123,17 @@ def _part_by_height(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     clashes = stated.join(reference.select("point", other_m="height_m", other_line="line"), on="point").filter(
         (height - pl.col("other_m")).abs() > PLAINLY_APART_M, pl.col("line") != pl.col("other_line")
     )
+    clashes = clashes.with_columns(doubtful=~pl.col("trusted_end"))
     message = pl.format(
         "{} is at {} m here and at {} m in another line. {}",
         "point",
         fixed(height, 3),
         fixed(pl.col("other_m"), 3),
-        pl.when("inferred")
+        pl.when("doubtful")
         .then(pl.lit("It is taken for another place, and is no benchmark here."))
         .otherwise(pl.lit("Either a start height was mistyped, or the name stands for two places.")),
     )
-    kept = visits.join(clashes.filter("inferred"), on=["station", "at_start"], how="anti")
+    kept = visits.join(clashes.filter("doubtful"), on=["station", "at_start"], how="anti")
     return kept, findings.for_each(clashes, "name-clash", "warning", message)
 
 

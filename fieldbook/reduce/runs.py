@@ -10,6 +10,7 @@ RUNS = schema_of(
     {
         **TABLE_RUNS,
         "line": pl.UInt32,
+        "address": pl.Int32,  # of its first reading
         "first_station": pl.UInt32,
         "last_station": pl.UInt32,
         "from_benchmark": pl.Boolean,
@@ -35,7 +36,7 @@ def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
 def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFrame) -> pl.DataFrame:
     """The runs of the lines, then those of the tables, numbered by `run`. Copies share a `fingerprint`."""
     measured = stations.group_by("run", maintain_order=True).agg(
-        pl.col("line", "source", "row", "from", "from_benchmark", "number").first(),
+        pl.col("line", "source", "row", "address", "from", "from_benchmark", "number").first(),
         pl.col("to", "to_benchmark").last(),
         *map(total, ("dh_m", "dh1_m", "dh2_m", "length_m", "balance_m")),
         stations=pl.len(),
@@ -53,7 +54,9 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
     typed = table_runs.with_columns(from_benchmark=True, to_benchmark=True)
     runs = pl.concat([conform(measured, RUNS), conform(typed, RUNS)]).with_row_index("run")
     same_readings = [
-        *(pl.col(name) for name in ("from", "to", "stations", "label", "date")),
+        *(pl.col(name) for name in ("from", "to", "stations", "label")),
+        # A journal dates its runs, and the instrument's own file of them does not.
+        pl.when(pl.col("line").is_null()).then("date"),
         *(pl.col(name).round(6) for name in ("dh_m", "length_km", "reading_sum_m")),
     ]
     return runs.with_columns(

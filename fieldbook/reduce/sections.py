@@ -59,7 +59,6 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
         days_apart=pl.when(pl.col("date").null_count() == 0).then(
             (pl.col("date").max() - pl.col("date").min()).dt.total_days()
         ),
-        measured=pl.col("line").count() > 0,
         highest_m=FORWARD_DH_M.max(),
         lowest_m=FORWARD_DH_M.min(),
         mean_m=FORWARD_DH_M.mean(),

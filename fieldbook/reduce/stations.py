@@ -99,7 +99,7 @@ def _readings_per_station(records: pl.DataFrame, readings: pl.DataFrame) -> Indi
     sighted = pl.struct("kind", "point").head(4)
     evidence = (
         readings.group_by("line")
-        .agg(marked=pl.col("sequence").max() * 2)
+        .agg(marked=pl.when(pl.col("sequence").max() == 2).then(4))
         .join(
             readings.filter(pl.col("place") < 4, pl.col("sequence").is_null())
             .group_by("line")
@@ -139,7 +139,7 @@ def _measure(records: pl.DataFrame, cells: Indices, first_record: Indices, shape
     # A keyed-in reading is stored with a distance of zero, which is no distance.
     distance = records.select(pl.when(pl.col("distance_m") > 0).then("distance_m")).to_series()
     setups = (
-        records.select("line", "source", "row", "time", "temperature_c", "curvature_corrected")[first_record]
+        records.select("line", "source", "row", "address", "time", "temperature_c", "curvature_corrected")[first_record]
         .hstack(shape)
         .with_columns(
             *(records["reading_m"].gather(at[name]).alias(f"{name}_m") for name in CELLS),

@@ -47,3 +47,13 @@ def test_a_sound_re_run_supersedes_one_that_broke_a_tolerance(check):
     result = check(first_day, gsi(line("A 1 B", 0.5)), limits="longest_sight_m = 30")
     assert result.runs["use"].to_list() == ["superseded", "used", "used"]
     assert (result.exit_status, result.sections["dh_m"].to_list()) == (0, [0.5])
+
+
+def test_a_re_run_that_grossly_contradicts_a_run_with_only_a_long_sight_supersedes_nothing(check):
+    result = check(gsi(line("A 1 B", 0.3, sight_m=31), line("A 1 B", 0.8)), limits="longest_sight_m = 30")
+    assert ("runs-disagree", 1) in codes(result)
+
+
+def test_a_line_pasted_twice_does_not_outvote_another_run(check):
+    pasted = gsi(line("A 1 B", 0.3))
+    assert verdicts(check([*pasted, *pasted, *gsi(line("A 1 B", 0.8))])) == [("A", "B", "failed")]

@@ -69,8 +69,11 @@ def test_without_a_spec_only_what_no_preset_would_pass_fails(check, rho1_mm, sta
     assert verdicts(check(gsi(line("A 1 2 3 B", 0.7), line("B 1 2 3 A", rho1_mm / 1000 - 0.7)))) == [("A", "B", status)]
 
 
-def test_halves_of_a_station_that_differ_grossly_are_a_warning_without_a_spec(check):
-    assert codes(check(gsi(station_with(B2=1.51))), "warning") == [("station-difference", 8)]
+def test_halves_that_differ_grossly_fail_without_a_spec(check):
+    assert codes(check(gsi(station_with(B2=1.505)))) == []
+    assert codes(check(gsi(station_with(B2=1.50501)))) == [("station-difference", 8)]
+    sums = "from,to,length_km,dh1_forward_m,dh2_forward_m,dh1_backward_m,dh2_backward_m\nA,B,1,0.6,0.4,-0.5,-0.5\n"
+    assert verdicts(check(sums, spec="nvt")) == [("A", "B", "failed")]
 
 
 def test_reading_order_and_its_alternation(check):

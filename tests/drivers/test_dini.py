@@ -114,3 +114,9 @@ def test_a_rec500_row_cut_inside_a_number_is_not_read(check):
     rows = as_rec500(dini_items(line("A 1 B", 0.5)))[:7]
     rows[-1] = rows[-1][:48]
     assert ("cut-off", 7) in codes(check(rows))
+
+
+def test_rec500_takes_its_unit_from_a_text_row_and_may_close_with_end(check):
+    rows = as_rec500([text_item("Measurement units ft"), *dini_items(line("A B", 1.0))])
+    result = check([*rows, "END"], foot="international")
+    assert (result.lines["dh_m"][0], codes(result) + codes(result, "warning")) == (approx(0.3048), [])

@@ -19,7 +19,9 @@ def test_a_bare_number_inside_a_line_never_counts_by_default(check):
     assert runs(check(gsi(line("A 1 7 B"), line("7 1 C")))) == ["A>B", "7>C"]
 
 
-@pytest.mark.parametrize("points", ["A 1 2 3", "A 1", "A 1 2 GATE 3", "A V1 V2 V3", "A 0 0 0"])
+@pytest.mark.parametrize(
+    "points", ["A 1 2 3", "A 1", "A 1 2 GATE 3", "A V1 V2 V3", "A 0 0 0", "A 0", "A 9 8 7", "A 10 20 30"]
+)
 def test_a_last_point_that_continues_the_counter_ties_to_nothing(check, points):
     result = check(gsi(line(points, 0.5), line(points, 0.9)))
     assert result.sections["status"].to_list() == ["incomplete"] * 2
@@ -101,3 +103,18 @@ def test_a_ring_of_sections_that_plainly_does_not_close_is_a_clash(check):
 def test_names_that_differ_in_case_stay_apart_and_are_pointed_out(check):
     result = check(gsi(line("A rp1", 0.5), line("RP1 A", -0.5)))
     assert (result.sections.height, [code for code, _ in codes(result, "warning")]) == (2, ["similar-names"])
+
+
+def test_a_line_that_resumes_on_a_running_number_begins_on_a_turning_point(check):
+    work = gsi(line("A 1 2 3", 0.5), line("3 4 B", 0.2))
+    assert check(work).sections["status"].to_list() == ["incomplete"] * 2
+    assert check(work, benchmarks="3").sections["status"].to_list() == ["clean"] * 2
+
+
+def test_a_listed_number_at_two_real_heights_is_not_joined(check):
+    result = check(gsi(line("A 1 2", 0.5, start_m=171.452), line("C 1 2 D", start_m=125.412)), benchmarks="2")
+    assert runs(result) == ["A>2", "C>D"]
+
+
+def test_a_line_without_its_start_begins_on_no_benchmark(check):
+    assert verdicts(check(gsi(line("A TP1 B", 0.5))[5:])) == [("TP1", "B", "incomplete")]

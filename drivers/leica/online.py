@@ -1,0 +1,48 @@
+"""Leica levels on a serial link: GSI Online, and records sent as they are stored."""
+
+import re
+
+from drivers.leica import reader
+from drivers.leica.words import WORD_START
+from drivers.link.protocol import Failure, Instrument, LineSettings, Measurement, Push, Remote, measurement_in
+from drivers.options import ReadOptions
+from drivers.text import decode
+
+_WORD = re.compile(rf"\*?{WORD_START}")
+_ERROR = re.compile(r"@[EW](\d{3})")
+_READING = re.compile(r"(?:^|[ *])33[0-6]([0-9.])([0-9.])[0-9][+-]")
+_NO_MEASUREMENT = "It could not read the staff. Check the aim, the focus, the light and which way up the staff is."
+_NOT_LEVEL = "It is not level. Centre the bubble."
+_ERRORS = {
+    "400": "It is busy. Wait a moment, and leave any menu.",
+    "427": "It did not understand the command. Check that its interface is set to GSI Online.",
+    "439": _NO_MEASUREMENT,
+    "451": _NO_MEASUREMENT,
+    "458": _NOT_LEVEL,
+}
+
+
+def _record_in(row: str) -> str | None:
+    """GeoCOM replies share an LS's link, and an NA puts a "w" before its records."""
+    word = _WORD.search(row)
+    return None if word is None or row.lstrip().startswith("%R1") else row[word.start() :]
+
+
+def _parse_reply(row: str, options: ReadOptions) -> Measurement | Failure | None:
+    if error := _ERROR.search(row):
+        return Failure(f"The level reports {error[0]}. {_ERRORS.get(error[1], 'Its manual lists this code.')}")
+    record = _record_in(row)
+    if record is None:
+        return None
+    reading = _READING.search(record)
+    # An NA sends every interim value of a series, and marks only the last.
+    final = reading is None or reading[1] != "1" or reading[2] == "4"
+    return measurement_in(reader.read([decode(0, record.encode("latin-1"))], options), final)
+
+
+LEICA = Instrument(
+    LineSettings(),
+    # Both words in one request come from one measurement.
+    Remote(b"GET/M/WI32/WI330\r\n", _parse_reply, cancel=b"c\r\n", wake=b"a\r\n", wake_wait_s=1.0),
+    Push(_record_in, handshake="ack", prompt="w", answer=b"?\r\n", end_of_job="! ----"),
+)

@@ -1,0 +1,1 @@
+"""Sokkia SDL levels."""

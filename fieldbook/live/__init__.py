@@ -1,0 +1,1 @@
+"""The field loop: checking while measuring."""

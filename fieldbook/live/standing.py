@@ -1,0 +1,96 @@
+"""Keeps the verdicts up with the journal, and tells each piece of news once."""
+
+from dataclasses import replace
+
+from drivers.journal.replay import Replay
+from drivers.schema import Kind
+from fieldbook.live import wording
+from fieldbook.live.progress import Check, Progress, Verdict, progress_of, station_rules
+from fieldbook.live.review import Review, Reviewer
+from fieldbook.live.wording import News
+
+
+class Standing:
+    def __init__(self, replay: Replay, reviewer: Reviewer) -> None:
+        self._replay, self._reviewer = replay, reviewer
+        self._rules = station_rules(reviewer.spec)
+        self._told_to_row = 0
+        self._told: set[str] = set()
+        self._reviewed = self._advanced = -1
+        self.progress, self.review = Progress(), Review()
+        spec = reviewer.spec
+        limit = spec.figures["station_imbalance_m"].value if spec and "station_imbalance_m" in spec.figures else None
+        self._station_limit_m = limit if isinstance(limit, float) else None
+
+    @property
+    def needs_review(self) -> bool:
+        return self._reviewed != self._replay.changes
+
+    @property
+    def advice(self) -> str:
+        return wording.balance_advice(self.progress, self._station_limit_m)
+
+    def catch_up(self) -> list[News]:
+        """On starting: take in the journal so far, and tell only where it stands."""
+        self.review_all()
+        self.advance()
+        last = [wording.verdict_news(self.progress.last)] if self.progress.last else []
+        in_hand = [] if self.progress.complete else map(wording.reading_news, self.progress.readings)
+        return [*last, *in_hand]
+
+    def advance(self) -> list[News]:
+        """The quick step: the new readings, and the verdict on each station that they complete."""
+        if self._advanced == self._replay.changes:
+            return []
+        self._advanced = self._replay.changes
+        records = self._replay.batch(self._reviewer.source, self._reviewer.options, whole=False).records
+        self.progress = progress_of(records, self._rules, self.review.benchmark_rows, self._told_to_row)
+        verdicts = {verdict.station["setup"]: verdict for verdict in self.progress.new_verdicts}
+        last_rows = {
+            each["setup"]: each["row"] for each in self.progress.new_readings if each["kind"] in ("back", "fore")
+        }
+        news = []
+        for reading in self.progress.new_readings:
+            self._told_to_row = reading["row"]
+            news.append(wording.reading_news(reading))
+            if reading["setup"] in verdicts and last_rows[reading["setup"]] == reading["row"]:
+                news.append(wording.verdict_news(verdicts[reading["setup"]]))
+        if records.height and records["kind"][-1] == Kind.SINGLE and records["row"][-1] > self._told_to_row:
+            self._told_to_row = records["row"][-1]
+            news.append(News("A reading outside a line is kept, and not used. Start a line on the level.", "warning"))
+        if verdicts:
+            news.append(News(f"{wording.totals(self.progress)}. {self.advice}".strip()))
+        return news
+
+    def review_all(self) -> list[News]:
+        """The slow step: integrity, sections, loops and sinking."""
+        self._reviewed = self._replay.changes
+        earlier = self.review
+        self.review = self._reviewer.review(
+            self._replay.batch(self._reviewer.source, self._reviewer.options, whole=False)
+        )
+        current = [
+            *map(wording.sight_news, self.review.sights),
+            *map(wording.finding_news, self.review.findings),
+            *map(wording.section_news, self.review.sections),
+        ]
+        news = [each for each in current if each.text not in self._told]
+        self._told = {each.text for each in current}
+        if self.review.tripod.significant and not earlier.tripod.significant:
+            news.append(News(wording.sinking_trend(self.review.tripod), "warning"))
+        return news
+
+    @property
+    def verdict(self) -> Verdict | None:
+        """The latest station's verdict, with what the review has found in it since."""
+        last = self.progress.last
+        if last is None:
+            return None
+        faults = [
+            Check("the level's own results", "-", "-", "FAIL", finding["message"])
+            for finding in self.review.findings
+            if finding["severity"] == "error"
+            and finding["last_station"] is not None
+            and finding["row"] >= last.station["row"]
+        ]
+        return replace(last, checks=(*faults[:1], *last.checks))

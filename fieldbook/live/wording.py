@@ -1,0 +1,94 @@
+"""What the observer reads, the same on the screen and in plain lines."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fieldbook.checks.sinking import Estimate
+from fieldbook.live.progress import Progress, Row, Verdict
+from fieldbook.output.console import number
+
+Tone = Literal["routine", "good", "warning", "alarm"]
+_BALANCED_WITHIN_M = 0.2
+_TONES: dict[str, Tone] = {"FAIL": "alarm", "WARNING": "warning", "error": "alarm", "warning": "warning"}
+
+
+@dataclass(frozen=True)
+class News:
+    """One line for the observer. An alarm rings the bell. The screen has places of its own for `routine` news."""
+
+    text: str
+    tone: Tone = "routine"
+
+
+def role_of(reading: Row) -> str:
+    letter = {"back": "B", "fore": "F"}.get(reading["kind"], "I")
+    return f"{letter}{reading['sequence'] or ''}"
+
+
+def reading_news(reading: Row) -> News:
+    sight = f"  at {number(reading['distance_m'], 2)} m" if reading["distance_m"] else ""
+    return News(f"Reading {role_of(reading)} on {reading['point']}: {number(reading['reading_m'], 5)} m{sight}")
+
+
+def verdict_title(verdict: Verdict) -> str:
+    station = verdict.station
+    ends = f"{station['from']} → {station['to']}"
+    return f"Station {station['number']} {verdict.outcome}: {ends}, dh {number(station['dh_m'], 5, True)} m"
+
+
+def verdict_news(verdict: Verdict) -> News:
+    breaches = [check.message[0].upper() + check.message[1:] for check in verdict.checks if check.message]
+    unchecked = [check.label for check in verdict.checks if check.outcome == "not checked"]
+    parts = [verdict_title(verdict) + ".", *breaches, *([f"Not checked: {', '.join(unchecked)}."] if unchecked else [])]
+    return News(" ".join(parts), _TONES.get(verdict.outcome, "routine"))
+
+
+def totals(progress: Progress) -> str:
+    station = progress.last.station if progress.last else {"line_length_m": 0.0, "run_balance_m": 0.0}
+    return (
+        f"Height {number(progress.height_m, 5)} m   Length {number(station['line_length_m'], 1)} m   "
+        f"Imbalance {number(station['run_balance_m'], 1, True)} m"
+    )
+
+
+def balance_advice(progress: Progress, station_limit_m: float | None) -> str:
+    """Imbalance is back less fore, so a longer foresight takes it down."""
+    balance_m = progress.last.station["run_balance_m"] if progress.last else None
+    if balance_m is None:
+        return ""
+    if abs(balance_m) < _BALANCED_WITHIN_M:
+        return "The sights are balanced."
+    change_m, way = abs(balance_m), "longer" if balance_m > 0 else "shorter"
+    if station_limit_m is not None and change_m > station_limit_m:
+        return f"Make the next foresights {way} than the backsights, by up to {station_limit_m:g} m each."
+    return f"Make the next foresight {change_m:.1f} m {way} than the backsight."
+
+
+def sinking_trend(tripod: Estimate) -> str:
+    if tripod.estimate_mm is None:
+        return "Tripod: too few BFFB or FBBF stations to tell of sinking."
+    size = f"{tripod.estimate_mm:+z.3f} ± {(tripod.high_mm or 0) - tripod.estimate_mm:.3f} mm between sights"
+    if not tripod.significant:
+        return f"Tripod: no sinking shown, {size}."
+    return f"Tripod {'SINKS' if tripod.estimate_mm > 0 else 'RISES'}, {size}. Tread it in; let it settle."
+
+
+def section_news(section: Row) -> News:
+    ends = f"Loop from {section['from']}" if section["is_loop"] else f"Section {section['from']} → {section['to']}"
+    figures = [f"dH {number(section['dh_m'], 5, True)} m"]
+    figures += [
+        f"ρ{n} {number(section[f'rho{n}_mm'], 2, True)}" for n in (1, 2, 3) if section[f"rho{n}_mm"] is not None
+    ]
+    if section["rho1_mm"] is not None:
+        figures[-1] += f" mm; ρ1 may be {number(section['rho1_limit_mm'], 2)} mm"
+    reasons = f" ({', '.join(section['reasons'])})" if section["reasons"] else ""
+    tone: Tone = "alarm" if section["status"] == "failed" else "good"
+    return News(f"{ends} {section['status'].upper()}{reasons}: {', '.join(figures)}.", tone)
+
+
+def sight_news(sight: Row) -> News:
+    return News(f"Height of {sight['point']}: {number(sight['height_m'], 5)} m.", "good")
+
+
+def finding_news(finding: Row) -> News:
+    return News(f"{finding['severity'].upper()} {finding['code']}: {finding['message']}", _TONES[finding["severity"]])
