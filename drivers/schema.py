@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cache
 
 import polars as pl
 
@@ -94,9 +95,9 @@ UNUSABLE_CODES = ("unreadable-file", "unknown-format", "total-station")
 class Batch:
     """All that was read from some files."""
 
-    records: pl.DataFrame = field(default_factory=RECORDS.to_frame)
-    table_runs: pl.DataFrame = field(default_factory=TABLE_RUNS.to_frame)
-    notices: pl.DataFrame = field(default_factory=NOTICES.to_frame)
+    records: pl.DataFrame = field(default_factory=RECORDS.to_frame().clone)
+    table_runs: pl.DataFrame = field(default_factory=TABLE_RUNS.to_frame().clone)
+    notices: pl.DataFrame = field(default_factory=NOTICES.to_frame().clone)
 
 
 def join_batches(batches: Iterable[Batch]) -> Batch:
@@ -110,9 +111,11 @@ def join_batches(batches: Iterable[Batch]) -> Batch:
 
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """The frame with exactly the schema's columns; those it lacks are null."""
-    present = set(frame.columns)
+    present = frame.schema
     return frame.with_columns(
-        (pl.col(name) if name in present else pl.lit(None)).cast(dtype).alias(name) for name, dtype in schema.items()
+        pl.col(name).cast(dtype) if name in present else pl.lit(None, dtype).alias(name)
+        for name, dtype in schema.items()
+        if present.get(name) != dtype
     ).select(schema.names())
 
 
@@ -123,13 +126,17 @@ def notices_of(rows: Iterable[tuple[int | None, int | None, str, str, str]]) -> 
 
 def notice_each(frame: pl.DataFrame, code: str, severity: str, message: str | pl.Expr) -> pl.DataFrame:
     """One notice for each row of the frame."""
+    if frame.is_empty():
+        return Batch().notices
     text = pl.lit(message) if isinstance(message, str) else message
     return conform(frame.with_columns(code=pl.lit(code), severity=pl.lit(severity), message=text), NOTICES)
 
 
+@cache
 def kind_literal(kind: Kind) -> pl.Expr:
     return pl.lit(kind.value, dtype=KIND)
 
 
+@cache
 def is_kind(*kinds: Kind, column: str = "kind") -> pl.Expr:
     return pl.any_horizontal(pl.col(column).eq_missing(kind_literal(kind)) for kind in kinds)

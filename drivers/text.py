@@ -70,6 +70,8 @@ def map_rows(texts: Sequence[Text], parse: Callable[[pl.DataFrame], pl.DataFrame
     Parsing takes several times the memory of the text, so it goes piece by piece, and a few pieces at once.
     """
     pieces = list(_pieces(texts))
+    if len(pieces) == 1:
+        return parse(_rows_of(pieces[0]))
     with ThreadPoolExecutor(min(pl.thread_pool_size(), _PIECES_AT_ONCE)) as pool:
         return pl.concat(pool.map(lambda piece: parse(_rows_of(piece)).rechunk(), pieces))
 

@@ -1,5 +1,7 @@
 """What one GSI block says, taken by itself."""
 
+from functools import cache
+
 import polars as pl
 
 from drivers.leica.words import WORD_START, words_of
@@ -22,6 +24,7 @@ ROLES: dict[int, tuple[Kind, int | None]] = {
 _RESEMBLES_BLOCK = rf"^\s*\*?[0-9.]{{0,6}}$|^\s*\*[0-9]|{WORD_START}"
 _FOOT_UNITS = (1, 7)
 _INCH_UNIT = 9
+_CLOCK_WORDS = ("date", "day_and_time", "time", "month_and_day", "year", "temperature")
 _LENGTH_WORDS = (
     "reading",
     "distance",
@@ -37,61 +40,71 @@ _LENGTH_WORDS = (
 def blocks_of(rows: pl.DataFrame, foot: Foot) -> pl.DataFrame:
     """Record columns for each row. A bare height gets its kind later, from its neighbours."""
     words = rows.hstack(words_of(rows["raw"]))
+    *steps, columns = _steps(foot, any(words[name].count() for name in _CLOCK_WORDS))
+    for step in steps:
+        words = words.with_columns(**step)
+    return words.select("source", "row", "word_index", "method_code", "repeated_word", **columns)
+
+
+# Building the expressions takes as long as running them on a day's file, and the field loop runs them often.
+@cache
+def _steps(foot: Foot, has_clock: bool) -> list[dict[str, pl.Expr]]:
     special = pl.col("special").str.slice(7)
-    words = words.with_columns(
-        *(_digits(name, 5, 1).cast(pl.Int8).alias(f"{name}_unit") for name in _LENGTH_WORDS),
-        *(_digits(name, 6).alias(f"{name}_count") for name in _LENGTH_WORDS),
-        word_index=_digits("reading", 0, 3).cast(pl.Int16),
-        method_code=special.str.extract(r"^0*\?\.*([0-9]{1,3})$").cast(pl.Int16),
-        repeated_word=special.str.extract(r"^0*!\.*([0-9]{3})$").cast(pl.Int16),
-        foot_m=pl.lit(FOOT_M[foot]),
-    )
-    words = words.with_columns(_last_place_m(pl.col(f"{name}_unit")).alias(f"{name}_place_m") for name in _LENGTH_WORDS)
+    numbers = {
+        **{f"{name}_unit": _digits(name, 5, 1).cast(pl.Int8) for name in _LENGTH_WORDS},
+        **{f"{name}_count": _digits(name, 6) for name in _LENGTH_WORDS},
+        "word_index": _digits("reading", 0, 3).cast(pl.Int16),
+        "method_code": special.str.extract(r"^0*\?\.*([0-9]{1,3})$").cast(pl.Int16),
+        "repeated_word": special.str.extract(r"^0*!\.*([0-9]{3})$").cast(pl.Int16),
+    }
+    place_m = {0: 1e-3, 1: 1e-3 * FOOT_M[foot], 6: 1e-4, 7: 1e-4 * FOOT_M[foot], 8: 1e-5, _INCH_UNIT: 1e-4 * INCH_M}
+    by_unit = pl.lit(pl.Series([place_m.get(unit) for unit in range(10)]))
+    places = {f"{name}_place_m": by_unit.gather(pl.col(f"{name}_unit")) for name in _LENGTH_WORDS}
     without_unit = pl.any_horizontal(
         pl.col(name).is_not_null() & pl.col(f"{name}_place_m").is_null() for name in _LENGTH_WORDS
     )
-    words = words.with_columns(
-        damage=pl.coalesce("damage", pl.when(without_unit).then(pl.lit("a length has no known unit digit")))
-    ).with_columns(damage=pl.coalesce("damage", pl.when(_lacks_content()).then(pl.lit("it has no staff reading"))))
+    damage = pl.coalesce(
+        "damage",
+        pl.when(without_unit).then(pl.lit("a length has no known unit digit")),
+        pl.when(_lacks_content()).then(pl.lit("it has no staff reading")),
+    )
+    return [numbers, places, {"damage": damage}, _record_columns(foot) | _clock_columns(has_clock)]
+
+
+def _record_columns(foot: Foot) -> dict[str, pl.Expr]:
     damaged_row = pl.when(pl.col("damage").is_not_null()).then("raw")
     units = [pl.col(f"{name}_unit") for name in ("reading", "height")]
-    return words.select(
-        "source",
-        "row",
-        "word_index",
-        "method_code",
-        "repeated_word",
-        address=pl.coalesce("name", "special").str.slice(2, 4).cast(pl.Int32, strict=False),
-        kind=_kind(),
-        point=pl.coalesce(_text("name"), _text("closure_end")),
-        closure_start=_text("closure_start"),
-        code=pl.when(pl.col("method_code").is_null(), pl.col("repeated_word").is_null()).then(_text("special")),
-        text=pl.coalesce(
+    return {
+        "address": pl.coalesce("name", "special").str.slice(2, 4).cast(pl.Int32, strict=False),
+        "kind": _kind(),
+        "point": pl.coalesce(_text("name"), _text("closure_end")),
+        "closure_start": _text("closure_start"),
+        "code": pl.when(pl.col("method_code").is_null(), pl.col("repeated_word").is_null()).then(_text("special")),
+        "text": pl.coalesce(
             "damage",
             pl.col("method_code").replace_strict(METHODS, default=None, return_dtype=pl.String),
             _text("remark"),
         ),
-        sequence=pl.col("word_index").replace_strict(
+        "sequence": pl.col("word_index").replace_strict(
             {index: role[1] for index, role in ROLES.items()}, default=None, return_dtype=pl.Int8
         ),
-        reading_m=_metres("reading"),
-        distance_m=_metres("distance"),
-        height_m=pl.coalesce(_metres("height"), _metres("closure_height")),
-        length_m=_metres("length"),
-        balance_m=_metres("balance"),
-        station_difference_m=_metres("station_difference"),
-        nominal_height_m=_metres("closure_nominal"),
-        resolution_m=pl.coalesce("reading_place_m", "height_place_m", "closure_height_place_m").cast(pl.Float32),
-        distance_resolution_m=pl.max_horizontal("distance_place_m", "length_place_m", "balance_place_m").cast(
+        "reading_m": _metres("reading"),
+        "distance_m": _metres("distance"),
+        "height_m": pl.coalesce(_metres("height"), _metres("closure_height")),
+        "length_m": _metres("length"),
+        "balance_m": _metres("balance"),
+        "station_difference_m": _metres("station_difference"),
+        "nominal_height_m": _metres("closure_nominal"),
+        "resolution_m": pl.coalesce("reading_place_m", "height_place_m", "closure_height_place_m").cast(pl.Float32),
+        "distance_resolution_m": pl.max_horizontal("distance_place_m", "length_place_m", "balance_place_m").cast(
             pl.Float32
         ),
-        curvature_corrected=_digits("reading", 4, 1).is_in([2, 5, 7]),
-        **_clock_columns(words),
-        foot=pl.when(pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units)).then(pl.lit(foot, FOOT)),
-        in_inches=pl.col("reading_unit").eq_missing(_INCH_UNIT),
-        angles=pl.col("angle").is_not_null(),
-        stray=pl.when(~damaged_row.str.contains(_RESEMBLES_BLOCK)).then(damaged_row),
-    )
+        "curvature_corrected": _digits("reading", 4, 1).is_in([2, 5, 7]),
+        "foot": pl.when(pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units)).then(pl.lit(foot, FOOT)),
+        "in_inches": pl.col("reading_unit").eq_missing(_INCH_UNIT),
+        "angles": pl.col("angle").is_not_null(),
+        "stray": pl.when(~damaged_row.str.contains(_RESEMBLES_BLOCK)).then(damaged_row),
+    }
 
 
 def _kind() -> pl.Expr:
@@ -116,16 +129,15 @@ def _kind() -> pl.Expr:
 def _lacks_content() -> pl.Expr:
     """A block that stops after the name or the distance."""
     content = pl.col("reading", "height", "station_difference", "balance", "length", "set_out", "remark")
-    clock = pl.col("date", "day_and_time", "time", "month_and_day", "year", "temperature")
+    clock = pl.col(_CLOCK_WORDS)
     return pl.col("name").is_not_null() & pl.all_horizontal(content.is_null(), clock.is_null())
 
 
-def _clock_columns(words: pl.DataFrame) -> dict[str, pl.Expr]:
+def _clock_columns(has_clock: bool) -> dict[str, pl.Expr]:
     def tail(name: str, size: int) -> pl.Expr:
         return pl.col(name).str.tail(size)
 
-    names = ("date", "day_and_time", "time", "month_and_day", "temperature")
-    if all(words[name].null_count() == words.height for name in names):
+    if not has_clock:
         nothing = pl.lit(None)
         return {"date": nothing.cast(pl.Date), "time": nothing.cast(pl.Time), "temperature_c": nothing.cast(pl.Float32)}
     day_first = pl.concat_str(
@@ -138,16 +150,6 @@ def _clock_columns(words: pl.DataFrame) -> dict[str, pl.Expr]:
         "time": pl.coalesce(tail("time", 6), tail("day_and_time", 4) + "00").str.to_time("%H%M%S", strict=False),
         "temperature_c": (_digits("temperature", 6) / 10.0**decimals).cast(pl.Float32),
     }
-
-
-def _last_place_m(unit: pl.Expr) -> pl.Expr:
-    """The length of a word's last digit, by its unit digit."""
-    metric = unit.replace_strict(
-        {0: 1e-3, 6: 1e-4, 8: 1e-5, _INCH_UNIT: 1e-4 * INCH_M}, default=None, return_dtype=pl.Float64
-    )
-    return (
-        pl.when(unit == 1).then(1e-3 * pl.col("foot_m")).when(unit == 7).then(1e-4 * pl.col("foot_m")).otherwise(metric)
-    )
 
 
 def _metres(name: str) -> pl.Expr:

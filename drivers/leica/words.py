@@ -42,6 +42,7 @@ _COLUMNS = {
     "year": ["562"],
     "angle": [prefix for index in ("21", "22", "81", "82") for prefix in _any_third_place(index)],
 }
+_ABSENT = pl.lit(None, pl.String)
 _MAY_REPEAT = ("angle", "set_out")
 _PREFIXES = pl.Enum([prefix for prefixes in _COLUMNS.values() for prefix in prefixes])
 _COLUMN_OF_PREFIX = np.array(
@@ -101,7 +102,7 @@ def _spread(words: pl.DataFrame, row_count: int) -> pl.DataFrame:
     doubled = np.zeros(row_count, dtype=bool)
     columns: dict[str, pl.Series | pl.Expr] = {}
     for number, name in enumerate(_COLUMNS):
-        columns[name] = pl.lit(None, pl.String)
+        columns[name] = _ABSENT
         if present[number]:
             chosen = np.flatnonzero(column_of_word == number)
             word_of_row = np.full(row_count, -1, dtype=np.int32)

@@ -87,8 +87,7 @@ def _layout(session: Session, news: list[News], width: int, height: int) -> list
     state = f" {session.link_state} "
     top = [
         _row(f" {session.setup.title}"[: width - len(state)].ljust(width - len(state)) + state, "reverse"),
-        _instruction(session),
-        _row(),
+        *[*_instructions(session), _row()][:2],
     ]
     sections = standing.review.sections
     section = wording.section_news(sections[-1]) if sections else None
@@ -115,19 +114,20 @@ def _wrapped(news: list[News], width: int) -> list[Text]:
     ]
 
 
-def _instruction(session: Session) -> Text:
+def _instructions(session: Session) -> list[Text]:
     leader, verdict = session.leader, session.standing.verdict
     if leader and leader.prompt:
         default = f" [{leader.prompt.default}]" if leader.prompt.default else ""
-        return _row(f"{leader.prompt.question}{default}: {leader.prompt.typed}_", "bold cyan")
+        return [_row(f"{leader.prompt.question}{default}: {leader.prompt.typed}_", "bold cyan")]
     if verdict and verdict.outcome == "FAIL" and session.standing.progress.complete:
         if leader is None:
-            return _row("Leave the staves where they are, and repeat the station on the level.", _STYLES["alarm"])
+            return [_row("Leave the staves where they are, and repeat the station on the level.", _STYLES["alarm"])]
         if leader.open_line and not leader.aimed:
-            return _row(
-                "Leave the staves. Press s to repeat the station, or Space to go on regardless.", _STYLES["alarm"]
-            )
-    return _row(session.instruction, "bold cyan")
+            return [
+                _row("Leave the staves where they are. Press s to repeat the station.", _STYLES["alarm"]),
+                _row(session.instruction.replace("Next:", "Or go on regardless:"), "dim"),
+            ]
+    return [_row(session.instruction, "bold cyan")]
 
 
 def _station(session: Session, room: int) -> list[Text]:

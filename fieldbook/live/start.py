@@ -1,5 +1,6 @@
 """Setting up the field loop: the journal, the port, the keyboard and the display."""
 
+import gc
 import queue
 import signal
 from collections.abc import Callable, Sequence
@@ -73,6 +74,8 @@ def run_live(job: Job, on_leader: Callable[[Leader], None] | None = None) -> Che
         session = _open_session(job, kept, journal, stack)
         if session.leader and on_leader:
             on_leader(session.leader)
+        # The collector need not walk the libraries again while the observer waits.
+        gc.freeze()
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             session.run(stack.enter_context(display()))

@@ -61,7 +61,7 @@ def _visits(stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     starts = starts.with_columns(
         height_m=lines["start_height_m"].gather(starts["line"]),
         bare=_POINT.str.contains(_BARE_NUMBER),
-        recorded=lines["start_point"].gather(starts["line"]).is_not_null(),
+        recorded=_POINT.eq_missing(lines["start_point"].gather(starts["line"])),
     )
     # A line that goes on from the running number where the last one stopped begins on a turning point too.
     stops = ends.filter("bare", ~pl.col("station").is_in(trusted.implode())).select(pl.col("station") + 1, "point")
@@ -69,7 +69,7 @@ def _visits(stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     columns = (*place, "point", "height_m", "bare")
     return pl.concat(
         [
-            # Without its start record a line may begin anywhere.
+            # Without a start record of that name, a line may begin anywhere.
             starts.select(
                 *columns, at_start=True, trusted_end=pl.col("recorded") & ~pl.col("station").is_in(resumed.implode())
             ),
