@@ -13,10 +13,18 @@ from drivers.registry import FORMATS, Format, format_of
 from drivers.schema import Batch, join_batches, notice_each, notices_of
 from drivers.text import FALLBACK_ENCODING, Text, decode
 
-FILES = pl.Schema({"source": pl.UInt32, "file": pl.String, "format": pl.String})
 # In a folder, a file with one of these endings was meant to be read, so failing to is an error.
 _INSTRUMENT_ENDINGS = (".gsi", ".dat")
 _HEAD_BYTES = 65536
+_UNKNOWN_FORMAT = (
+    "unknown-format",
+    "error",
+    f"The format is none of: {', '.join(each.name for each in FORMATS)}. "
+    "A table needs a header with the columns from, to and dh_m.",
+)
+
+
+Notice = tuple[str, str, str]  # code, severity, message
 
 
 @dataclass(frozen=True)
@@ -26,63 +34,87 @@ class _Input:
     trouble: str | None = None
 
 
-def read_files(paths: Iterable[str], options: ReadOptions) -> tuple[pl.DataFrame, Batch]:
-    """The files met, in order, and all that they hold. A file that cannot be used becomes a notice."""
-    files: list[tuple[int, str, str | None]] = []
-    notices: list[tuple[int, int | None, str, str, str]] = []
-    texts: dict[Format, list[Text]] = {}
-    for source, item in enumerate(_without_repeats(_inputs(paths))):
-        found = None
-        try:
-            found, text = _open(source, item, options)
-        except OSError as error:
-            cause = error.strerror or str(error)
-            notices.append((source, None, "unreadable-file", "error", f"Cannot be read: {cause}."))
-        else:
-            if found is None:
-                notices.append((source, None, *_refusal(item, text)))
-            else:
-                texts.setdefault(found, []).append(text)
+@dataclass(frozen=True)
+class Opened:
+    """A file's bytes and format, or else why it cannot be used."""
+
+    name: str
+    format: Format | None = None
+    raw: bytes = b""
+    modified: float = 0.0
+    refusal: Notice | None = None
+
+
+def open_files(paths: Iterable[str], options: ReadOptions, skip: Sequence[str] = ()) -> Iterator[Opened]:
+    """Each file under the paths, once. `skip` are files of our own that may lie among them."""
+    for item in _without_repeats(_inputs(paths), skip):
         name = str(item.path).encode("utf-8", errors="replace").decode()
-        files.append((source, name, found.name if found else None))
+        try:
+            yield _open(name, item, options)
+        except OSError as error:
+            yield Opened(name, refusal=("unreadable-file", "error", f"Cannot be read: {error.strerror or error}."))
+
+
+def read_files(
+    paths: Iterable[str], options: ReadOptions, first_source: int = 0, skip: Sequence[str] = ()
+) -> tuple[list[tuple[str, str | None]], Batch]:
+    """The name and format of each file met, and all that they hold. One that cannot be used becomes a notice."""
+    files: list[tuple[str, str | None]] = []
+    refusals: list[tuple[int, None, str, str, str]] = []
+
+    def contents() -> Iterator[tuple[int, bytes]]:
+        for source, opened in enumerate(open_files(paths, options, skip), first_source):
+            files.append((opened.name, opened.format.name if opened.format else None))
+            if opened.refusal:
+                refusals.append((source, None, *opened.refusal))
+            else:
+                yield source, opened.raw
+
+    batch = read_contents(contents(), options)
+    return files, replace(batch, notices=pl.concat([notices_of(refusals), batch.notices]))
+
+
+def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -> Batch:
+    """All that these sources hold, each format in one pass."""
+    texts: dict[Format | None, list[Text]] = {}
+    for text in (decode(source, raw, options.encoding) for source, raw in contents):
+        texts.setdefault(format_of(text), []).append(text)
+    unknown = notices_of((text.source, None, *_UNKNOWN_FORMAT) for text in texts.pop(None, []))
     assumed = [text.source for group in texts.values() for text in group if text.encoding_assumed]
-    batch = join_batches(found.read(texts.pop(found), options) for found in list(texts))
+    batch = join_batches(found.read(texts.pop(found), options) for found in list(texts) if found)
     names = [batch.records.select("source", "row", "point")]
     names += [batch.table_runs.select("source", "row", point=end) for end in ("from", "to")]
-    all_notices = pl.concat([notices_of(notices), _assumed_encodings(names, assumed), batch.notices])
-    return pl.DataFrame(files, schema=FILES, orient="row"), replace(batch, notices=all_notices)
+    return replace(batch, notices=pl.concat([unknown, _assumed_encodings(names, assumed), batch.notices]))
 
 
-def read_rows(path: str, encoding: str | None = None) -> list[str]:
+def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
     """A text file's rows, numbered as the drivers number them."""
-    return decode(0, Path(path).read_bytes(), encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
+    return decode(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
 
 
-def _open(source: int, item: _Input, options: ReadOptions) -> tuple[Format | None, Text]:
+def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
     if item.trouble:
-        raise OSError(item.trouble)
+        return Opened(name, refusal=("unreadable-file", "error", f"Cannot be read: {item.trouble}."))
     with item.path.open("rb") as stream:
         # The head alone tells the format, so a film in the folder is never loaded.
         raw = stream.read(_HEAD_BYTES)
-        text = decode(source, raw, options.encoding)
+        text = decode(0, raw, options.encoding)
         found = format_of(text)
-        if found and len(raw) == _HEAD_BYTES:
-            text = decode(
-                source, item.path.read_bytes() if stream.seekable() else raw + stream.read(), options.encoding
-            )
-    return found, text
+        if found is None:
+            return Opened(name, refusal=_refusal(item, text))
+        if len(raw) == _HEAD_BYTES:
+            raw = item.path.read_bytes() if stream.seekable() else raw + stream.read()
+        return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime)
 
 
-def _refusal(item: _Input, text: Text) -> tuple[str, str, str]:
+def _refusal(item: _Input, text: Text) -> Notice:
     if item.in_folder and item.path.suffix.lower() not in _INSTRUMENT_ENDINGS:
         return "skipped-file", "note", "Skipped: this is no levelling file that Fieldbook knows."
     if not text.utf8.strip():
         return "unreadable-file", "error", "The file is empty."
     if text.utf8.startswith(b"PK\x03\x04"):
         return "unknown-format", "error", "This is a workbook or an archive. Save it as CSV, or unpack it."
-    known = ", ".join(candidate.name for candidate in FORMATS)
-    message = f"The format is none of: {known}. A table needs a header with the columns from, to and dh_m."
-    return "unknown-format", "error", message
+    return _UNKNOWN_FORMAT
 
 
 def _assumed_encodings(names: Sequence[pl.DataFrame], sources: list[int]) -> pl.DataFrame:
@@ -108,7 +140,7 @@ def _inputs(paths: Iterable[str]) -> Iterator[_Input]:
         matches = [] if os.path.lexists(given) else sorted(glob.glob(given))  # noqa: PTH207
         for path in map(Path, matches or [given]):
             if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-                yield from list(_folder(path)) or [_Input(path, trouble="the folder holds no files")]
+                yield from _folder(path)
             else:
                 yield _Input(path)
 
@@ -128,8 +160,10 @@ def _folder(folder: Path) -> Iterator[_Input]:
             yield _Input(entry, in_folder=True)
 
 
-def _without_repeats(inputs: Iterable[_Input]) -> list[_Input]:
+def _without_repeats(inputs: Iterable[_Input], skip: Sequence[str]) -> list[_Input]:
     unique: dict[str, _Input] = {}
     for item in inputs:
         unique.setdefault(os.path.normcase(os.path.realpath(item.path)), item)
+    for own in skip:
+        unique.pop(os.path.normcase(os.path.realpath(own)), None)
     return list(unique.values())

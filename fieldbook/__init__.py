@@ -6,7 +6,7 @@ The names below are the public API. Everything in the subpackages is internal an
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from fieldbook.errors import FieldbookError, OutputError, UsageError
+from fieldbook.errors import FieldbookError, InputError, OutputError, UsageError
 
 if TYPE_CHECKING:
     from fieldbook.output.export import export
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fieldbook.result import CheckResult
 
 __version__ = "0.1.0"
-__all__ = ["CheckResult", "FieldbookError", "OutputError", "UsageError", "__version__", "check", "export"]
+__all__ = ["CheckResult", "FieldbookError", "InputError", "OutputError", "UsageError", "__version__", "check", "export"]
 
 # Loaded on first use, so that `fieldbook --help` does not wait for Polars.
 _MODULES = {"check": "fieldbook.pipeline", "export": "fieldbook.output.export", "CheckResult": "fieldbook.result"}

@@ -5,14 +5,21 @@ from typing import Literal
 
 import polars as pl
 
-from drivers.schema import NOTICES, conform, notices_of, schema_of
+from drivers.schema import NOTICES, UNUSABLE_CODES, conform, notices_of, schema_of
 
 Severity = Literal["error", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 
 # An error spoils the stations, the run or the section that it names.
 FINDINGS = schema_of(
-    {**NOTICES, "first_station": pl.UInt32, "last_station": pl.UInt32, "run": pl.UInt32, "section": pl.UInt32}
+    {
+        **NOTICES,
+        "line": pl.UInt32,
+        "first_station": pl.UInt32,
+        "last_station": pl.UInt32,
+        "run": pl.UInt32,
+        "section": pl.UInt32,
+    }
 )
 
 ENDS = pl.format("{} → {}", "from", "to")
@@ -38,6 +45,13 @@ def general(code: str, severity: Severity, message: str) -> pl.DataFrame:
 
 def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return pl.concat([FINDINGS.to_frame(), *findings])
+
+
+def exit_status_of(found: pl.DataFrame) -> int:
+    errors = found.filter(IS_ERROR)["code"]
+    if errors.is_in([*UNUSABLE_CODES, "nothing-to-check"]).any():
+        return 3
+    return 1 if len(errors) else 0
 
 
 def counted(count: int, noun: str) -> str:

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import polars as pl
 
-from drivers.schema import UNUSABLE_CODES
-from fieldbook.checks.accuracy import Accuracy
+from fieldbook.checks.accuracy import Accuracy, accuracy_of, plain_double_runs
 from fieldbook.checks.closures import RETURNS_WITHIN_M
-from fieldbook.checks.grading import Grade
-from fieldbook.checks.sinking import Sinking
+from fieldbook.checks.grading import Grade, grade
+from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
-from fieldbook.findings import ENDS, SEVERITIES
+from fieldbook.findings import ENDS, SEVERITIES, exit_status_of, gather
+from fieldbook.project.inputs import Inputs
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED
 
@@ -30,29 +30,41 @@ _STATION_COLUMNS = (
 class CheckResult:
     """The reduced and judged work. Each table is a Polars frame; docs/python.md lists the columns."""
 
-    spec: str | None
-    accuracy: Accuracy
-    sinking: Sinking
-    grades: tuple[Grade, ...]
-    _files: pl.DataFrame
+    _inputs: Inputs
     _work: Reduction
     _verdicts: Verdicts
-    _findings: pl.DataFrame
+    _file_findings: pl.DataFrame
 
     def __repr__(self) -> str:
         return f"<CheckResult: {self._verdicts.sections.height} sections, exit status {self.exit_status}>"
 
     @property
+    def spec(self) -> str | None:
+        return self._inputs.rules.spec.name if self._inputs.rules.spec else None
+
+    @property
     def exit_status(self) -> int:
         """0 if all is good, 1 if a tolerance failed or a record was bad, 3 if an input could not be used."""
-        errors = self._findings.filter(severity="error")["code"]
-        if errors.is_in([*UNUSABLE_CODES, "nothing-to-check"]).any():
-            return 3
-        return 1 if len(errors) else 0
+        return exit_status_of(self._findings)
+
+    @cached_property
+    def accuracy(self) -> Accuracy:
+        return accuracy_of(plain_double_runs(self._verdicts.sections))
+
+    @cached_property
+    def sinking(self) -> Sinking:
+        stations = self._verdicts.sound_work(self._work.stations)["station"]
+        return Sinking(tripod_sinking(stations), plate_sinking(plain_double_runs(self._verdicts.sections)))
+
+    @cached_property
+    def grades(self) -> tuple[Grade, ...]:
+        """Without a spec: the strictest preset of each family that the work meets."""
+        return () if self.spec else grade(self._verdicts.sound_work(self._work.stations))
 
     @cached_property
     def files(self) -> pl.DataFrame:
-        return self._files.select("file", "format")
+        rows = [(file.name, file.format) for file in self._inputs.files]
+        return pl.DataFrame(rows, schema={"file": pl.String, "format": pl.String}, orient="row")
 
     @cached_property
     def lines(self) -> pl.DataFrame:
@@ -69,8 +81,8 @@ class CheckResult:
     @cached_property
     def sights(self) -> pl.DataFrame:
         """Intermediate and set-out sights, with heights carried from their line's start height."""
-        stations = self._work.stations.select("setup", "run", station="number_in_run")
-        sights = self._verdicts.sights.join(stations, on="setup", how="left", maintain_order="left")
+        stations = self._work.stations.select("line", "setup", "run", station="number_in_run")
+        sights = self._verdicts.sights.join(stations, on=["line", "setup"], how="left", maintain_order="left")
         columns = ("run", "station", "point", "code", pl.col("kind").cast(pl.String), "reading_m", "distance_m")
         return self._placed(sights, *columns, "height_m", "status")
 
@@ -97,9 +109,7 @@ class CheckResult:
     @cached_property
     def findings(self) -> pl.DataFrame:
         """Errors first, then warnings and notes; each in the order of files and rows."""
-        gravity = pl.col("severity").cast(pl.Enum(SEVERITIES))
-        ordered = self._findings.sort(gravity, "source", "row", "code", "message", nulls_last=True)
-        return self._placed(ordered, "code", "severity", "message").select("code", "severity", "file", "row", "message")
+        return self._listed(self._findings)
 
     @cached_property
     def rerun(self) -> pl.DataFrame:
@@ -138,5 +148,14 @@ class CheckResult:
         )
         return self._placed(sections, "from", "to", "status", "reasons", action.alias("action"))
 
+    @cached_property
+    def _findings(self) -> pl.DataFrame:
+        return gather([self._file_findings, self._verdicts.findings, sinking_findings(self.sinking, self.accuracy)])
+
+    def _listed(self, found: pl.DataFrame) -> pl.DataFrame:
+        gravity = pl.col("severity").cast(pl.Enum(SEVERITIES))
+        ordered = found.sort(gravity, "source", "row", "code", "message", nulls_last=True)
+        return self._placed(ordered, "code", "severity", "message").select("code", "severity", "file", "row", "message")
+
     def _placed(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
-        return frame.select(self._files["file"].gather(frame["source"]), "row", *columns)
+        return frame.select(self.files["file"].gather(frame["source"]), "row", *columns)

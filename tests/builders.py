@@ -1,5 +1,6 @@
 """Small instrument files written from the format descriptions, sharing no code with the drivers."""
 
+import random
 from dataclasses import dataclass, field
 from statistics import mean
 
@@ -167,3 +168,15 @@ def codes(result, severity="error"):
 
 def verdicts(result):
     return result.sections.select("from", "to", "status").rows()
+
+
+def measured_line(start, end, dh_m, seed, stations=4, method="BFFB"):
+    """A line with irregular readings and sights, as a level gives them. Its readings sum to `dh_m` exactly."""
+    chance = random.Random(seed)
+    rises = [round(chance.uniform(-0.2, 0.2), 5) for _ in range(stations - 1)]
+    work = line(" ".join([start, *map(str, range(1, stations)), end]), [*rises, dh_m - sum(rises)], method)
+    for station in work.stations:
+        station.back_m, station.fore_m = (round(chance.uniform(19.8, 20.2), 3) for _ in range(2))
+        horizon_m = round(chance.uniform(-0.1, 0.1), 5)
+        station.readings = {key: reading + horizon_m for key, reading in station.readings.items()}
+    return work

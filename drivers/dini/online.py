@@ -60,14 +60,15 @@ class RepeatMarker:
         self._readings_due: dict[str, int] = {}
         self._arrived_struck = False
 
-    def note(self, number: int) -> None:
-        """Take in the row that was just added under this number."""
+    def note(self, number: int) -> bool:
+        """Take in the row that was just added under this number. True if it took readings back."""
         row = self._rows[number]
         layout = layout_of(row)
         information = row[layout.information_at :][:INFORMATION_WIDTH]
         text, line = information[:23], information[23:].strip()
         identifiers = [row[value.identifier_at :][:2].strip() for value in layout.values]
         standing = self._standing.setdefault(line, [])
+        count = len(standing)
         if any(identifiers):
             self._arrived_struck = information[_CODE] == vocabulary.STRUCK_OUT
             if not self._arrived_struck:
@@ -81,6 +82,7 @@ class RepeatMarker:
             roles = (*vocabulary.BACK_IDS, *vocabulary.FORE_IDS)
             due = self._readings_due.get(line, 2)
             self._strike(standing, roles, sum(each.identifier in roles for each in standing) % due or due)
+        return len(standing) < count
 
     def _strike(self, standing: list[_PointRow], roles: tuple[str, ...], count: int) -> None:
         """Strike the last so many readings, and every row after the first of them."""

@@ -52,6 +52,7 @@ class LedRecords:
         if entry["event"] == "line-start":
             self.lines.append(LedLine(row, entry))
         elif entry["event"] == "cancel":
+            self.lines = [line for line in self.lines if line.start["n"] not in entry["entries"]]
             for number in entry["entries"]:
                 if number in self._by_number:
                     self._by_number[number].cancelled = True

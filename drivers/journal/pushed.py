@@ -6,6 +6,7 @@ from drivers.dini import reader as dini
 from drivers.dini.layouts import Layout
 from drivers.dini.online import DINI, RepeatMarker, layout_of
 from drivers.leica import reader as leica
+from drivers.leica.online import RepeatDropper
 from drivers.link.protocol import Instrument
 from drivers.options import ReadOptions
 from drivers.schema import Batch
@@ -21,12 +22,16 @@ class PushedRecords:
     def __init__(self, instrument: Instrument) -> None:
         self._instrument = instrument
         self.rows: dict[int, str] = {}
-        self._repeats = RepeatMarker(self.rows) if instrument is DINI else None
+        self._repeats = RepeatMarker(self.rows) if instrument is DINI else RepeatDropper(self.rows)
+        self.repeats = 0  # how often the level has taken readings back
+        self.other_rows = 0
+        self._after_break = False
         self._last = ""
         self._stub: tuple[int, str] | None = None
 
     def interrupt(self, number: int, pending: str) -> None:
         """The link broke within a row. The level may go on with it, send it again, or have moved on."""
+        self._after_break = True
         if pending:
             self._stub = (number, self._stub[1] + pending if self._stub else pending)
 
@@ -60,12 +65,15 @@ class PushedRecords:
 
     def _keep(self, number: int, row: str) -> None:
         record = self._record_in(row)
-        # A level that missed our answer sends its record again, address and all.
-        if record is None or (record == self._last and _HAS_ADDRESS.match(record)):
+        if record is None:
+            self.other_rows += 1
             return
-        self.rows[number] = self._last = record
-        if self._repeats:
-            self._repeats.note(number)
+        # A level that missed our answer sends its record again. Without addresses, two alike may also be two.
+        is_resent = record == self._last and (self._after_break or _HAS_ADDRESS.match(record))
+        self._after_break = False
+        if not is_resent:
+            self.rows[number] = self._last = record
+            self.repeats += self._repeats.note(number)
 
 
 def _text(source: int, rows: dict[int, str], options: ReadOptions) -> Text:

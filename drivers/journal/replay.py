@@ -24,6 +24,7 @@ class Replay:
         self.pushed: PushedRecords | None = None
         self.request: Entry | None = None  # a measurement that was asked for and not yet settled
         self.replies: list[str] = []  # the rows received since then
+        self.unasked: list[str] = []  # rows received in trigger mode with no request open
         self.answers_due: list[bytes] = []  # to the level's handshake
         self.changes = 0  # grows whenever the records may have changed
         self._framer = Framer()
@@ -104,8 +105,8 @@ class Replay:
             self.changes += 1
             if answer := self._handshake.answer_to(complete):
                 self.answers_due.append(answer)
-        elif self.request:
-            self.replies.append(complete)
+        else:
+            (self.replies if self.request else self.unasked).append(complete)
 
     def _note_damage(self, row: int, damage: Damage) -> None:
         if damage.torn:

@@ -11,6 +11,8 @@ from drivers.text import decode
 _WORD = re.compile(rf"\*?{WORD_START}")
 _ERROR = re.compile(r"@[EW](\d{3})")
 _READING = re.compile(r"(?:^|[ *])33[0-6]([0-9.])([0-9.])[0-9][+-]")
+_LINE_READING = re.compile(r"\*?11[0-9.]{4}\+(?P<point>\S+) .*\b(?P<role>33[1256])[0-9.]{3}[+-]")
+_SPECIAL_BLOCK = re.compile(r"\*?41[0-9.]{4}\+0*[?!]")
 _NO_MEASUREMENT = "It could not read the staff. Check the aim, the focus, the light and which way up the staff is."
 _NOT_LEVEL = "It is not level. Centre the bubble."
 _ERRORS = {
@@ -38,6 +40,39 @@ def _parse_reply(row: str, options: ReadOptions) -> Measurement | Failure | None
     # An NA sends every interim value of a series, and marks only the last.
     final = reading is None or reading[1] != "1" or reading[2] == "4"
     return measurement_in(reader.read([decode(0, record.encode("latin-1"))], options), final)
+
+
+class RepeatDropper:
+    """Drops what a DNA or LS has stepped back over. It erases that from its memory, and marks nothing.
+
+    The sign is a reading whose role and point its station has had already. The level's next height confirms it.
+    """
+
+    def __init__(self, rows: dict[int, str]) -> None:
+        self._rows = rows
+        self._station: dict[tuple[str, str], int] = {}  # role and point → row, of the station in hand or just done
+        self._done = False
+
+    def note(self, number: int) -> bool:
+        """Take in the row that was just added under this number. True if it took readings back."""
+        row = self._rows[number]
+        reading = _LINE_READING.match(row)
+        if reading is None:
+            self._done |= " 574" in row
+            # A new line begins afresh, and an NA names its repeats itself.
+            if _SPECIAL_BLOCK.match(row):
+                self._station = {}
+            return False
+        key = (reading["role"], reading["point"].lstrip("0"))
+        first = self._station.get(key) if key[1] else None
+        if first is not None:
+            for dropped in [each for each in self._rows if first <= each < number]:
+                del self._rows[dropped]
+            self._station = {known: each for known, each in self._station.items() if each < first}
+        elif self._done or any(role == key[0] for role, _ in self._station):
+            self._station = {}
+        self._station[key], self._done = number, False
+        return first is not None
 
 
 LEICA = Instrument(

@@ -23,4 +23,5 @@ def _parse_reply(row: str, options: ReadOptions) -> Measurement | Failure | None
     return Failure(f'The reply "{row[:40]}" cannot be used.') if row.startswith("LM ") else None
 
 
-SOKKIA = Instrument(LineSettings(baud=1200), Remote(b"LM\r", _parse_reply, cancel=b"LT\r"))
+# LXa selects single measurements. A level left repeating would give one staff's reading for the next.
+SOKKIA = Instrument(LineSettings(baud=1200), Remote(b"LM\r", _parse_reply, b"LT\r", wake=b"LXa\r", wake_wait_s=0.2))

@@ -3,7 +3,6 @@
 import polars as pl
 
 from drivers.columns import fixed
-from drivers.schema import Kind, is_kind
 from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
 from fieldbook.checks.rules import Rule, against
@@ -68,9 +67,9 @@ def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
 
 def nominal_heights(work: Reduction, sound_lines: pl.Series, limit: MisclosureLimit) -> pl.DataFrame:
     """The end height that the observer typed is often a slip, so missing it is only a warning."""
-    typed = work.records.select("source", "row", "line", "kind", "nominal_height_m", number="stations_done").filter(
-        is_kind(Kind.SUMMARY), pl.col("nominal_height_m").is_not_null(), pl.col("line").is_in(sound_lines.implode())
-    )
+    typed = work.nominals.filter(pl.col("line").is_in(sound_lines.implode()))
+    if typed.is_empty():
+        return findings.gather([])
     reached = work.stations.select(
         "line", "number", "to", "height_m", stations="number", length_km=pl.col("line_length_m") / 1000
     )

@@ -5,7 +5,7 @@ import polars as pl
 from drivers.columns import following, latest, previous
 from drivers.schema import Kind, is_kind
 from fieldbook import findings
-from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.measured import Levelling
 from fieldbook.reduce.sights import IS_SIGHT
 from fieldbook.reduce.stations import IS_READING
 
@@ -14,7 +14,7 @@ _DONE = pl.col("stations_done")
 
 
 def check_continuity(
-    all_records: pl.DataFrame, work: Reduction, contradicted: pl.Series, confirmed: pl.Series
+    all_records: pl.DataFrame, work: Levelling, contradicted: pl.Series, confirmed: pl.Series
 ) -> pl.DataFrame:
     """`contradicted` and `confirmed` say for each station what the instrument's own heights made of it."""
     stations = work.stations.with_columns(first_station="station", last_station="station")
@@ -30,7 +30,7 @@ def check_continuity(
     )
 
 
-def _with_station(frame: pl.DataFrame, work: Reduction, first: pl.Expr, last: pl.Expr) -> pl.DataFrame:
+def _with_station(frame: pl.DataFrame, work: Levelling, first: pl.Expr, last: pl.Expr) -> pl.DataFrame:
     """Place rows of lines at the stations with these numbers, as far as their line has them."""
     lines = work.lines.select("line", line_first="first_station", line_stations="stations")
     first, last = pl.max_horizontal(first, 1), pl.min_horizontal(last, "line_stations")
@@ -40,7 +40,7 @@ def _with_station(frame: pl.DataFrame, work: Reduction, first: pl.Expr, last: pl
     )
 
 
-def _unreadable_rows(all_records: pl.DataFrame, work: Reduction) -> pl.DataFrame:
+def _unreadable_rows(all_records: pl.DataFrame, work: Levelling) -> pl.DataFrame:
     """A bad row spoils the station that it interrupts, or else the next one."""
     if not all_records.select(is_kind(Kind.UNREADABLE).any()).item():
         return findings.gather([])
@@ -74,7 +74,7 @@ def _broken_stations(stations: pl.DataFrame) -> pl.DataFrame:
     return findings.for_each(stations.filter("broken"), "broken-station", "error", message)
 
 
-def _names_that_do_not_chain(work: Reduction, stations: pl.DataFrame) -> list[pl.DataFrame]:
+def _names_that_do_not_chain(work: Levelling, stations: pl.DataFrame) -> list[pl.DataFrame]:
     # Either name may be the wrong one, unless the heights show that a station has gone from between them.
     blames_both = (pl.col("number") > 1) & ~pl.col("contradicted")
     jumps = stations.filter(pl.col("from") != pl.col("reached")).with_columns(
@@ -96,7 +96,7 @@ def _names_that_do_not_chain(work: Reduction, stations: pl.DataFrame) -> list[pl
     ]
 
 
-def _address_gaps(all_records: pl.DataFrame, work: Reduction, vouched: pl.Series) -> pl.DataFrame:
+def _address_gaps(all_records: pl.DataFrame, work: Levelling, vouched: pl.Series) -> pl.DataFrame:
     """A gap in the instrument's own numbering is only a warning where its heights show that no station is lost."""
     address, before = pl.col("address"), pl.col("before")
     numbered = (
@@ -137,7 +137,7 @@ def _address_gaps(all_records: pl.DataFrame, work: Reduction, vouched: pl.Series
     return findings.for_each(gaps, "missing-records", severity, pl.format("{} {}", jump, verdict))
 
 
-def _incomplete_lines(work: Reduction) -> list[pl.DataFrame]:
+def _incomplete_lines(work: Levelling) -> list[pl.DataFrame]:
     lines = work.lines.drop("first_station")
     measured = lines.filter(pl.col("stations") > 0)
     declared_count = pl.col("declared_method").str.strip_prefix("a").str.len_chars()

@@ -7,7 +7,7 @@ import polars as pl
 from drivers.columns import fixed, previous
 from drivers.schema import Kind, is_kind
 from fieldbook import findings
-from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.measured import Levelling
 
 # Resolutions are single-precision numbers, and a value exactly on its limit passes.
 _MARGIN = 1.001
@@ -24,7 +24,7 @@ class Comparison:
     instrument_dh_m: pl.Series  # for each station; ours wherever the two agree
 
 
-def compare_with_instrument(work: Reduction) -> Comparison:
+def compare_with_instrument(work: Levelling) -> Comparison:
     """Hold each step between two stored results against the readings between them.
 
     Comparing steps, not totals, finds the station at fault and spares the rest of its line.
@@ -76,7 +76,7 @@ def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame) -> pl.Series:
     return both["dh_m"].fill_null(0) + both["departure_m"].fill_null(0)
 
 
-def _stored_results(work: Reduction) -> pl.DataFrame:
+def _stored_results(work: Levelling) -> pl.DataFrame:
     """The records that hold a result, each beside our sums up to there."""
     stored = work.records.select(
         *("line", "source", "row", "kind", "stations_done", "height_m", "dh_m", "length_m", "balance_m"),
@@ -207,7 +207,7 @@ def _other_mismatches(stored: pl.DataFrame) -> list[tuple[pl.DataFrame, str, pl.
     return [*mismatches, (differences, "height-mismatch", message)]
 
 
-def _wrong_sights(work: Reduction, heights: pl.DataFrame, faulty_stations: pl.Series) -> pl.DataFrame:
+def _wrong_sights(work: Levelling, heights: pl.DataFrame, faulty_stations: pl.Series) -> pl.DataFrame:
     """Sights whose stored height is not the stored height of their backsight point, plus back, less the reading."""
     sights = work.sights.drop_nulls(["instrument_height_m", "height_m"])
     if sights.is_empty():

@@ -1,33 +1,40 @@
-"""Integrity: the checks that need no spec, because the file contradicts itself."""
-
-from dataclasses import dataclass
+"""Integrity: the checks that need no spec, because a file contradicts itself."""
 
 import numpy as np
 import polars as pl
 
+from drivers.schema import Batch, Kind, conform, is_kind
 from fieldbook import findings
 from fieldbook.checks.continuity import check_continuity
 from fieldbook.checks.instrument import compare_with_instrument
-from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.measured import Measured, levelling_of
+
+_DATE_FROM = pl.when(pl.col("date").is_not_null()).then(pl.lit("file")).alias("date_from")
+_ONLY_FOR_INTEGRITY = (
+    *("readings", "readings_due", "broken", "names_differ", "result_point", "reached", "broken_so_far"),
+    *("resolution_m", "distance_resolution_m", "line_dh_m", "line_balance_m", "curvature_corrected"),
+)
 
 
-@dataclass(frozen=True)
-class Integrity:
-    findings: pl.DataFrame
-    faulty_sights: pl.DataFrame  # `source` and `row`
-    instrument_dh_m: pl.Series  # for each station; ours wherever the two agree
-
-
-def check_integrity(all_records: pl.DataFrame, work: Reduction) -> Integrity:
+def measure(batch: Batch) -> Measured:
+    """Reduce each file's lines, and hold them against the file's own results."""
+    work = levelling_of(batch.records)
     comparison = compare_with_instrument(work)
     spans = work.stations.select("line", "number").join(
         comparison.confirmed, on="line", how="left", maintain_order="left"
     )
     confirmed = spans["number"].is_between(spans["first_confirmed"], spans["last_confirmed"]).fill_null(False)
     contradicted = _spoiled_stations(comparison.findings, work.stations.height)
-    continuity = check_continuity(all_records, work, contradicted, confirmed)
-    return Integrity(
-        findings.gather([continuity, comparison.findings]), comparison.faulty_sights, comparison.instrument_dh_m
+    continuity = check_continuity(batch.records, work, contradicted, confirmed)
+    faulty_sights = comparison.faulty_sights.with_columns(contradicted=True)
+    nominals = work.records.select("source", "row", "line", "kind", "nominal_height_m", number="stations_done")
+    return Measured(
+        lines=work.lines.with_columns(_DATE_FROM),
+        stations=work.stations.drop(_ONLY_FOR_INTEGRITY).with_columns(instrument_dh_m=comparison.instrument_dh_m),
+        sights=work.sights.join(faulty_sights, on=["source", "row"], how="left", maintain_order="left"),
+        nominals=nominals.filter(is_kind(Kind.SUMMARY)).drop_nulls("nominal_height_m").drop("kind"),
+        table_runs=batch.table_runs.with_columns(_DATE_FROM),
+        findings=findings.gather([conform(batch.notices, findings.FINDINGS), continuity, comparison.findings]),
     )
 
 

@@ -22,12 +22,13 @@ def judge_loops(loops: pl.DataFrame, runs: pl.DataFrame, sections: pl.DataFrame,
     section_dh_m = pl.when("forward").then(1).otherwise(-1) * sections["dh_m"].gather(runs["section"])
     values = runs.select(
         *(pl.when(gave_way).then(section_dh_m).otherwise(name).alias(name) for name in ("dh_m", "instrument_dh_m")),
+        "excluded",
         counts=pl.col("use") != "duplicate",
     )
     loops = loops.with_columns(
         ours=sum_over_loops(values["dh_m"], loops) * 1000,
         theirs=sum_over_loops(values["instrument_dh_m"], loops) * 1000,
-    ).filter(sum_over_loops(values["counts"], loops) > 0)
+    ).filter(sum_over_loops(values["counts"], loops) > 0, sum_over_loops(values["excluded"], loops) == 0)
     ours, theirs = pl.col("ours"), pl.col("theirs")
     status = (
         pl.when(rule.breach.is_null())

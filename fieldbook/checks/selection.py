@@ -7,7 +7,7 @@ from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, section_limit
 from fieldbook.reduce.sections import FORWARD_DH_M, IS_USED
 
-USE = pl.Enum(["used", "duplicate", "superseded", "outlier"])
+USE = pl.Enum(["used", "duplicate", "superseded", "outlier", "excluded"])
 # Without a spec a run is an outlier if it stands this far out, and clear of the others' own spread.
 _FINE_LIMIT_MM_PER_SQRT_KM = 2.0
 _TIMES_THE_SPREAD = 3.0
@@ -16,8 +16,9 @@ _SHOW_A_WRONG_READING = ("station-difference", "same-staff-difference")
 
 def select_runs(runs: pl.DataFrame, limit: MisclosureLimit) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The runs, which say whether they are `faulty` or `in_failed_loop`, with their `use`; and findings."""
-    copies = _copies(runs)
-    runs = runs.with_columns(use=pl.lit("used", USE)).with_columns(_mark(copies, "duplicate"))
+    copies = _copies(runs.filter(~pl.col("excluded")))
+    runs = runs.with_columns(use=pl.lit("used", USE)).with_columns(_mark(runs.filter("excluded"), "excluded"))
+    runs = runs.with_columns(_mark(copies, "duplicate"))
     superseded = _superseded(runs.filter(IS_USED))
     runs = runs.with_columns(_mark(superseded, "superseded"))
     found = [

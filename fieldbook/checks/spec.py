@@ -1,6 +1,7 @@
 """Specs: sets of tolerances, read from TOML. The presets are such files too."""
 
 import difflib
+import json
 import math
 import os
 import tomllib
@@ -103,11 +104,37 @@ def _load(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Spec:
     return _read(path, is_preset=False, extended_by=extended_by)
 
 
+def spec_as_text(spec: Spec) -> dict[str, str | None]:
+    """What a project stores: a preset's name, or the user's spec with all that it inherits."""
+    if spec.family:
+        return {"name": spec.name, "text": None}
+
+    def toml(value: Value) -> str:
+        if isinstance(value, Formula):
+            return "{ " + ", ".join(f"{term} = {size!r}" for term, size in vars(value).items()) + " }"
+        return json.dumps(value)
+
+    rows = [f"advisory = {json.dumps(sorted(spec.advisory))}", "[limits]"]
+    return {
+        "name": spec.name,
+        "text": "\n".join(rows + [f"{key} = {toml(each.value)}" for key, each in spec.figures.items()]),
+    }
+
+
+def spec_from_text(name: str, text: str | None) -> Spec:
+    return presets()[name] if text is None else _parse(text, Path(name), is_preset=False)
+
+
 def _read(path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Spec:
     try:
-        document = tomllib.loads(decode(0, path.read_bytes()).utf8.decode())
+        return _parse(decode(0, path.read_bytes()).utf8.decode(), path, is_preset, extended_by)
     except OSError as error:
         raise UsageError(f"{path}: the spec cannot be read: {error.strerror}.") from error
+
+
+def _parse(text: str, path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Spec:
+    try:
+        document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{path}: the spec is not valid TOML: {error}.") from error
     # A limit may stand at the top as well as under [limits].

@@ -1,19 +1,21 @@
 """From findings to verdicts: which runs count, and which sections are clean."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from fieldbook import findings
 from fieldbook.checks import closures
+from fieldbook.checks.acceptance import accept
 from fieldbook.checks.clashes import find_clashes
-from fieldbook.checks.integrity import Integrity
 from fieldbook.checks.loops import blamed_for_loops, in_loops, judge_loops
 from fieldbook.checks.misclosure import loop_limit, section_limit
 from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import select_runs
 from fieldbook.checks.spec import Spec
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
+from fieldbook.edits import Edit
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED, sections_of
 
@@ -27,7 +29,7 @@ class Verdicts:
     sections: pl.DataFrame  # with `status`, `reasons`, `corrupt` and `closed`
     loops: pl.DataFrame  # with `limit_mm` and `status`
     sights: pl.DataFrame  # with `status`
-    findings: pl.DataFrame
+    findings: pl.DataFrame  # all of them, from the files on
 
     def sound_work(self, stations: pl.DataFrame) -> dict[Level, pl.DataFrame]:
         """What counts and does not contradict its instrument, at each level."""
@@ -38,9 +40,9 @@ class Verdicts:
         return {"station": stations, "run": runs, "section": sections, "loop": self.loops}
 
 
-def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
+def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = ()) -> Verdicts:
     rules = rules_to_apply(spec)
-    runs, run_breaches = _faults_of_runs(work, integrity, rules)
+    runs, run_breaches = _faults_of_runs(work, rules)
     loop_rule = _rule(rules, "loop_mm")
     suspect = in_loops(runs, work.loops.filter(loop_rule.breach & (not loop_rule.advisory)))
     runs, selection = select_runs(runs.with_columns(in_failed_loop=suspect), section_limit(spec))
@@ -80,6 +82,7 @@ def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
     sound_lines = runs.group_by("line").agg(pl.col("corrupt").any()).filter(~pl.col("corrupt"))["line"]
     found = findings.gather(
         [
+            _without_excluded(work, runs),
             _forgive_unused(run_breaches, runs),
             selection,
             found,
@@ -89,11 +92,11 @@ def judge(work: Reduction, integrity: Integrity, spec: Spec | None) -> Verdicts:
             closures.nominal_heights(work, sound_lines, loop_limit(spec)),
         ]
     )
-    verdicts = Verdicts(runs, sections, loops, _judge_sights(work, integrity, runs, sections), found)
+    sections, found = accept(sections, runs, found, edits)
+    verdicts = Verdicts(runs, sections, loops, _judge_sights(work, runs, sections), found)
     if spec is None:
         return verdicts
-    notes = not_checked(spec, verdicts.sound_work(work.stations))
-    return Verdicts(runs, sections, loops, verdicts.sights, findings.gather([found, notes]))
+    return replace(verdicts, findings=findings.gather([found, not_checked(spec, verdicts.sound_work(work.stations))]))
 
 
 def _rule(rules: list[Rule], key: str) -> Rule:
@@ -104,9 +107,9 @@ def _holds(sections: pl.Series, code: str) -> pl.DataFrame:
     return sections.to_frame("section").with_columns(code=pl.lit(code))
 
 
-def _corrupt_runs(work: Reduction, integrity: pl.DataFrame) -> pl.DataFrame:
+def _corrupt_runs(work: Reduction) -> pl.DataFrame:
     """`run` and `code` for each integrity error and each run that it touches."""
-    spans = integrity.filter(findings.IS_ERROR).drop_nulls("first_station")
+    spans = work.findings.filter(findings.IS_ERROR).drop_nulls("first_station")
     first, last = (work.stations["run"].gather(spans[end]) for end in ("first_station", "last_station"))
     bad_rows = work.runs.filter(pl.col("line").is_null(), pl.col("dh_m").is_null())
     return pl.concat(
@@ -117,15 +120,15 @@ def _corrupt_runs(work: Reduction, integrity: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _faults_of_runs(work: Reduction, integrity: Integrity, rules: list[Rule]) -> tuple[pl.DataFrame, pl.DataFrame]:
+def _faults_of_runs(work: Reduction, rules: list[Rule]) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The runs with the codes of the errors that touch them, and the findings on their tolerances."""
-    corrupting = _corrupt_runs(work, integrity.findings)
+    corrupting = _corrupt_runs(work)
     corrupt = pl.col("run").is_in(corrupting["run"].implode())
     found = findings.gather(
         [breaches(rules, "station", work.stations, work.runs), breaches(rules, "run", work.runs, work.runs)]
     ).filter(~(corrupt & pl.col("code").is_in(_UPSET_BY_A_LOST_STATION)))
     faults = pl.concat([corrupting, found.filter(findings.IS_ERROR).select("run", "code")])
-    by_instrument = work.stations.select("run", instrument_dh_m=integrity.instrument_dh_m).group_by("run").sum()
+    by_instrument = work.stations.select("run", "instrument_dh_m").group_by("run").sum()
     runs = _with_reasons(work.runs.join(by_instrument, on="run", how="left", maintain_order="left"), faults, "run")
     return runs.with_columns(corrupt=corrupt, faulty=pl.col("reasons").list.len() > 0), found
 
@@ -147,20 +150,27 @@ def _with_status(sections: pl.DataFrame, holds: pl.DataFrame) -> pl.DataFrame:
     return _with_reasons(sections, holds, "section").with_columns(status=status)
 
 
+def _without_excluded(work: Reduction, runs: pl.DataFrame) -> pl.DataFrame:
+    """The findings so far, but for those that lie wholly in runs that the user has excluded."""
+    excluded = runs["excluded"].gather(work.stations["run"])
+    inside = excluded.gather(work.findings["first_station"]) & excluded.gather(work.findings["last_station"])
+    typed = runs.filter("excluded", pl.col("line").is_null())
+    return work.findings.filter(~inside.fill_null(False)).join(typed, on=["source", "row"], how="anti")
+
+
 def _forgive_unused(found: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     """A tolerance broken in a run that no longer counts is history."""
     unused = pl.col("run").is_in(runs.filter(~IS_USED)["run"].implode())
+    found = found.filter(~pl.col("run").is_in(runs.filter("excluded")["run"].implode()))
     return found.with_columns(severity=pl.when(unused).then(pl.lit("warning")).otherwise("severity"))
 
 
-def _judge_sights(work: Reduction, integrity: Integrity, runs: pl.DataFrame, sections: pl.DataFrame) -> pl.DataFrame:
+def _judge_sights(work: Reduction, runs: pl.DataFrame, sections: pl.DataFrame) -> pl.DataFrame:
     """A sight's height is carried from its line's start, so it fails with any run on the way."""
     failed = sections["status"].gather(runs["section"]) == "failed"
-    spoiled = runs.filter(pl.col("faulty") | pl.col("use").is_in(["outlier", "superseded"]) | failed).drop_nulls("line")
+    spoiled = runs.filter(pl.col("use").is_in(["outlier", "superseded", "excluded"]) | failed).drop_nulls("line")
     first_bad = spoiled.select("line", bad_setup=work.stations["setup"].gather(spoiled["first_station"]))
-    sights = work.sights.join(first_bad.group_by("line").min(), on="line", how="left", maintain_order="left").join(
-        integrity.faulty_sights.with_columns(contradicted=True), on=["source", "row"], how="left", maintain_order="left"
-    )
+    sights = work.sights.join(first_bad.group_by("line").min(), on="line", how="left", maintain_order="left")
     return sights.with_columns(
         status=pl.when(pl.col("contradicted") | (pl.col("setup") >= pl.col("bad_setup")))
         .then(pl.lit("failed"))

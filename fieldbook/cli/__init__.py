@@ -7,7 +7,21 @@ from typing import Annotated
 import typer
 
 from fieldbook import __version__
-from fieldbook.cli import check, download, export, live, ports, simulate, specs, streams
+from fieldbook.cli import (
+    check,
+    download,
+    edit,
+    export,
+    extract,
+    importing,
+    live,
+    ports,
+    simulate,
+    specs,
+    status,
+    streams,
+    trace,
+)
 from fieldbook.errors import FieldbookError, UsageError
 
 app = typer.Typer(
@@ -23,6 +37,11 @@ app.command("specs")(specs.run)
 app.command("live")(live.run)
 app.command("download")(download.run)
 app.command("ports")(ports.run)
+app.command("import")(importing.run)
+app.command("status")(status.run)
+app.command("edit")(edit.run)
+app.command("trace")(trace.run)
+app.command("extract")(extract.run)
 app.add_typer(simulate.app, name="simulate")
 
 

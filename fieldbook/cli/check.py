@@ -13,6 +13,7 @@ def run(
     spec: options.SpecName = None,
     benchmarks: options.Benchmarks = None,
     turning_points: options.TurningPoints = None,
+    edits: options.Edits = None,
     foot: options.Foot = None,
     encoding: options.Encoding = None,
     stations: Annotated[bool, typer.Option("--stations", help="Print the level book too.")] = False,
@@ -26,7 +27,7 @@ def run(
     from fieldbook.output.level_book import print_level_book
     from fieldbook.output.summary import IS_UNUSABLE, print_summary
 
-    result = options.checked(paths, spec, benchmarks, turning_points, foot, encoding)
+    result = options.checked(paths, spec, benchmarks, turning_points, edits, foot, encoding)
     print_findings(open_console(stderr=True), result, result.findings.filter(IS_UNUSABLE), show_all=True)
     if as_json:
         sys.stdout.write(dumps(check_document(result, stations)))
@@ -34,5 +35,5 @@ def run(
         console = open_console()
         if stations:
             print_level_book(console, result)
-        print_summary(console, result, show_all, encoding)
+        print_summary(console, result, show_all)
     raise typer.Exit(result.exit_status)

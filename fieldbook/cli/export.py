@@ -25,6 +25,7 @@ def run(
     spec: options.SpecName = None,
     benchmarks: options.Benchmarks = None,
     turning_points: options.TurningPoints = None,
+    edits: options.Edits = None,
     foot: options.Foot = None,
     encoding: options.Encoding = None,
     show_all: options.ShowAll = False,
@@ -38,7 +39,7 @@ def run(
 
     if to is Format.PARQUET and output is None and not as_json and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file with -o.")
-    result = options.checked(paths, spec, benchmarks, turning_points, foot, encoding)
+    result = options.checked(paths, spec, benchmarks, turning_points, edits, foot, encoding)
     # Where nothing could be read, yesterday's file is worth more than an empty one.
     writes = not result.sections.is_empty()
     sections = export(result, output if writes else None, to=to.value)
@@ -48,5 +49,5 @@ def run(
     elif writes and output is None:
         sys.stdout.buffer.write(encode(sections, to.value))
         sys.stdout.buffer.flush()
-    print_export_note(open_console(stderr=True), result, sections.height, output, show_all, encoding)
+    print_export_note(open_console(stderr=True), result, sections.height, output, show_all)
     raise typer.Exit(result.exit_status)

@@ -92,5 +92,5 @@ def run(
             return
         console = open_console()
         console.print()
-        print_summary(console, result, show_all=False, encoding=encoding)
+        print_summary(console, result, show_all=False)
     raise typer.Exit(result.exit_status)

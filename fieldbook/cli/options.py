@@ -26,8 +26,11 @@ class Method(StrEnum):
 
 Paths = Annotated[
     list[str],
-    typer.Argument(metavar="PATH", help="Instrument files, CSV tables, or folders of them.", show_default=False),
+    typer.Argument(
+        metavar="PATH", help="Instrument files, journals, CSV tables, folders of them, a project.", show_default=False
+    ),
 ]
+Project = Annotated[str, typer.Argument(metavar="PROJECT", help="A project file.")]
 SpecName = Annotated[
     str | None,
     typer.Option(
@@ -47,6 +50,9 @@ TurningPoints = Annotated[
     list[str] | None,
     typer.Option(metavar="POINTS", help="Points that are no benchmarks, even at a line's end. Given likewise."),
 ]
+Edits = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Renames, exclusions and acceptances to lay over the data.")
+]
 Foot = Annotated[FootChoice | None, typer.Option(help="Which foot, for files in feet.")]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The code page of files that are not UTF-8, such as cp1250.")
@@ -60,6 +66,7 @@ def checked(
     spec: str | None,
     benchmarks: list[str] | None,
     turning_points: list[str] | None,
+    edits: str | None,
     foot: FootChoice | None,
     encoding: str | None,
 ) -> "CheckResult":
@@ -70,6 +77,7 @@ def checked(
         spec=spec,
         benchmarks=benchmarks or (),
         turning_points=turning_points or (),
+        edits=edits,
         foot=foot.value if foot else None,
         encoding=encoding,
     )

@@ -91,14 +91,19 @@ def _layout(session: Session, news: list[News], width: int, height: int) -> list
     ]
     sections = standing.review.sections
     section = wording.section_news(sections[-1]) if sections else None
-    told = _wrapped([each for each in news if each != section], width)
+    told: list[Text] = []
+    for each in reversed([each for each in news if each != section]):
+        rows = _wrapped([each], width)[:_NEWS_ROWS]
+        told = rows + told if len(rows) + len(told) <= _NEWS_ROWS else told
     bottom = [
         _row("─" * width, "dim"),
-        _row(wording.totals(standing.progress), "bold"),
-        _row(standing.advice),
+        _row(standing.totals, "bold"),
+        _row(f"THE LINE IS BROKEN ({fault['code']}). Re-run it from the last benchmark.", _STYLES["alarm"])
+        if (fault := standing.line_fault)
+        else _row(standing.advice),
         _row(wording.sinking_trend(standing.review.tripod)),
         *_wrapped([section] if section else [], width)[:2],
-        *(told[:_NEWS_ROWS] if len(news) == 1 else told[-_NEWS_ROWS:]),
+        *told,
     ]
     keys = [_row(text, "dim") for text in (_LEADING_KEYS if leader else ("q quit",))]
     room = max(height - len(top) - len(bottom) - len(keys), 0)
@@ -115,7 +120,7 @@ def _wrapped(news: list[News], width: int) -> list[Text]:
 
 
 def _instructions(session: Session) -> list[Text]:
-    leader, verdict = session.leader, session.standing.verdict
+    leader, verdict = session.leader, session.standing.progress.last
     if leader and leader.prompt:
         default = f" [{leader.prompt.default}]" if leader.prompt.default else ""
         return [_row(f"{leader.prompt.question}{default}: {leader.prompt.typed}_", "bold cyan")]
@@ -131,7 +136,7 @@ def _instructions(session: Session) -> list[Text]:
 
 
 def _station(session: Session, room: int) -> list[Text]:
-    progress, verdict = session.standing.progress, session.standing.verdict
+    progress, verdict = session.standing.progress, session.standing.progress.last
     line = [each for each in progress.readings if each["kind"] in ("back", "fore")]
     sights = [each for each in progress.readings if each not in line][-_SIGHTS_SHOWN:]
     cells = [

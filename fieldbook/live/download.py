@@ -13,7 +13,7 @@ from drivers.link.protocol import LineSettings, Push
 
 # After its end marker a level has only that row's own end left to send.
 _AFTER_THE_END_S = 0.3
-_FIRST_BYTES = 256
+_JUDGED_BYTES = 64
 # For a level whose records we cannot tell: every row is one, and no row can be a prompt or an end marker.
 _PLAIN_ROWS = Push(lambda row: row, handshake="", prompt="\n", answer=b"", end_of_job="\n")
 
@@ -33,14 +33,17 @@ class _Receiver:
     def __init__(self, push: Push | None, settings: LineSettings, stream: BinaryIO) -> None:
         self._push, self._stream = push or _PLAIN_ROWS, stream
         self._framer, self._handshake = Framer(), Handshake(self._push, settings.handshake)
-        self._raw = self._first = ""
+        self._raw, self._recent = "", b""
         self._after_prompt = False
         self.transfer = Transfer()
 
     def take(self, data: bytes) -> list[bytes]:
         """Store the bytes, and return the answers that are due."""
         answers = []
-        self._first = (self._first + data.decode("latin-1"))[:_FIRST_BYTES]
+        self._recent = (self._recent + data)[-len(data) - _JUDGED_BYTES :]
+        # Whole windows only: a few letters of a name in another alphabet are no garbage.
+        for end in range(len(self._recent), _JUDGED_BYTES - 1, -_JUDGED_BYTES):
+            self.transfer.garbage = self.transfer.garbage or garbage_hint(self._recent[end - _JUDGED_BYTES : end])
         for piece in split_at_row_ends(data.decode("latin-1")):
             self._raw += piece
             row = self._framer.feed(piece)
@@ -64,7 +67,6 @@ class _Receiver:
 
     def finish(self) -> Transfer:
         self.transfer.within_a_row = bool(self._framer.pending.strip())
-        self.transfer.garbage = garbage_hint(self._first.encode("latin-1"))
         self._write(keep=True)
         self._stream.flush()
         os.fsync(self._stream.fileno())

@@ -15,12 +15,13 @@ from fieldbook.live.procedure import Refusal, Step
 from fieldbook.live.standing import Standing
 from fieldbook.live.wording import News
 
-# With no better value for so long, an NA's reading was a single one and not the start of a series.
-SERIES_ENDS_AFTER_S = 6.0
+# With no later reply for so long, the one in hand was neither the start of a series nor owed to an earlier request.
+LAST_REPLY_AFTER_S = 6.0
 _CANCELLED = {
     "reading": "The last reading is cancelled.",
     "station": "The station is cancelled.",
     "end": "The line is open again.",
+    "start": "The line's start is taken back.",
 }
 
 
@@ -53,7 +54,9 @@ class Leader:
         self._deadline = self._awake_at = 0.0
         self._asleep = True
         self._replies_read = 0
-        self._interim: Measurement | None = None
+        self._interim: Measurement | Failure | None = None
+        self._replies_owed = 0  # to requests that we gave up on, and that the level may yet answer
+        self._retry: Step | None = None  # an intermediate sight that came to nothing
         self._cautions: set[str] = set()
 
     @property
@@ -73,13 +76,13 @@ class Leader:
         if self.aimed:
             return f"Measuring the {self.aimed} ..."
         if self.open_line:
-            return f"Next: {procedure.next_step(self.open_line)}"
+            return f"Next: {self._next_step()}" + "; Esc drops it" * bool(self._retry)
         return "Next: b starts the return run, n a new line" if self.line else "Next: n starts a line"
 
     def resume(self) -> None:
         """A reply that reached the journal just before a stop is a reading like any other."""
-        if self._journal.replay.request:
-            self.read_replies()
+        self._journal.replay.unasked.clear()
+        self.read_replies()
         if self._journal.replay.request:
             self._settle(Failure("The measurement under way at the stop never arrived."))
 
@@ -88,8 +91,8 @@ class Leader:
 
     def press(self, key: str) -> None:
         actions: dict[str, Callable[[], None]] = {
-            "m": self._measure_next,
-            "t": lambda: self._ask_typed(procedure.next_step(self._needed_line())),
+            "m": lambda: self._measure(self._next_step()),
+            "t": lambda: self._ask_typed(self._next_step()),
             "r": partial(self._cancel, procedure.repeat_reading),
             "s": partial(self._cancel, procedure.repeat_station),
             "i": self._ask_sight,
@@ -98,6 +101,7 @@ class Leader:
             "b": self._start_return,
         }
         if key in actions:
+            self._retry = self._retry if key in "mt" else None
             self._attempt(actions[key])
 
     def answer(self, text: str) -> None:
@@ -110,11 +114,20 @@ class Leader:
             self._awake_at = time.monotonic() + self._level.remote.wake_wait_s
         self._asleep = False
 
-    def give_up(self, cause: str) -> None:
+    def escape(self) -> None:
+        self.give_up("It was cancelled.")
+        self._retry = None
+
+    def give_up(self, cause: str, may_answer_yet: bool = True) -> None:
         if self.aimed and self._level:
-            if self._send_at is None and self._level.remote.cancel:
-                self._level.send(self._level.remote.cancel)
+            if self._send_at is None:
+                self._replies_owed += may_answer_yet
+                self._stop_measuring()
             self._settle(Failure(cause))
+
+    def _stop_measuring(self) -> None:
+        if self._level and self._level.remote.cancel:
+            self._level.send(self._level.remote.cancel)
 
     def tick(self) -> None:
         now = time.monotonic()
@@ -127,6 +140,7 @@ class Leader:
                 self._settle(Failure("The level is not connected."))
         elif self._send_at is None and now > self._deadline:
             if self._interim:
+                self._replies_owed = 0
                 self._settle(self._interim)
                 return
             self._asleep = True
@@ -137,22 +151,42 @@ class Leader:
 
     def read_replies(self) -> None:
         replay = self._journal.replay
-        while self._level and replay.request and self._replies_read < len(replay.replies):
-            reply = self._level.remote.parse_reply(replay.replies[self._replies_read], self._level.options)
+        if self._level is None:
+            return
+        remote, options = self._level.remote, self._level.options
+
+        def parse(row: str) -> Measurement | Failure | None:
+            return remote.parse_reply(row, options)
+
+        unasked, replay.unasked = replay.unasked, []
+        for reply in filter(None, map(parse, unasked)):
+            self._replies_owed = max(self._replies_owed - 1, 0)
+            if isinstance(reply, Measurement):
+                self._tell(News("A reading came that was not asked for, and is not used.", "warning"))
+                self._stop_measuring()
+        while replay.request and self._replies_read < len(replay.replies):
             self._replies_read += 1
-            if isinstance(reply, Measurement) and not reply.final:
-                self._interim, self._deadline = reply, time.monotonic() + SERIES_ENDS_AFTER_S
-            elif reply:
-                self._settle(reply)
+            if answer := parse(replay.replies[self._replies_read - 1]):
+                self._take(answer)
+
+    def _take(self, reply: Measurement | Failure) -> None:
+        """A reply that may not be the last is held back: else the last would be read as the next staff."""
+        is_final = isinstance(reply, Failure) or reply.final
+        if is_final and not self._replies_owed:
+            self._settle(reply)
+            return
+        self._replies_owed -= is_final
+        self._interim, self._deadline = reply, time.monotonic() + LAST_REPLY_AFTER_S
 
     def _settle(self, reply: Measurement | Failure) -> None:
-        request = self._journal.replay.request
+        request, step = self._journal.replay.request, self.aimed
         self.aimed, self._send_at, self._interim, self._replies_read = None, None, None, 0
         if isinstance(reply, Measurement) and request:
             try:
                 self._journal.append([procedure.reading(request, reply, typed=False)])
             except Refusal as refusal:
                 reply = Failure(str(refusal))
+        self._retry = step if isinstance(reply, Failure) and step and step.role == "intermediate" else None
         if isinstance(reply, Failure):
             self._journal.append([{"event": "no-reading", "cause": reply.cause}])
             self._tell(News(f"No reading. {reply.cause} Measure again to retry.", "alarm"))
@@ -164,15 +198,15 @@ class Leader:
         try:
             action()
         except Refusal as refusal:
-            self._tell(News(str(refusal), "warning"))
+            self._tell(News(str(refusal), "alarm"))
 
     def _needed_line(self) -> LedLine:
         if self.open_line is None:
             raise Refusal("No line is open. Start one with n.")
         return self.open_line
 
-    def _measure_next(self) -> None:
-        self._measure(procedure.next_step(self._needed_line()))
+    def _next_step(self) -> Step:
+        return self._retry or procedure.next_step(self._needed_line())
 
     def _measure(self, step: Step) -> None:
         if self._level is None:
@@ -186,6 +220,7 @@ class Leader:
     def _ask_typed(self, step: Step) -> None:
         def take(text: str) -> None:
             self._journal.append([procedure.reading(step.request(), procedure.typed_measurement(text), typed=True)])
+            self._retry = None
 
         self.prompt = Prompt(f"Reading and distance on {step.point}, in metres", take)
 

@@ -78,9 +78,9 @@ def typed_measurement(text: str) -> Measurement:
 
 
 def repeat_reading(line: LedLine) -> Entry:
-    """Cancel the latest reading. On a line that was ended, that takes back the end."""
+    """Cancel the latest reading. Where the latest thing was a line's end or start, that is taken back."""
     if not line.standing:
-        raise Refusal("There is no reading to repeat.")
+        return {"event": "cancel", "what": "start", "entries": [line.start["n"]]}
     last = line.standing[-1]
     return {"event": "cancel", "what": "end" if last is line.end else "reading", "entries": [last["n"]]}
 

@@ -122,6 +122,9 @@ def _checks(station: Row, rules: list[Rule]) -> tuple[Check, ...]:
         trouble = "its readings are not one whole set. Repeat the station."
         return (Check("readings", str(station["readings"]), str(station["readings_due"]), "FAIL", trouble),)
     checks = []
+    if station["names_differ"] or station["reached"] not in (None, station["from"]):
+        trouble = f"its points' names do not chain from {station['reached']}. Repeat the station."
+        checks.append(Check("point names", station["from"], station["reached"] or "", "FAIL", trouble))
     for n, rule in enumerate(rules):
         breach, size, unit = station[f"breach{n}"], station.get(f"size{n}"), rule.key.rpartition("_")[2]
         outcome: Outcome = "not checked" if breach is None else "PASS"

@@ -13,7 +13,7 @@ from drivers.link.port import Link, LinkChanged, Received
 from drivers.link.protocol import LineSettings, Remote
 from drivers.options import ReadOptions
 from fieldbook.live.keyboard import ESCAPE, Key, PipedLine
-from fieldbook.live.leader import Leader, Level
+from fieldbook.live.leader import Leader, Level, Prompt
 from fieldbook.live.standing import Standing
 from fieldbook.live.wording import News
 
@@ -25,6 +25,9 @@ _LONG_SILENCE_S = 900
 _RECENT_BYTES = 48
 _QUIT_KEYS = ("q", "\x03")
 _MEASURE_KEYS = (" ", "\r", "\n")
+_ASKING_KEYS = "eint"
+_BEGINS_A_NUMBER = "0123456789+-.,"
+_FOREIGN_ROWS = 4
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,9 @@ class Session:
         del self._journal.replay.answers_due[:-1]
         self._answer_level()
         self._news[:0] = self.standing.catch_up()
-        try:
-            while not self._done:
-                show(self, self._take_news())
-                self._step(self._wait())
-        except KeyboardInterrupt:
-            pass
+        while not self._done:
+            show(self, self._take_news())
+            self._step(self._wait())
         if self._link:
             self._link.close()
         self._record([event for event in self._drain() if isinstance(event, Received)])
@@ -86,6 +86,13 @@ class Session:
             self.leader.read_replies()
         self._news += [*self.standing.advance(), *self.standing.review_all()]
         show(self, self._take_news())
+
+    def stop(self, *_: object) -> None:
+        """For signal handlers. An exception raised there could come between a write and its bookkeeping."""
+        self._done = True
+
+    def tell(self, news: News) -> None:
+        self._news.append(news)
 
     def _take_news(self) -> list[News]:
         news = self._news.copy()
@@ -158,6 +165,9 @@ class Session:
         self._silent_at = time.monotonic() + _LONG_SILENCE_S
         self._recent = (self._recent + data)[-_RECENT_BYTES:]
         hint = garbage_hint(self._recent)
+        pushed = self._journal.replay.pushed
+        if hint is None and pushed and not pushed.rows and pushed.other_rows >= _FOREIGN_ROWS:
+            hint = "Rows arrive, but none is a record of this maker. Check --instrument, and the level's output format."
         if hint and not self._hint:
             self._news.append(News(f"{hint} The port is set to {self.setup.settings}.", "alarm"))
         self._hint = hint
@@ -171,7 +181,7 @@ class Session:
         else:
             self._news.append(News("LINK LOST. Check the cable, or wake the level; it reconnects by itself.", "alarm"))
             if self.leader:
-                self.leader.give_up("The link was lost.")
+                self.leader.give_up("The link was lost.", may_answer_yet=False)
 
     def _watch_silence(self) -> None:
         now = time.monotonic()
@@ -183,7 +193,7 @@ class Session:
                 else "Nothing has arrived yet. If you measured, check the cable and that the level records to it."
             )
             self._news.append(News(hint, "warning"))
-        waiting = self.leader is not None and self.leader.aimed is not None
+        waiting = not self._events.empty() or (self.leader is not None and self.leader.aimed is not None)
         if self.setup.stop_after_s is not None and not waiting and now - self._last_event_at > self.setup.stop_after_s:
             self._done = True
 
@@ -205,10 +215,19 @@ class Session:
         elif key in _QUIT_KEYS:
             self._done = True
         elif leader and key == ESCAPE:
-            leader.give_up("It was cancelled.")
+            leader.escape()
         # A key pressed twice must not read one staff as the next.
         elif leader and not leader.aimed and not was_measuring:
-            leader.press("m" if key in _MEASURE_KEYS else key)
+            self._lead(leader, key)
+
+    def _lead(self, leader: Leader, key: str) -> None:
+        """What the observer types after a question's key is text, even if the question was refused."""
+        begins_number = key in _BEGINS_A_NUMBER
+        leader.press("m" if key in _MEASURE_KEYS else "t" if begins_number else key)
+        if leader.prompt:
+            leader.prompt.typed = key * begins_number
+        elif begins_number or key in _ASKING_KEYS:
+            leader.prompt = Prompt("Not now. Press Enter or Esc", lambda _: None)
 
     def _piped_is_due(self) -> bool:
         return bool(self._piped) and not (self.leader and (self.leader.aimed or (self._link and not self.connected)))
@@ -221,7 +240,10 @@ class Session:
             self._done = self.leader is not None
         elif self.leader and self.leader.prompt:
             self.leader.answer(line)
-        elif line:
-            self._press(line[0].lower(), was_measuring=False)
-            if self.leader and line[1:].strip():
-                self.leader.answer(line[1:])
+        elif line[:1].lower() == "q":
+            self._done = True
+        elif line and self.leader:
+            is_number = line[0] in _BEGINS_A_NUMBER
+            self.leader.press("t" if is_number else line[0].lower())
+            if answer := line[not is_number :].strip():
+                self.leader.answer(answer)

@@ -1,11 +1,9 @@
 """Keeps the verdicts up with the journal, and tells each piece of news once."""
 
-from dataclasses import replace
-
 from drivers.journal.replay import Replay
 from drivers.schema import Kind
 from fieldbook.live import wording
-from fieldbook.live.progress import Check, Progress, Verdict, progress_of, station_rules
+from fieldbook.live.progress import Progress, Row, progress_of, station_rules
 from fieldbook.live.review import Review, Reviewer
 from fieldbook.live.wording import News
 
@@ -13,12 +11,12 @@ from fieldbook.live.wording import News
 class Standing:
     def __init__(self, replay: Replay, reviewer: Reviewer) -> None:
         self._replay, self._reviewer = replay, reviewer
-        self._rules = station_rules(reviewer.spec)
-        self._told_to_row = 0
+        self._rules = station_rules(reviewer.rules.spec)
+        self._told_to_row = self._repeats_told = 0
         self._told: set[str] = set()
         self._reviewed = self._advanced = -1
         self.progress, self.review = Progress(), Review()
-        spec = reviewer.spec
+        spec = reviewer.rules.spec
         limit = spec.figures["station_imbalance_m"].value if spec and "station_imbalance_m" in spec.figures else None
         self._station_limit_m = limit if isinstance(limit, float) else None
 
@@ -43,13 +41,16 @@ class Standing:
         if self._advanced == self._replay.changes:
             return []
         self._advanced = self._replay.changes
-        records = self._replay.batch(self._reviewer.source, self._reviewer.options, whole=False).records
+        records = self._replay.batch(self._reviewer.source, self._reviewer.rules.options, whole=False).records
         self.progress = progress_of(records, self._rules, self.review.benchmark_rows, self._told_to_row)
         verdicts = {verdict.station["setup"]: verdict for verdict in self.progress.new_verdicts}
         last_rows = {
             each["setup"]: each["row"] for each in self.progress.new_readings if each["kind"] in ("back", "fore")
         }
         news = []
+        if self._replay.pushed and self._replay.pushed.repeats > self._repeats_told:
+            self._repeats_told = self._replay.pushed.repeats
+            news.append(News("The level has taken back a reading or a station. It stays on record.", "good"))
         for reading in self.progress.new_readings:
             self._told_to_row = reading["row"]
             news.append(wording.reading_news(reading))
@@ -59,7 +60,7 @@ class Standing:
             self._told_to_row = records["row"][-1]
             news.append(News("A reading outside a line is kept, and not used. Start a line on the level.", "warning"))
         if verdicts:
-            news.append(News(f"{wording.totals(self.progress)}. {self.advice}".strip()))
+            news.append(News(f"{self.totals}. {self.advice}".strip()))
         return news
 
     def review_all(self) -> list[News]:
@@ -67,7 +68,7 @@ class Standing:
         self._reviewed = self._replay.changes
         earlier = self.review
         self.review = self._reviewer.review(
-            self._replay.batch(self._reviewer.source, self._reviewer.options, whole=False)
+            self._replay.batch(self._reviewer.source, self._reviewer.rules.options, whole=False)
         )
         current = [
             *map(wording.sight_news, self.review.sights),
@@ -81,16 +82,15 @@ class Standing:
         return news
 
     @property
-    def verdict(self) -> Verdict | None:
-        """The latest station's verdict, with what the review has found in it since."""
+    def line_fault(self) -> Row | None:
+        """The first record of the line in hand that contradicts the level. No height after it can be trusted."""
         last = self.progress.last
-        if last is None:
-            return None
-        faults = [
-            Check("the level's own results", "-", "-", "FAIL", finding["message"])
-            for finding in self.review.findings
-            if finding["severity"] == "error"
-            and finding["last_station"] is not None
-            and finding["row"] >= last.station["row"]
-        ]
-        return replace(last, checks=(*faults[:1], *last.checks))
+        start = self.progress.start or (last.station if last else None)
+        faults = (
+            each for each in self.review.findings if each["severity"] == "error" and each["last_station"] is not None
+        )
+        return next((each for each in faults if start and each["row"] >= start["row"]), None)
+
+    @property
+    def totals(self) -> str:
+        return wording.totals(self.progress, trusted=self.line_fault is None)

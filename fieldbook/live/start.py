@@ -16,7 +16,7 @@ from drivers.link.port import Link
 from drivers.link.protocol import LineSettings
 from drivers.options import ReadOptions
 from fieldbook import __version__
-from fieldbook.checks.spec import load_spec
+from fieldbook.checks.spec import load_spec, presets
 from fieldbook.errors import InputError, OutputError, UsageError
 from fieldbook.live import keyboard, procedure
 from fieldbook.live.display import display
@@ -24,7 +24,10 @@ from fieldbook.live.leader import Leader
 from fieldbook.live.review import Reviewer
 from fieldbook.live.session import Event, Session, Setup
 from fieldbook.live.standing import Standing
+from fieldbook.live.wording import News
 from fieldbook.pipeline import check
+from fieldbook.project.inputs import Rules
+from fieldbook.reduce.names import self_contained
 from fieldbook.result import CheckResult
 
 
@@ -64,19 +67,20 @@ def run_live(job: Job, on_leader: Callable[[Leader], None] | None = None) -> Che
                 raise UsageError(f"{job.journal} was begun with {key} {before[key]}. Go on so, or name a new journal.")
         # A restart in the field must not quietly drop the tolerances, so what is not given again is kept.
         kept: Entry = {
-            "spec": job.spec or before.get("spec"),
+            "spec": _lasting(job.spec) or before.get("spec"),
             "method": job.method or before.get("method", "aBFFB"),
             "foot": job.options.foot or before.get("foot"),
             "encoding": job.options.encoding or before.get("encoding"),
-            "benchmarks": list(job.benchmarks or before.get("benchmarks", ())),
-            "turning_points": list(job.turning_points or before.get("turning_points", ())),
+            "benchmarks": self_contained(job.benchmarks) or before.get("benchmarks", []),
+            "turning_points": self_contained(job.turning_points) or before.get("turning_points", []),
         }
         session = _open_session(job, kept, journal, stack)
         if session.leader and on_leader:
             on_leader(session.leader)
         # The collector need not walk the libraries again while the observer waits.
         gc.freeze()
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for ending in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, ending, signal.signal(ending, session.stop))
         try:
             session.run(stack.enter_context(display()))
         except BrokenPipeError:
@@ -88,10 +92,17 @@ def run_live(job: Job, on_leader: Callable[[Leader], None] | None = None) -> Che
     return None if result.sections.is_empty() else result
 
 
+def _lasting(spec: str | None) -> str | None:
+    """A spec's name as it holds from any folder."""
+    return spec if spec is None or spec.lower() in presets() else str(Path(spec).absolute())
+
+
 def _open_session(job: Job, kept: Entry, journal: Journal, stack: ExitStack) -> Session:
     spec = load_spec(kept["spec"]) if kept["spec"] else None
     options = ReadOptions(kept["foot"], kept["encoding"])
-    reviewer = Reviewer(str(job.journal), job.earlier, spec, kept["benchmarks"], kept["turning_points"], options)
+    reviewer = Reviewer(str(job.journal), job.earlier, Rules(spec, kept["benchmarks"], kept["turning_points"], options))
+    # A project among the earlier files brings its spec.
+    spec = reviewer.rules.spec
     entries = [
         {
             "event": "session",
@@ -102,7 +113,8 @@ def _open_session(job: Job, kept: Entry, journal: Journal, stack: ExitStack) -> 
             **kept,
         }
     ]
-    if job.start and not journal.replay.led.lines:
+    resumes = bool(journal.replay.led.lines)
+    if job.start and not resumes:
         try:
             entries.append(procedure.line_start(job.start, job.height_m, kept["method"], job.returning))
         except procedure.Refusal as refusal:
@@ -121,4 +133,7 @@ def _open_session(job: Job, kept: Entry, journal: Journal, stack: ExitStack) -> 
     leads = job.mode == "trigger"
     remote = INSTRUMENTS[job.instrument].remote if leads else None
     setup = Setup(title, job.settings, remote, leads, kept["method"], options, job.stop_after_s)
-    return Session(setup, journal, Standing(journal.replay, reviewer), link, events)
+    session = Session(setup, journal, Standing(journal.replay, reviewer), link, events)
+    if job.start and resumes:
+        session.tell(News("The journal is resumed, so --start is not used. The key n starts a new line.", "warning"))
+    return session

@@ -1,5 +1,6 @@
 """What the observer reads, the same on the screen and in plain lines."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,6 +10,7 @@ from fieldbook.output.console import number
 
 Tone = Literal["routine", "good", "warning", "alarm"]
 _BALANCED_WITHIN_M = 0.2
+_ADVICE_ON_FILES = re.compile(r" (Export the job|Copy the file) again.*")
 _TONES: dict[str, Tone] = {"FAIL": "alarm", "WARNING": "warning", "error": "alarm", "warning": "warning"}
 
 
@@ -43,11 +45,13 @@ def verdict_news(verdict: Verdict) -> News:
     return News(" ".join(parts), _TONES.get(verdict.outcome, "routine"))
 
 
-def totals(progress: Progress) -> str:
+def totals(progress: Progress, trusted: bool) -> str:
     station = progress.last.station if progress.last else {"line_length_m": 0.0, "run_balance_m": 0.0}
+    balance_m = station["run_balance_m"]
     return (
-        f"Height {number(progress.height_m, 5)} m   Length {number(station['line_length_m'], 1)} m   "
-        f"Imbalance {number(station['run_balance_m'], 1, True)} m"
+        f"Height {number(progress.height_m if trusted else None, 5)} m   "
+        f"Length {number(None if balance_m is None else station['line_length_m'], 1)} m   "
+        f"Imbalance {number(balance_m, 1, True)} m"
     )
 
 
@@ -91,4 +95,5 @@ def sight_news(sight: Row) -> News:
 
 
 def finding_news(finding: Row) -> News:
-    return News(f"{finding['severity'].upper()} {finding['code']}: {finding['message']}", _TONES[finding["severity"]])
+    message = _ADVICE_ON_FILES.sub("", finding["message"]).replace("The file's last row", "A row")
+    return News(f"{finding['severity'].upper()} {finding['code']}: {message}", _TONES[finding["severity"]])

@@ -34,7 +34,7 @@ def export(
         raise UsageError(f'The format "{to}" is unknown. Use one of {", ".join(get_args(ExportFormat))}.')
     sections = result.sections.filter(_GOES_OUT).select(_COLUMNS)
     if path is not None:
-        write_whole(path, encode(sections, to), result.files["file"])
+        write_whole(path, encode(sections, to), result._inputs.paths)
     return sections
 
 

@@ -12,10 +12,8 @@ from fieldbook.result import CheckResult
 _HELD_SHOWN = 40
 
 
-def print_export_note(
-    console: Console, result: CheckResult, written: int, output: str | None, show_all: bool, encoding: str | None
-) -> None:
-    print_findings(console, result, result.findings.filter(pl.col("severity") != "note"), show_all, encoding)
+def print_export_note(console: Console, result: CheckResult, written: int, output: str | None, show_all: bool) -> None:
+    print_findings(console, result, result.findings.filter(pl.col("severity") != "note"), show_all)
     if result.sections.is_empty():
         paragraph(console, "No section was read, so nothing was written.", style="bold")
         return

@@ -5,7 +5,7 @@ from functools import cache
 import polars as pl
 from rich.console import Console
 
-from drivers.files import read_rows
+from drivers.files import split_rows
 from fieldbook.findings import SEVERITIES
 from fieldbook.output.console import STYLES, paragraph, short_names
 from fieldbook.result import CheckResult
@@ -15,16 +15,16 @@ _QUOTES_ITS_ROW = ("bad-record", "cut-off", "height-mismatch", "length-mismatch"
 _LONGEST_QUOTE = 220
 
 
-def print_findings(
-    console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool = False, encoding: str | None = None
-) -> None:
+def print_findings(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool = False) -> None:
     """The gravest first, and among those the rarest."""
-    names = short_names(result.files["file"].to_list())
+    names = short_names([*result.files["file"], *found["file"].drop_nulls().unique()])
 
     @cache
     def rows_of(file: str) -> list[str]:
         try:
-            return read_rows(file, encoding)
+            return split_rows(
+                result._inputs.content(result.files["file"].index_of(file) or 0), result._inputs.rules.options.encoding
+            )
         except OSError:
             return []
 

@@ -26,19 +26,25 @@ _DOUBT = "?"
 
 def print_level_book(console: Console, result: CheckResult) -> None:
     names = short_names(result.files["file"].to_list())
-    sights = result.sights.partition_by("run", as_dict=True)
     for (run_number,), stations in result.stations.partition_by("run", as_dict=True, maintain_order=True).items():
         run = result.runs.row(run_number, named=True)
         status = result.sections["status"][run["section"]] if run["use"] == "used" else run["use"]
         heading(console, f"{run['from']} → {run['to']}  {names[run['file']]}:{run['row']}  {status}")
-        start = {"point": run["from"], "height": number(stations["back_height_m"][0], 5)}
-        _print_page(console, [start, *_entries(stations, sights.get((run_number,))), _sums(run, stations)])
-    if (None,) in sights:
+        print_run_page(console, result, stations)
+    if (loose := result.sights.filter(pl.col("run").is_null())).height:
         heading(console, "Sights from set-ups without a foresight")
-        _print_page(console, [_sight(sight) for sight in sights[(None,)].iter_rows(named=True)])
+        _print_page(console, [_sight(sight) for sight in loose.iter_rows(named=True)])
     if (result.sights["status"] == "failed").any():
         paragraph(console, f"{_DOUBT} marks a sight's height that rests on failed work.")
     console.print()
+
+
+def print_run_page(console: Console, result: CheckResult, stations: pl.DataFrame) -> None:
+    run = result.runs.row(stations["run"][0], named=True)
+    start = {"point": run["from"], "height": number(stations["back_height_m"][0], 5)}
+    _print_page(
+        console, [start, *_entries(stations, result.sights.filter(run=stations["run"][0])), _sums(run, stations)]
+    )
 
 
 def _print_page(console: Console, entries: list[dict[str, str]]) -> None:
@@ -46,8 +52,8 @@ def _print_page(console: Console, entries: list[dict[str, str]]) -> None:
     table(console, [_COLUMNS[key] for key in keys], ([entry.get(key, "") for key in keys] for entry in entries))
 
 
-def _entries(stations: pl.DataFrame, sights: pl.DataFrame | None) -> Iterator[dict[str, str]]:
-    by_station = {} if sights is None else sights.partition_by("station", as_dict=True)
+def _entries(stations: pl.DataFrame, sights: pl.DataFrame) -> Iterator[dict[str, str]]:
+    by_station = sights.partition_by("station", as_dict=True)
     for station in stations.iter_rows(named=True):
         first = {
             "number": str(station["number"]),

@@ -17,18 +17,18 @@ _STATUSES = ("clean", "incomplete", "failed")
 IS_UNUSABLE = pl.col("code").is_in(UNUSABLE_CODES)
 
 
-def print_summary(console: Console, result: CheckResult, show_all: bool, encoding: str | None) -> None:
+def print_summary(console: Console, result: CheckResult, show_all: bool) -> None:
     """Inputs that could not be used are only named here; the caller has said why."""
     if result.sections.height or result.sights.height:
         _print_scope(console, result)
-        _print_sections(console, result.sections, show_all)
+        print_sections(console, result.sections, show_all)
         _print_loops(console, result, show_all)
         _print_accuracy(console, result)
         _print_grades(console, result.grades, result.sections)
     found = result.findings.filter(~IS_UNUSABLE, ~pl.col("code").is_in(_TOLD_WITH_ACCURACY))
     if found.height:
         heading(console, "Findings")
-        print_findings(console, result, found, show_all, encoding)
+        print_findings(console, result, found, show_all)
     _print_verdict(console, result, show_all)
 
 
@@ -59,15 +59,17 @@ def _print_rest(console: Console, shown: pl.DataFrame, whole: pl.DataFrame) -> N
         paragraph(console, f"... and {whole.height - shown.height:,} more; --all lists them.", style="dim")
 
 
-def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool) -> None:
-    # A loop's figures are in the table of loops.
-    sections = sections.filter((pl.col("from") != pl.col("to")) | pl.col("reasons").list.contains("loose-end"))
+def print_sections(
+    console: Console, sections: pl.DataFrame, show_all: bool, title: str = "Sections", with_loops: bool = False
+) -> None:
+    if not with_loops:
+        sections = sections.filter((pl.col("from") != pl.col("to")) | pl.col("reasons").list.contains("loose-end"))
     if sections.is_empty():
         return
     shown = _fitting(sections, show_all)
     discrepancies = {"rho1_mm": "ρ1", "rho1_limit_mm": "limit", "rho2_mm": "ρ2", "rho3_mm": "ρ3"}
     present = [name for name in discrepancies if shown[name].count()]
-    heading(console, "Sections" + (" (ρ and its limit in mm)" if present else ""))
+    heading(console, title + (" (ρ and its limit in mm)" if present else ""))
     columns = [Column("from", False, True), Column("to", False, True), Column("runs"), Column("dH m"), Column("km")]
     columns += [*(Column(discrepancies[name]) for name in present), Column("status", False)]
     rows = (
@@ -150,8 +152,13 @@ def _print_verdict(console: Console, result: CheckResult, show_all: bool) -> Non
         paragraph(
             console, f"Do not use the heights of {counted(failed_sights, 'intermediate sight')}; --stations marks them."
         )
+    print_rerun(console, result, show_all)
+
+
+def print_rerun(console: Console, result: CheckResult, show_all: bool) -> None:
+    names = short_names(result.files["file"].to_list())
     if result.rerun.is_empty():
-        if statuses:
+        if result.sections.height:
             paragraph(console, "Nothing to re-run.", style=STYLES["clean"])
         return
     heading(console, "To re-run or finish")

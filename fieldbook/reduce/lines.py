@@ -17,6 +17,7 @@ def lines_of(records: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
         pl.col("source").first(),
         pl.col("date").min(),
         row=pl.col("line_row").first(),
+        last_row=pl.col("row").max(),
         ends_explicitly=pl.col("ends_explicitly").any(),
         last_reading=last_row(IS_READING),
         last_result=last_row(is_kind(Kind.STATION_RESULT)),
@@ -51,7 +52,7 @@ def lines_of(records: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
         | (pl.col("last_unreadable") > reading)
     )
     return lines.select(
-        *("line", "source", "row", "from", "to", "dh_m", "length_m", "first_station", "date"),
+        *("line", "source", "row", "last_row", "from", "to", "dh_m", "length_m", "first_station", "date"),
         *("start_point", "start_height_m", "declared_method", "readings_due", "curvature_corrected"),
         stations=pl.col("stations").fill_null(0),
         method=_method(),

@@ -58,6 +58,11 @@ def _single_entries(entries: list[str], known: set[str], encoding: str | None) -
             )
 
 
+def self_contained(entries: Iterable[str], encoding: str | None = None) -> list[str]:
+    """The list with each file replaced by its entries, so that it can be kept."""
+    return [name for _, expanded in _single_entries(list(entries), set(), encoding) for name in expanded]
+
+
 def _is_file(entry: str) -> bool:
     return os.path.isfile(entry)  # noqa: PTH113 (Path.is_file raises on a long list of names)
 

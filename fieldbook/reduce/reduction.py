@@ -1,61 +1,72 @@
-"""The reducer's steps in order, as far as they need no spec."""
+"""From what was measured to runs and loops: the steps that need the user's word, but no spec."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from drivers.schema import Batch
 from fieldbook import findings
+from fieldbook.edits import Edit
 from fieldbook.reduce.benchmarks import mark_benchmarks
-from fieldbook.reduce.lines import lines_of, with_heights
+from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.loops import loops_of
-from fieldbook.reduce.names import choose
+from fieldbook.reduce.measured import Measured
+from fieldbook.reduce.names import Chosen, choose
+from fieldbook.reduce.overlay import apply_edits, edit_findings
 from fieldbook.reduce.runs import runs_of, split_into_runs
 from fieldbook.reduce.sections import pair_runs
-from fieldbook.reduce.sights import sights_of
-from fieldbook.reduce.stations import form_setups, records_in_lines, stations_of
+
+_MARKS = ("benchmark", "turning-point")
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """`line`, `setup`, `station` and `run` are row numbers in their own tables."""
+    """`line`, `station` and `run` are row numbers in their own tables."""
 
-    records: pl.DataFrame
-    setups: pl.DataFrame
     stations: pl.DataFrame
     lines: pl.DataFrame
     sights: pl.DataFrame
+    nominals: pl.DataFrame
     runs: pl.DataFrame
     loops: pl.DataFrame
     findings: pl.DataFrame
 
 
-def reduce_batch(
-    batch: Batch, benchmarks: Sequence[str] = (), turning_points: Sequence[str] = (), encoding: str | None = None
+def reduce_measured(
+    measured: Measured,
+    benchmarks: Sequence[str] = (),
+    turning_points: Sequence[str] = (),
+    edits: Sequence[Edit] = (),
+    encoding: str | None = None,
 ) -> Reduction:
-    records, setups = form_setups(records_in_lines(batch.records))
-    stations = stations_of(records, setups)
-    lines = lines_of(records, stations)
-    stations = with_heights(stations, lines)
-    table_points = pl.concat([batch.table_runs["from"], batch.table_runs["to"]])
-    points = pl.concat([lines["from"], stations["to"], table_points])
+    """Files are excluded before this step, and sections accepted after it; the other edits apply here."""
+    overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
+    measured, met = apply_edits(measured, overlaid)
+    measured = without_copies(measured)
+    lines, table_runs = measured.lines, measured.table_runs
+    table_points = pl.concat([table_runs["from"], table_runs["to"]])
+    points = pl.concat([lines["from"], measured.stations["to"], table_points])
     listed, turning = choose(benchmarks, points, encoding), choose(turning_points, points, encoding)
-    stations, clashes = mark_benchmarks(stations, lines, table_points, listed, turning)
+    marks = [edit for edit in edits if edit.action in _MARKS]
+    stations, clashes = mark_benchmarks(measured.stations, lines, table_points, *_with_marks(listed, turning, marks))
     stations = split_into_runs(stations)
-    runs = pair_runs(runs_of(stations, lines, batch.table_runs))
+    runs = pair_runs(runs_of(stations, lines, table_runs))
     unmatched = (
         findings.general("unknown-point", "warning", f'"{entry}", given for {role}s, matches no point of a line.')
         for role, chosen in (("benchmark", listed), ("turning point", turning))
         for entry in chosen.unmatched
     )
-    return Reduction(
-        records=records,
-        setups=setups,
-        stations=stations,
-        lines=lines,
-        sights=sights_of(records, setups, stations, lines),
-        runs=runs,
-        loops=loops_of(runs),
-        findings=findings.gather([clashes, *unmatched]),
-    )
+    told = edit_findings([*overlaid, *marks], [*met, *(edit.names[0] in points for edit in marks)])
+    found = findings.gather([measured.findings, clashes, *unmatched, told])
+    return Reduction(stations, lines, measured.sights, measured.nominals, runs, loops_of(runs), found)
+
+
+def _with_marks(listed: Chosen, turning: Chosen, marks: Sequence[Edit]) -> tuple[Chosen, Chosen]:
+    """The latest edit of a point outranks the lists."""
+    latest = {edit.names[0]: edit.action for edit in marks}
+
+    def marked(chosen: Chosen, action: str) -> Chosen:
+        own = {name for name, mark in latest.items() if mark == action}
+        return replace(chosen, by_name=chosen.by_name - set(latest) | own)
+
+    return marked(listed, "benchmark"), marked(turning, "turning-point")

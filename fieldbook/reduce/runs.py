@@ -9,6 +9,8 @@ from fieldbook.reduce.stations import ORDER, total
 RUNS = schema_of(
     {
         **TABLE_RUNS,
+        "date_from": pl.String,
+        "excluded": pl.Boolean,
         "line": pl.UInt32,
         "address": pl.Int32,  # of its first reading
         "first_station": pl.UInt32,
@@ -29,7 +31,8 @@ def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
     begins = previous(pl.col("to_benchmark"), "line").fill_null(True)
     return stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32)).with_columns(
         number_in_run=pl.col("station") - pl.when(begins).then("station").forward_fill() + 1,
-        run_balance_m=pl.col("balance_m").cum_sum().over("run"),
+        # Past a station without distances, the sum is not known.
+        run_balance_m=pl.when(~pl.col("balance_m").is_null().cum_max()).then(pl.col("balance_m").cum_sum()).over("run"),
     )
 
 
@@ -39,6 +42,7 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         pl.col("line", "source", "row", "address", "from", "from_benchmark", "number").first(),
         pl.col("to", "to_benchmark").last(),
         *map(total, ("dh_m", "dh1_m", "dh2_m", "length_m", "balance_m")),
+        excluded=pl.col("excluded").any(),
         stations=pl.len(),
         first_station=pl.col("station").first(),
         last_station=pl.col("station").last(),
@@ -48,6 +52,7 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
     measured = measured.with_columns(
         row=pl.when(pl.col("number") == 1).then(lines["row"].gather(measured["line"])).otherwise("row"),
         date=lines["date"].gather(measured["line"]),
+        date_from=lines["date_from"].gather(measured["line"]),
         length_km=pl.col("length_m") / 1000,
         finished=False,
     )

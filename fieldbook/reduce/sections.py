@@ -15,14 +15,19 @@ def pair_runs(runs: pl.DataFrame) -> pl.DataFrame:
 
     The earliest run sets the direction: by date if all have one, else by the order of files and rows.
     A loop, a run with a loose end and a finished observation are each a section by themselves.
+    An excluded run has none.
     """
     pairs = IS_TIED & ~pl.col("finished") & (pl.col("from") != pl.col("to"))
     key = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"), pl.when(~pairs).then("fingerprint"))
     in_file_order = runs.sort("source", "row", "run").with_row_index("place")
-    section = pl.col("place").min().over(*(part.alias(f"key{n}") for n, part in enumerate(key)))
+    section = (
+        pl.when(~pl.col("excluded")).then("place").min().over(*(part.alias(f"key{n}") for n, part in enumerate(key)))
+    )
     day = pl.when(pl.col("date").null_count().over("section") == 0).then("date")
     return (
-        in_file_order.with_columns(section=(section.rank("dense") - 1).cast(pl.UInt32))
+        in_file_order.with_columns(
+            section=(pl.when(~pl.col("excluded")).then(section).rank("dense") - 1).cast(pl.UInt32)
+        )
         .sort("section", day, "place")
         .with_columns(
             rank=pl.int_range(pl.len()).over("section"),
@@ -40,7 +45,7 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
     dH = (H1 + H2 − H1' − H2')/4, ρ1 = (H1 + H2 + H1' + H2')/2,
     ρ2 = (H1 − H2 + H1' − H2')/2, ρ3 = (H1 − H2 − H1' + H2')/2.
     """
-    ordered = runs.filter(pl.col("use") != "duplicate").sort("section", "rank")
+    ordered = runs.filter(~pl.col("use").is_in(["duplicate", "excluded"])).sort("section", "rank")
     heads = ordered.group_by("section", maintain_order=True).agg(
         pl.when("forward").then("from").otherwise("to").first().alias("from"),
         pl.when("forward").then("to").otherwise("from").first().alias("to"),

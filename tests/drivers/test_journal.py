@@ -117,3 +117,11 @@ def test_a_newer_or_foreign_file_is_refused_and_left_alone(write):
             Journal(path)
         assert path.read_text() == content
     assert "newer Fieldbook" in fieldbook.check(write("Fieldbook journal 2\n")).findings["message"][0]
+
+
+@pytest.mark.parametrize(("method", "again_from"), [("BFFB", 7), ("aBFFB", 7), ("BFFB", 10), ("BF", 5)])
+def test_a_leica_that_steps_back_sends_its_readings_again_with_no_marker(pushed, method, again_from):
+    bad = line("A 1 B", [0.2, 0.3], method)
+    bad.stations[1].readings["B2" if "B2" in bad.stations[1].readings else "B1"] += 0.004
+    result = pushed("leica", gsi(bad), gsi(line("A 1 B", [0.2, 0.3], method))[again_from:])
+    assert result.sections.select("stations", "dh_m", "status").rows() == [(2, approx(0.5), "clean")]

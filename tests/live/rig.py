@@ -81,7 +81,8 @@ class Cable:
     def send(self, data, ragged=None):
         data = data.encode("latin-1") if isinstance(data, str) else data
         while data:
-            data = data[os.write(self._level, data[: ragged.randint(1, 200)] if ragged else data) :]
+            assert select.select([], [self._level], [], PATIENCE_S)[1], "nobody listens"
+            data = data[os.write(self._level, data[: ragged.randint(1, 200) if ragged else 200]) :]
             if ragged and ragged.random() < 0.1:
                 time.sleep(0.002)
 

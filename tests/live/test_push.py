@@ -95,6 +95,18 @@ def test_a_lost_record_is_told(live, cable):
     process = live(cable.port, "dini")
     cable.send(text([*rows[:5], *rows[8:11]]))
     process.expect("ERROR height-mismatch")
+    cable.send(text(m5(line("A 1 2 B C", [0.1, 0.2, 0.3, 0.1]))[11:13]))
+    process.expect("Station 3")
+    assert process.expect().startswith("Height - m")
+
+
+@needs_pty
+def test_names_that_do_not_chain_fail_the_station_at_once(live, cable):
+    work = line("A 1 2", [0.1, 0.2])
+    work.stations[1].back = "7"
+    process = live(cable.port, "leica")
+    cable.send(text(gsi(work)[:-1]))
+    assert "do not chain from 1" in process.expect("Station 2 FAIL")
 
 
 @needs_pty
@@ -117,8 +129,9 @@ def test_the_level_is_answered_only_once_its_record_is_on_disk(live, cable, jour
             "--bits 7 --parity even",
         ),
         (b"110002+0000000A 32...8+01000000 330.08+00150000 \r\n", "outside a line"),
+        (text(m5(line("A B"))), "Check --instrument"),
     ],
-    ids=["silence", "garbage", "parity", "single reading"],
+    ids=["silence", "garbage", "parity", "single reading", "other maker"],
 )
 def test_hints(live, cable, sent, hint):
     process = live(cable.port, "leica", "--timeout", 0.3)

@@ -89,3 +89,17 @@ def test_a_double_run_section_by_keys(terminal):
     assert all(f"ρ{n}" in closed for n in (1, 2, 3))
     terminal.until("Nothing to re-run", "q")
     assert (terminal.process.wait(PATIENCE_S), terminal.bells) == (0, 2)
+
+
+@needs_pty
+def test_typed_text_never_acts_as_keys(tmp_path):
+    terminal = Terminal(
+        ["live", "--instrument", "optical", "--journal", "j", "--start", "A", "--method", "BF"], tmp_path
+    )
+    try:
+        terminal.until("Next: BACKSIGHT")
+        terminal.until("1.52340 m   4.50 m", "1.5234 4.5\r")
+        terminal.until("Finish this station first", "eBMrs")
+        assert "1.52340" in terminal.until("Next: FORESIGHT", "\r")
+    finally:
+        terminal.close()

@@ -1,5 +1,7 @@
 """We lead, by keys from a pipe."""
 
+import signal
+
 import pytest
 from geocompy.communication import open_socket
 from geocompy.gsi.dna import GsiOnlineDNA
@@ -96,3 +98,45 @@ def test_geocompy_drives_the_virtual_leica(level):
         assert dna.measurements.get_temperature().value == approx(21.5)
         assert dna.settings.set_curvature_correction(True).value
         assert dna.settings.get_curvature_correction().value is True
+
+
+def dini_reply(reading_m):
+    return f"For M5|Adr      |KD1 {'':27}|R  {reading_m:14.5f} m   |HD {20:14.3f} m   |{'':22}| \r\n"
+
+
+@needs_pty
+def test_a_late_reply_is_never_taken_for_the_next_staff(live, cable):
+    process = live(cable.port, "dini", "--mode", "trigger", "--start", "A", "--method", "BF", "--timeout", 1)
+    process.type("m", "m", "m")
+    cable.expect(b"FML\r\nFML\r\n")
+    cable.send(dini_reply(1.49))
+    cable.send(dini_reply(1.5))
+    cable.expect(b"FML\r\n")
+    cable.send(dini_reply(1.0))
+    assert "dh +0.50000" in process.expect("Station 1")
+    cable.send(dini_reply(1.0))
+    process.expect("not asked for")
+
+
+def test_a_retry_repeats_the_intermediate_sight_that_failed(level, live, journal):
+    process = live(level("sokkia", "--fault", "error:2"), "sokkia", "--start", "A", "--method", "BF")
+    process.type("m", "i MANHOLE", "m", "m", "q")
+    process.finish()
+    assert [row.split(":")[0] for row in process.lines if row.startswith("Reading")] == [
+        "Reading B1 on A",
+        "Reading I on MANHOLE",
+        "Reading F1 on TP1",
+    ]
+
+
+@needs_pty
+def test_ctrl_c_in_mid_write_leaves_a_sound_journal(live, cable, journal):
+    for _ in range(3):
+        process = live(cable.port, "leica")
+        size_bytes = journal.stat().st_size
+        cable.send("other traffic\r\n" * 200)
+        while journal.stat().st_size == size_bytes:
+            pass
+        process.process.send_signal(signal.SIGINT)
+        assert process.finish() == 0
+    assert "bad-record" not in fieldbook.check(journal).findings["code"]

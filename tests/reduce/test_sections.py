@@ -68,7 +68,7 @@ def test_with_one_reading_a_staff_rho2_and_rho3_are_absent(check, return_method)
 def test_a_copy_of_a_run_does_not_confirm_it(check, points):
     work = line(points, 0.001)
     result = check(gsi(work), gsi(work, width=16))
-    assert (result.lines.height, result.sections["runs"].to_list()) == (2, [1])
+    assert result.sections["runs"].to_list() == [1]
     assert ("duplicate-run", 1) in codes(result, "note")
 
 

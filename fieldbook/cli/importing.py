@@ -1,0 +1,88 @@
+"""`fieldbook import`."""
+
+import datetime
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from fieldbook.cli import options
+
+if TYPE_CHECKING:
+    from fieldbook.output.export import ExportFormat
+
+_LOG_AFTER_S = 5
+
+
+def run(
+    paths: Annotated[list[str], typer.Argument(metavar="PATH", help="The inbox: files, or folders of them.")],
+    project: Annotated[str, typer.Option(metavar="FILE", help="The project; it is made if it does not exist.")],
+    spec: options.SpecName = None,
+    benchmarks: options.Benchmarks = None,
+    turning_points: options.TurningPoints = None,
+    foot: options.Foot = None,
+    encoding: options.Encoding = None,
+    date: Annotated[
+        datetime.datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day of the new files."),
+    ] = None,
+    emit: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Replace this with all clean sections: .csv, .json or .parquet.")
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the answer, and store nothing.")] = False,
+    show_all: options.ShowAll = False,
+    as_json: options.Json = False,
+) -> None:
+    """Take new files into a project, and say what changed. The project keeps the spec and lists given here."""
+    from fieldbook.checks.spec import load_spec, spec_as_text
+    from fieldbook.office.importing import import_files
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.export import export
+    from fieldbook.output.finding_list import print_findings
+    from fieldbook.output.morning import night_document, print_night
+    from fieldbook.output.summary import IS_UNUSABLE
+    from fieldbook.pipeline import read_options
+    from fieldbook.project.store import open_store
+    from fieldbook.reduce.names import self_contained
+
+    settings: dict[str, Any] = {
+        "spec": spec and spec_as_text(load_spec(spec)),
+        "benchmarks": benchmarks and self_contained(benchmarks, encoding),
+        "turning_points": turning_points and self_contained(turning_points, encoding),
+        **vars(read_options(foot.value if foot else None, encoding)),
+    }
+    given = {key: value for key, value in settings.items() if value is not None}
+    with open_store(project, "rehearse" if dry_run else "create") as store:
+        own_files = [project, f"{project}-journal", *([emit] if emit else [])]
+        night = import_files(store, paths, given, date.date() if date else None, own_files, _progress())
+        # While the project is still ours, so that an earlier import's file can never replace a later one's.
+        if emit and not dry_run:
+            export(night.result, emit, to=_format_of(emit))
+    print_findings(open_console(stderr=True), night.result, night.findings.filter(IS_UNUSABLE), show_all=True)
+    if as_json:
+        sys.stdout.write(dumps(night_document(night, dry_run)))
+    else:
+        print_night(open_console(), night, dry_run, show_all)
+    raise typer.Exit(night.exit_status)
+
+
+def _format_of(file: str) -> "ExportFormat":
+    ending = Path(file).suffix.lower()
+    return "json" if ending == ".json" else "parquet" if ending == ".parquet" else "csv"
+
+
+def _progress() -> Callable[[str], None]:
+    """A line now and then, on standard error. A short import says nothing, so that a log stays clean."""
+    due = time.monotonic() + (1 if sys.stderr.isatty() else _LOG_AFTER_S)
+
+    def show(text: str) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            print(f"{text} ...", file=sys.stderr, flush=True)
+            due = time.monotonic() + 1
+
+    return show

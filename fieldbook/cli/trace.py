@@ -1,0 +1,37 @@
+"""`fieldbook trace`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+from fieldbook.errors import InputError
+
+
+def run(
+    path: Annotated[str, typer.Argument(metavar="PATH", help="A project, a file or a folder.")],
+    point: Annotated[str, typer.Argument(metavar="POINT", help="A benchmark.")],
+    other: Annotated[str | None, typer.Argument(metavar="OTHER", help="The other end of a section.")] = None,
+    spec: options.SpecName = None,
+    benchmarks: options.Benchmarks = None,
+    turning_points: options.TurningPoints = None,
+    edits: options.Edits = None,
+    foot: options.Foot = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Take a section or a benchmark back to its runs, stations and raw rows, with every edit on the way."""
+    from fieldbook.office.tracing import trace
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.trail import print_trace, trace_document
+
+    result = options.checked([path], spec, benchmarks, turning_points, edits, foot, encoding)
+    if result.exit_status == 3 and result.runs.is_empty():
+        raise InputError(f"{path}: {result.findings['message'][0]}")
+    sections, runs = trace(result, [point] if other is None else [point, other])
+    if as_json:
+        sys.stdout.write(dumps(trace_document(sections, runs)))
+    else:
+        print_trace(open_console(), result, sections, runs)

@@ -1,0 +1,1 @@
+"""Work on a project: importing, editing, tracing and extracting."""

@@ -1,0 +1,73 @@
+"""Adding to a project's edit log, and undoing."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from fieldbook.edits import Edit
+from fieldbook.errors import UsageError
+from fieldbook.pipeline import check_inputs
+from fieldbook.project.inputs import project_inputs
+from fieldbook.project.store import Store
+from fieldbook.result import CheckResult
+
+_ON_TRIAL = "This edit"
+_WHY_NOT = {
+    "rename": "no such point is there",
+    "benchmark": "no line passes through that point",
+    "turning-point": "no line passes through that point",
+    "exclude": "the project has no such file, or no run at that row",
+    "accept": "that is no failed section, or it contradicts its instrument and can only be re-run",
+}
+
+
+def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
+    """Log the edit, unless it would do nothing. Returns the project before and after."""
+    before = _judged(store)
+    if edit.action == "accept" and edit.dh_m is None:
+        edit = _pinned(edit, before.sections)
+    after = check_inputs(project_inputs(store, keep=False, edits=[replace(edit, origin=_ON_TRIAL)]))
+    if after._verdicts.findings.filter(pl.col("message").str.starts_with(_ON_TRIAL), code="edit-unused").height:
+        raise UsageError(f"The edit would have no effect, and was not stored: {_WHY_NOT[edit.action]}.")
+    source = after._inputs.rules.edits[-1].source
+    stored = None if source is None else after._inputs.files[source].stored
+    store.add_edit(str(edit), stored.id if stored else None)
+    return before, after
+
+
+def undo_edit(store: Store, number: int) -> tuple[CheckResult, CheckResult]:
+    """The edit stays in the log, marked as undone."""
+    if number not in [each.number for each in store.edits() if each.undone_at is None]:
+        raise UsageError(f"No edit {number} is in force. 'fieldbook edit {store.path} list' shows them.")
+    before = _judged(store)
+    store.undo_edit(number)
+    return before, _judged(store)
+
+
+def changed_sections(before: CheckResult, after: CheckResult) -> pl.DataFrame:
+    """`from`, `to`, and the status `before` and `after`, null where the section is not there."""
+
+    def keyed(result: CheckResult, name: str) -> pl.DataFrame:
+        ends = {"low": pl.min_horizontal("from", "to"), "high": pl.max_horizontal("from", "to")}
+        sections = result.sections.select("from", "to", pl.col("status").alias(name), **ends)
+        return sections.with_columns(nth=pl.int_range(pl.len()).over("low", "high"))
+
+    both = keyed(after, "after").join(
+        keyed(before, "before"), on=["low", "high", "nth"], how="full", maintain_order="left_right"
+    )
+    return both.filter(pl.col("before").ne_missing(pl.col("after"))).select(
+        pl.coalesce("from", "from_right"), pl.coalesce("to", "to_right"), "before", "after"
+    )
+
+
+def _judged(store: Store) -> CheckResult:
+    return check_inputs(project_inputs(store, keep=True))
+
+
+def _pinned(edit: Edit, sections: pl.DataFrame) -> Edit:
+    """What is accepted is today's value, and not whatever later runs make of it."""
+    start, end = edit.names
+    for dh_m, first, second in sections.filter(status="failed").select("dh_m", "from", "to").drop_nulls().iter_rows():
+        if {first, second} == {start, end}:
+            return replace(edit, dh_m=dh_m if first == start else -dh_m)
+    return edit

@@ -1,0 +1,168 @@
+"""The nightly import."""
+
+import datetime
+import hashlib
+import json
+import zlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import polars as pl
+
+from drivers.files import Opened, open_files, read_contents
+from drivers.options import ReadOptions
+from drivers.schema import UNUSABLE_CODES
+from drivers.text import decode
+from fieldbook import findings
+from fieldbook.checks.integrity import measure
+from fieldbook.pipeline import check_inputs
+from fieldbook.project import cache
+from fieldbook.project.dates import date_of
+from fieldbook.project.inputs import project_inputs
+from fieldbook.project.store import Source, Store, now
+from fieldbook.result import CheckResult
+
+# Files are read in one pass, so many at a time: that is fast, and memory stays bounded.
+_BYTES_AT_ONCE = 64_000_000
+_CLEAN_LAST_TIME = "clean sections"
+
+
+@dataclass(frozen=True)
+class Arrival:
+    file: str
+    outcome: Literal["imported", "known", "unusable", "skipped"]
+    stored: Source | None = None
+    refusal: tuple[str, str, str] | None = None  # code, severity, message
+    row: int | None = None
+
+
+@dataclass(frozen=True)
+class Night:
+    arrivals: list[Arrival]
+    result: CheckResult  # of the whole project
+    became_clean: pl.DataFrame
+    findings: pl.DataFrame  # on tonight's files, and on the sections that they have a run in
+
+    @property
+    def exit_status(self) -> int:
+        return findings.exit_status_of(self.findings)
+
+
+def import_files(
+    store: Store,
+    paths: Sequence[str],
+    settings: Mapping[str, Any],
+    date: datetime.date | None,
+    skip: Sequence[str],
+    show_progress: Callable[[str], None],
+) -> Night:
+    store.change_settings(settings)
+    stored = store.settings()
+    options = ReadOptions(stored.get("foot"), stored.get("encoding"))
+    sources = store.sources()
+    arrivals: list[Arrival] = []
+    for group in _groups(open_files(paths, options, skip)):
+        show_progress(f"Importing {group[0].name}, file {len(arrivals) + 1}")
+        arrivals += _import_group(store, sources, group, options, date)
+    show_progress("Judging the project")
+    result = check_inputs(project_inputs(store, keep=True))
+    return Night(arrivals, result, _became_clean(store, result), _tonights_findings(arrivals, result))
+
+
+def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
+    group: list[Opened] = []
+    size_bytes = 0
+    for opened in files:
+        group.append(opened)
+        size_bytes += len(opened.raw)
+        if size_bytes > _BYTES_AT_ONCE:
+            yield group
+            group, size_bytes = [], 0
+    if group:
+        yield group
+
+
+def _import_group(
+    store: Store, sources: list[Source], group: list[Opened], options: ReadOptions, date: datetime.date | None
+) -> list[Arrival]:
+    """Store each usable file that is new, and add it to `sources`."""
+    known = {source.sha256: source for source in sources}
+    digests = [hashlib.sha256(opened.raw).hexdigest() for opened in group]
+    first_id = max((source.id for source in sources), default=0) + 1
+    new = {digest: n for n, digest in reversed(list(enumerate(digests))) if group[n].format and digest not in known}
+    refused: dict[int, dict[str, Any]] = {}
+    recorded: dict[int, datetime.date] = {}
+    if new:
+        measured = measure(read_contents(((first_id + n, group[n].raw) for n in sorted(new.values())), options))
+        refused = {
+            row["source"]: row for row in measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts()
+        }
+        dated = pl.concat(table.select("source", "date") for table in (measured.lines, measured.table_runs))
+        recorded = dict(dated.drop_nulls().group_by("source").min().iter_rows())
+    arrivals = []
+    for opened, digest in zip(group, digests, strict=True):
+        if opened.refusal or opened.format is None:
+            is_stray = opened.refusal is not None and opened.refusal[1] == "note"
+            arrivals.append(Arrival(opened.name, "skipped" if is_stray else "unusable", refusal=opened.refusal))
+        elif digest in known:
+            arrivals.append(Arrival(opened.name, "known", known[digest]))
+        elif found := refused.get(first_id + new[digest]):
+            arrivals.append(
+                Arrival(opened.name, "unusable", None, (found["code"], "error", found["message"]), found["row"])
+            )
+        else:
+            number, text = first_id + new[digest], decode(0, opened.raw, options.encoding)
+            day, origin = date_of(date, recorded.get(number), text.head(), opened.name, opened.modified)
+            size = (len(opened.raw), text.utf8.count(b"\n"))
+            known[digest] = Source(number, opened.name, opened.format.name, digest, *size, str(day), origin, now())
+            store.add_source(known[digest], opened.raw, sources)
+            sources.append(known[digest])
+            arrivals.append(Arrival(opened.name, "imported", known[digest]))
+    if added := [arrival.stored.id for arrival in arrivals if arrival.outcome == "imported" and arrival.stored]:
+        usable = replace(measured, findings=measured.findings.filter(pl.col("source").is_in(added)))
+        cache.keep_part(store, added, usable, options)
+    return arrivals
+
+
+def _became_clean(store: Store, result: CheckResult) -> pl.DataFrame:
+    """Held against the last import that got so far, so that one killed on the way loses no news."""
+    alone = result._verdicts.sections.select(pl.col("finished") | pl.col("is_loop")).to_series()
+    ends = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"))
+    key = pl.concat_str(*ends, pl.when(alone).then(pl.col("dh_m").round(6)), separator="\t", ignore_nulls=True)
+    clean = result.sections.with_columns(key=key).filter(status="clean")
+    try:
+        before = json.loads(zlib.decompress(store.derived(_CLEAN_LAST_TIME) or b""))
+    except zlib.error:
+        before = []
+    if (keys := clean["key"].sort().to_list()) != before:
+        store.change_derived({_CLEAN_LAST_TIME: zlib.compress(json.dumps(keys).encode())})
+    return clean.filter(~pl.col("key").is_in(before)).drop("key")
+
+
+def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataFrame:
+    arrived = {arrival.stored.id for arrival in arrivals if arrival.stored}
+    files = result._inputs.files
+    tonight = pl.col("source").is_in(
+        [
+            n if file.within is None else file.within
+            for n, file in enumerate(files)
+            if file.stored and file.stored.id in arrived
+        ]
+    )
+    runs = result._verdicts.runs
+    touched = pl.col("section").is_in(runs.filter(tonight)["section"].implode())
+    found = result._verdicts.findings.filter(
+        tonight
+        | touched
+        | pl.col("run").is_in(runs.filter(touched)["run"].implode())
+        | pl.col("line").is_in(runs.filter(tonight)["line"].implode())
+        | pl.col("code").is_in(["edit-unused", "name-clash"])
+    )
+    placed = result._listed(
+        findings.gather([found, result._file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))])
+    )
+    refusals = [
+        (each.refusal[0], each.refusal[1], each.file, each.row, each.refusal[2]) for each in arrivals if each.refusal
+    ]
+    return pl.concat([pl.DataFrame(refusals, schema=placed.schema, orient="row"), placed])

@@ -1,0 +1,78 @@
+"""A section or a benchmark, taken back to its runs, stations and raw rows."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import polars as pl
+
+from drivers.files import read_contents, split_rows
+from fieldbook.edits import Edit
+from fieldbook.errors import UsageError
+from fieldbook.result import CheckResult
+
+Row = dict[str, Any]
+
+
+def trace(result: CheckResult, points: Sequence[str]) -> tuple[pl.DataFrame, list[Row]]:
+    """The sections that have these one or two ends, and all their runs, excluded ones too."""
+    wanted = pl.all_horizontal((pl.col("from") == point) | (pl.col("to") == point) for point in points)
+    if len(points) == 2 and points[0] == points[1]:
+        wanted &= pl.col("from") == pl.col("to")
+    runs = result._verdicts.runs.filter(wanted).sort("section", "rank", nulls_last=True)
+    if runs.is_empty():
+        raise UsageError(
+            f"No run has the end{'s' * (len(points) - 1)} {' and '.join(points)}. Names are case-sensitive."
+        )
+    options = result._inputs.rules.options
+
+    @cache
+    def raw(source: int) -> tuple[list[str], pl.DataFrame]:
+        content = result._inputs.content(source)
+        records = read_contents([(source, content)], options).records
+        return split_rows(content, options.encoding), records.select("row", "line_row", "cancelled")
+
+    sections = result.sections.with_row_index("section").filter(wanted)
+    return sections, [_run(result, run, *raw(run["source"])) for run in runs.iter_rows(named=True)]
+
+
+def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame) -> Row:
+    file = result._inputs.files[run["source"]]
+    stations, rows, curvature = result.stations.filter(run=run["run"]), [(run["row"], False)], None
+    if run["line"] is not None:
+        line = result._work.lines.row(run["line"], named=True)
+        later = result._verdicts.runs.filter(pl.col("run") > run["run"], line=run["line"])["row"]
+        last_row = later[0] - 1 if len(later) else line["last_row"]
+        own = records.filter(pl.col("row").is_between(run["row"], last_row), pl.col("line_row") == line["row"])
+        rows, curvature = own.select("row", "cancelled").rows(), line["curvature_corrected"]
+    points = {run["from"], run["to"], *stations["to"]}
+    edits = _edits_of(result._inputs.rules.edits, run["source"], {row for row, _ in rows}, points)
+    return {
+        **result.runs.row(run["run"], named=True),
+        "date_from": run["date_from"],
+        "sha256": file.stored.sha256 if file.stored else None,
+        "edits": [f"{edit.origin}: {edit}" for edit in edits],
+        "corrections": ["earth curvature, by the instrument"] if curvature else [],
+        "findings": result.findings.filter(pl.col("row").is_in([row for row, _ in rows]), file=file.name),
+        "level_book": stations,
+        "raw_rows": [
+            {"row": row, "text": texts[row - 1], "cancelled": struck} for row, struck in rows if row <= len(texts)
+        ],
+    }
+
+
+def _edits_of(edits: Sequence[Edit], source: int, rows: set[int], points: set[str]) -> list[Edit]:
+    """From the last edit back, so that a name is followed through each rename."""
+    found = []
+    for edit in reversed(edits):
+        if edit.action == "accept":
+            concerns = set(edit.names) <= points
+        elif edit.action == "exclude":
+            concerns = edit.source == source and edit.row in rows
+        else:
+            # A rename in one run reaches the copies in other files too, so only its own file can rule it out.
+            concerns = edit.names[-1] in points and (edit.source != source or edit.row in rows)
+        if concerns:
+            found.append(edit)
+            points = points | set(edit.names)
+    return found[::-1]

@@ -1,0 +1,50 @@
+"""A trace, as text and as JSON."""
+
+from typing import Any
+
+import polars as pl
+from rich.console import Console
+
+from fieldbook.office.tracing import Row
+from fieldbook.output.console import heading, number, paragraph, printable
+from fieldbook.output.documents import objects
+from fieldbook.output.level_book import print_run_page
+from fieldbook.output.summary import print_sections
+from fieldbook.result import CheckResult
+
+
+def trace_document(sections: pl.DataFrame, runs: list[Row]) -> dict[str, Any]:
+    described = [
+        {key: value for key, value in run.items() if key != "findings"}
+        | {"date": run["date"] and str(run["date"]), "level_book": objects(run["level_book"])}
+        for run in runs
+    ]
+    found = pl.concat(run["findings"] for run in runs).unique(maintain_order=True)
+    return {"sections": objects(sections), "runs": described, "findings": objects(found)}
+
+
+def print_trace(console: Console, result: CheckResult, sections: pl.DataFrame, runs: list[Row]) -> None:
+    print_sections(console, sections, show_all=True, title="Sections", with_loops=True)
+    for run in runs:
+        heading(console, f"Run {run['from']} → {run['to']}, {run['use']}: dh {number(run['dh_m'], 5, True)} m")
+        facts = [f"From {run['file']}:{run['row']}"]
+        facts += [f"SHA-256 {run['sha256']}"] if run["sha256"] else []
+        facts += [f"Dated {run['date']}, from the {run['date_from']}"] if run["date"] else []
+        facts += [*(run["edits"] or ["No edits."]), f"Corrections: {', '.join(run['corrections']) or 'none'}."]
+        facts += [
+            f"Row {row}, {severity} {code}: {text}" for code, severity, _, row, text in run["findings"].iter_rows()
+        ]
+        for fact in facts:
+            paragraph(console, fact, indent=2, hang=2)
+        if run["level_book"].height:
+            console.print()
+            print_run_page(console, result, run["level_book"])
+        console.print()
+        # Raw rows are shown as they are, however wide.
+        console.print(
+            "\n".join(
+                f"{each['row']:>6}{'x' if each['cancelled'] else ' '} {printable(each['text'])}"
+                for each in run["raw_rows"]
+            ),
+            soft_wrap=True,
+        )

@@ -1,0 +1,1 @@
+"""The project: one SQLite file of raw sources, rules and edits."""

@@ -1,0 +1,228 @@
+"""The project file. All SQL is here."""
+
+import datetime
+import hashlib
+import json
+import os
+import sqlite3
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from fieldbook.errors import InputError
+
+APPLICATION_ID = int.from_bytes(b"FLDB")
+_SQLITE_MAGIC = b"SQLite format 3\x00"
+_WAIT_FOR_OTHERS_S = 1800
+_HEAD_BYTES = 512
+
+# The statements that take a project from each format version to the next. Add to this list; never change it.
+MIGRATIONS: list[list[str]] = [
+    [
+        """CREATE TABLE sources (id INTEGER PRIMARY KEY, name TEXT NOT NULL, format TEXT NOT NULL,
+            sha256 TEXT NOT NULL UNIQUE, size_bytes INTEGER NOT NULL, rows INTEGER NOT NULL, date TEXT NOT NULL,
+            date_from TEXT NOT NULL, imported_at TEXT NOT NULL, head BLOB NOT NULL)""",
+        "CREATE TABLE contents (source INTEGER PRIMARY KEY REFERENCES sources, zlib BLOB NOT NULL)",
+        """CREATE TABLE beginnings (part INTEGER NOT NULL REFERENCES sources,
+            whole INTEGER NOT NULL REFERENCES sources, PRIMARY KEY (part, whole))""",
+        "CREATE TABLE settings (key TEXT PRIMARY KEY, json TEXT NOT NULL)",
+        """CREATE TABLE edits (number INTEGER PRIMARY KEY, text TEXT NOT NULL, source INTEGER REFERENCES sources,
+            made_at TEXT NOT NULL, undone_at TEXT)""",
+        "CREATE TABLE derived (key TEXT PRIMARY KEY, content BLOB NOT NULL)",
+    ]
+]
+
+
+@dataclass(frozen=True)
+class Source:
+    id: int
+    name: str
+    format: str
+    sha256: str
+    size_bytes: int
+    rows: int
+    date: str
+    date_from: str
+    imported_at: str
+
+
+@dataclass(frozen=True)
+class LoggedEdit:
+    number: int
+    text: str
+    source: int | None
+    made_at: str
+    undone_at: str | None
+
+
+def is_database(path: str) -> bool:
+    """Pipes are not looked into, since that would use up their first bytes."""
+    try:
+        return Path(path).is_file() and _header(Path(path)).startswith(_SQLITE_MAGIC)
+    except OSError:
+        return False
+
+
+def now() -> str:
+    return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
+
+
+@contextmanager
+def open_store(path: str | os.PathLike[str], mode: Literal["read", "write", "create", "rehearse"]) -> Iterator["Store"]:
+    """A writer has the project to itself, and others wait. A rehearsal works on a copy in memory."""
+    file = Path(path)
+    try:
+        exists = _vet(file)
+        if not exists and mode in ("read", "write"):
+            raise InputError(f"There is no project {file}. 'fieldbook import' makes one.")
+        in_memory = mode == "rehearse" and not exists
+        target = ":memory:" if in_memory else os.fspath(file.absolute())
+        with closing(sqlite3.connect(target, timeout=_WAIT_FOR_OTHERS_S, isolation_level=None)) as connection:
+            store = Store(connection, file)
+            if mode == "rehearse" or (mode == "read" and store.version() < len(MIGRATIONS)):
+                # Looking at an old project must not change it, so its copy is migrated.
+                with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
+                    connection.backup(copy)
+                    yield Store(copy, file).migrated()
+            elif mode == "read":
+                connection.execute("BEGIN")
+                yield store
+            else:
+                # The lock is taken first: a connection that kept a read lock while it waited could deadlock.
+                connection.execute("BEGIN EXCLUSIVE")
+                connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+                connection.execute("COMMIT")
+                yield store.migrated()
+    except sqlite3.Error as error:
+        raise InputError(f"The project {file} cannot be used: {error}. {_advice(error)}") from error
+
+
+def _header(file: Path) -> bytes:
+    with file.open("rb") as stream:
+        return stream.read(100)
+
+
+def _vet(file: Path) -> bool:
+    """Whether the project exists. A foreign or newer file is refused by its header, before SQLite can touch it."""
+    try:
+        header = _header(file)
+    except FileNotFoundError:
+        return False
+    except OSError as error:
+        raise InputError(f"The project {file} cannot be read: {error.strerror}.") from error
+    # A first import that was stopped, or is just starting, leaves a database that has never had a table.
+    is_blank = not any(header[40:44] + header[60:64] + header[68:72])
+    is_ours = is_blank or int.from_bytes(header[68:72]) == APPLICATION_ID
+    if header and not (header.startswith(_SQLITE_MAGIC) and is_ours):
+        raise InputError(f"{file} is no Fieldbook project, and was left as it is.")
+    _require_known(file, int.from_bytes(header[60:64]))
+    return True
+
+
+def _require_known(file: Path, version: int) -> None:
+    if version > len(MIGRATIONS):
+        raise InputError(f"{file} has project format {version}, which needs a newer Fieldbook. It was left as it is.")
+
+
+def _advice(error: sqlite3.Error) -> str:
+    name = getattr(error, "sqlite_errorname", "")
+    if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+        return "Free some disk space and run this again; each file is stored whole or not at all."
+    if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return "Restore it from a backup."
+    return "Check that its folder exists and can be written, and that no other program holds it."
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
+        self._sql, self.path = connection, path
+
+    def version(self) -> int:
+        version: int = self._sql.execute("PRAGMA user_version").fetchone()[0]
+        _require_known(self.path, version)
+        return version
+
+    def migrated(self) -> "Store":
+        for version, statements in list(enumerate(MIGRATIONS, 1))[self.version() :]:
+            with self.transaction():
+                self._sql.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                self._sql.execute(f"PRAGMA user_version = {version}")
+                for statement in statements:
+                    self._sql.execute(statement)
+        return self
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        self._sql.execute("BEGIN IMMEDIATE")
+        with self._sql:
+            yield
+
+    def sources(self) -> list[Source]:
+        columns = "id, name, format, sha256, size_bytes, rows, date, date_from, imported_at"
+        return [Source(*row) for row in self._sql.execute(f"SELECT {columns} FROM sources ORDER BY id")]
+
+    def content(self, source: Source) -> bytes:
+        """The file as it came, byte for byte."""
+        (packed,) = self._sql.execute("SELECT zlib FROM contents WHERE source = ?", (source.id,)).fetchone() or (b"",)
+        try:
+            raw = zlib.decompress(packed)
+        except zlib.error:
+            raw = b""
+        if hashlib.sha256(raw).hexdigest() != source.sha256:
+            raise InputError(f"The copy of {source.name} in {self.path} is damaged. Restore the project from a backup.")
+        return raw
+
+    def add_source(self, source: Source, raw: bytes, others: list[Source]) -> None:
+        """One transaction. It also notes which files begin with this one's bytes, and with which it begins."""
+        query = "SELECT id FROM sources WHERE substr(head, 1, :size) = substr(:head, 1, length(head))"
+        alike = {row[0] for row in self._sql.execute(query, {"head": raw[:_HEAD_BYTES], "size": len(raw)})}
+        beginnings = []
+        for other in (each for each in others if each.id in alike):
+            if other.size_bytes < len(raw) and hashlib.sha256(raw[: other.size_bytes]).hexdigest() == other.sha256:
+                beginnings.append((other.id, source.id))
+            elif other.size_bytes > len(raw) and self.content(other).startswith(raw):
+                beginnings.append((source.id, other.id))
+        with self.transaction():
+            values = (*vars(source).values(), raw[:_HEAD_BYTES])
+            self._sql.execute("INSERT INTO sources VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
+            self._sql.execute("INSERT INTO contents VALUES (?, ?)", (source.id, zlib.compress(raw, 3)))
+            self._sql.executemany("INSERT INTO beginnings VALUES (?, ?)", beginnings)
+
+    def beginnings(self) -> list[tuple[int, int]]:
+        """Pairs of sources of which the first is, byte for byte, the beginning of the second."""
+        return self._sql.execute("SELECT part, whole FROM beginnings").fetchall()
+
+    def settings(self) -> dict[str, Any]:
+        return {key: json.loads(text) for key, text in self._sql.execute("SELECT key, json FROM settings")}
+
+    def change_settings(self, given: Mapping[str, Any]) -> None:
+        stored = self.settings()
+        if changes := [(key, json.dumps(value)) for key, value in given.items() if stored.get(key) != value]:
+            with self.transaction():
+                self._sql.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", changes)
+
+    def edits(self) -> list[LoggedEdit]:
+        return [LoggedEdit(*row) for row in self._sql.execute("SELECT * FROM edits ORDER BY number")]
+
+    def add_edit(self, text: str, source: int | None) -> None:
+        self._sql.execute("INSERT INTO edits (text, source, made_at) VALUES (?, ?, ?)", (text, source, now()))
+
+    def undo_edit(self, number: int) -> None:
+        self._sql.execute("UPDATE edits SET undone_at = ? WHERE number = ?", (now(), number))
+
+    def derived_keys(self) -> list[str]:
+        return [row[0] for row in self._sql.execute("SELECT key FROM derived ORDER BY rowid")]
+
+    def derived(self, key: str) -> bytes | None:
+        row = self._sql.execute("SELECT content FROM derived WHERE key = ?", (key,)).fetchone()
+        return row[0] if row else None
+
+    def change_derived(self, changes: Mapping[str, bytes | None]) -> None:
+        """None removes a key. Anything here can be derived again, so it may be deleted at will."""
+        with self.transaction():
+            self._sql.executemany("DELETE FROM derived WHERE key = ?", [(key,) for key in changes])
+            kept = [(key, content) for key, content in changes.items() if content is not None]
+            self._sql.executemany("INSERT INTO derived VALUES (?, ?)", kept)
