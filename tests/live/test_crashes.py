@@ -44,7 +44,9 @@ def aimed_level(server, journal):
     with suppress(OSError):
         while True:
             with server.accept()[0] as host, suppress(OSError):
-                while b"LM" in host.recv(100):
+                while command := host.recv(100):
+                    if b"LM" not in command:
+                        continue
                     asked = json.loads([row for row in journal.read_text().splitlines() if '"measure"' in row][-1][9:])
                     station = int(asked["point"].removeprefix("TP")) + (asked["role"] == "back")
                     time.sleep(0.01)
