@@ -16,10 +16,10 @@ ACTIONS = {
     "rename": (2, "rename OLD NEW [--run FILE:ROW]"),
     "benchmark": (1, "benchmark NAME"),
     "turning-point": (1, "turning-point NAME"),
-    "exclude": (0, "exclude --run FILE:ROW, or exclude --file FILE"),
+    "exclude": (0, "exclude --run FILE:ROW, --copy FILE:ROW or --file FILE"),
     "accept": (2, "accept FROM TO [--dh-m VALUE]"),
 }
-_OPTIONS = ("--run", "--file", "--dh-m", "--reason")
+_OPTIONS = ("--run", "--copy", "--file", "--dh-m", "--reason")
 
 
 @dataclass(frozen=True)
@@ -29,37 +29,60 @@ class Edit:
     reason: str
     file: str | None = None
     row: int | None = None
+    only_copy: bool = False  # one side of a conflict is excluded, and the run stays
     dh_m: float | None = None  # an acceptance holds only while the section has this height difference
     origin: str = ""  # where the edit is kept, for messages
     source: int | None = None  # the number of `file` among the inputs, once that is known
 
     def __str__(self) -> str:
-        place = ("--file", self.file) if self.row is None else ("--run", f"{self.file}:{self.row}")
+        place = (
+            ("--file", self.file)
+            if self.row is None
+            else ("--copy" if self.only_copy else "--run", f"{self.file}:{self.row}")
+        )
         words = [self.action, *self.names, *(place if self.file else ())]
         words += [] if self.dh_m is None else ["--dh-m", f"{self.dh_m:.6f}"]
         return " ".join([*(_quoted(word or "") for word in words), "--reason", _quoted(self.reason, always=True)])
 
 
 def edit_of(
-    words: Sequence[str], reason: str | None, run: str | None = None, file: str | None = None, dh_m: float | None = None
+    words: Sequence[str],
+    reason: str | None,
+    run: str | None = None,
+    file: str | None = None,
+    copy: str | None = None,
+    dh_m: float | None = None,
 ) -> Edit:
     action, *names = words or [""]
     if action not in ACTIONS:
         raise UsageError(f'"{action}" is no edit. Use one of: {"; ".join(form for _, form in ACTIONS.values())}.')
     count, form = ACTIONS[action]
     fits = len(names) == count and all(name.strip() for name in names)
-    fits &= (run is None) != (file is None) if action == "exclude" else file is None and (action == "rename" or not run)
+    if action == "exclude":
+        fits &= [run, file, copy].count(None) == 2
+    else:
+        fits &= file is None and copy is None and (action == "rename" or run is None)
     if not fits or (dh_m is not None and (action != "accept" or not math.isfinite(dh_m))):
         raise UsageError(f"That edit has the form: {form}.")
     if not (reason or "").strip():
         raise UsageError('Every edit needs its reason: --reason "...".')
-    row = None
+    row, run = None, copy if run is None else run
     if run is not None:
         file, _, digits = run.rpartition(":")
         if not file or not digits.isdecimal() or len(digits) > 9:
-            raise UsageError(f'--run takes a file and a row as findings give them, such as day3.gsi:212, not "{run}".')
+            raise UsageError(
+                f'A run is named by a file and a row as findings give them, such as day3.gsi:212, not "{run}".'
+            )
         row = int(digits)
-    return Edit(action, tuple(name.strip() for name in names), " ".join((reason or "").split()), file, row, dh_m)
+    return Edit(
+        action,
+        tuple(name.strip() for name in names),
+        " ".join((reason or "").split()),
+        file,
+        row,
+        copy is not None,
+        dh_m,
+    )
 
 
 def parse_edit(text: str) -> Edit:
@@ -75,21 +98,25 @@ def parse_edit(text: str) -> Edit:
         dh_m = float(options["--dh-m"]) if "--dh-m" in options else None
     except ValueError as error:
         raise UsageError("A quotation mark is not closed, or --dh-m has no number.") from error
-    return edit_of(words, options.get("--reason"), options.get("--run"), options.get("--file"), dh_m)
+    return edit_of(
+        words, options.get("--reason"), options.get("--run"), options.get("--file"), options.get("--copy"), dh_m
+    )
 
 
 def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> list[Edit]:
     try:
-        rows = decode(0, Path(path).read_bytes(), encoding).utf8.decode().split("\n")
+        text = decode(0, Path(path).read_bytes(), encoding)
     except OSError as error:
         raise UsageError(f"{path}: the edits cannot be read: {error.strerror}.") from error
     edits = []
-    for number, row in enumerate(rows, 1):
+    for number, row in enumerate(text.utf8.decode().split("\n"), 1):
         if row.strip() and not row.lstrip().startswith("#"):
             try:
                 edits.append(replace(parse_edit(row), origin=f"{Path(path).name}:{number}"))
             except UsageError as error:
                 raise UsageError(f"{path}:{number}: {error}") from error
+            if text.encoding_assumed and not "".join(edits[-1].names).isascii():
+                raise UsageError(f"{path}:{number}: the name's letters are unclear. Save as UTF-8, or give --encoding.")
     return edits
 
 

@@ -16,6 +16,7 @@ def run(
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why. Every edit needs one.")] = None,
     run: Annotated[str | None, typer.Option(metavar="FILE:ROW", help="The run, as findings name it.")] = None,
     file: Annotated[str | None, typer.Option("--file", metavar="FILE", help="The file to exclude.")] = None,
+    copy: Annotated[str | None, typer.Option(metavar="FILE:ROW", help="The wrong side of a conflict.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Lay a decision over a project's raw data, list those made, or undo one.
@@ -24,7 +25,7 @@ def run(
     rename OLD NEW [--run FILE:ROW]   everywhere, or in one run
     benchmark NAME
     turning-point NAME
-    exclude --run FILE:ROW | --file FILE
+    exclude --run FILE:ROW | --copy FILE:ROW | --file FILE
     accept FROM TO                    a failed section
     list
     undo NUMBER
@@ -39,7 +40,7 @@ def run(
     undoes = words[0] == "undo"
     if undoes and not (len(words) == 2 and words[1].isdecimal()):
         raise UsageError("undo takes the number of an edit, as 'list' shows it.")
-    edit = None if undoes or words == ["list"] else edit_of(words, reason, run, file)
+    edit = None if undoes or words == ["list"] else edit_of(words, reason, run, file, copy)
     changes = None
     with open_store(project, "write" if edit or undoes else "read") as store:
         if edit or undoes:

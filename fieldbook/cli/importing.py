@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fieldbook.cli import options
+from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
     from fieldbook.output.export import ExportFormat
@@ -49,6 +50,8 @@ def run(
     from fieldbook.project.store import open_store
     from fieldbook.reduce.names import self_contained
 
+    if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):
+        raise UsageError(f"{emit} lies in the inbox, where it could be imported in its turn. Emit it elsewhere.")
     settings: dict[str, Any] = {
         "spec": spec and spec_as_text(load_spec(spec)),
         "benchmarks": benchmarks and self_contained(benchmarks, encoding),

@@ -6,6 +6,7 @@ import polars as pl
 
 from fieldbook.edits import Edit
 from fieldbook.errors import UsageError
+from fieldbook.office.news import forget_unclean
 from fieldbook.pipeline import check_inputs
 from fieldbook.project.inputs import project_inputs
 from fieldbook.project.store import Store
@@ -32,6 +33,7 @@ def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
     source = after._inputs.rules.edits[-1].source
     stored = None if source is None else after._inputs.files[source].stored
     store.add_edit(str(edit), stored.id if stored else None)
+    forget_unclean(store, after)
     return before, after
 
 
@@ -41,7 +43,9 @@ def undo_edit(store: Store, number: int) -> tuple[CheckResult, CheckResult]:
         raise UsageError(f"No edit {number} is in force. 'fieldbook edit {store.path} list' shows them.")
     before = _judged(store)
     store.undo_edit(number)
-    return before, _judged(store)
+    after = _judged(store)
+    forget_unclean(store, after)
+    return before, after
 
 
 def changed_sections(before: CheckResult, after: CheckResult) -> pl.DataFrame:

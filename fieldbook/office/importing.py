@@ -2,8 +2,6 @@
 
 import datetime
 import hashlib
-import json
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
@@ -16,6 +14,7 @@ from drivers.schema import UNUSABLE_CODES
 from drivers.text import decode
 from fieldbook import findings
 from fieldbook.checks.integrity import measure
+from fieldbook.office.news import became_clean
 from fieldbook.pipeline import check_inputs
 from fieldbook.project import cache
 from fieldbook.project.dates import date_of
@@ -25,7 +24,6 @@ from fieldbook.result import CheckResult
 
 # Files are read in one pass, so many at a time: that is fast, and memory stays bounded.
 _BYTES_AT_ONCE = 64_000_000
-_CLEAN_LAST_TIME = "clean sections"
 
 
 @dataclass(frozen=True)
@@ -67,7 +65,7 @@ def import_files(
         arrivals += _import_group(store, sources, group, options, date)
     show_progress("Judging the project")
     result = check_inputs(project_inputs(store, keep=True))
-    return Night(arrivals, result, _became_clean(store, result), _tonights_findings(arrivals, result))
+    return Night(arrivals, result, became_clean(store, result), _tonights_findings(arrivals, result))
 
 
 def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
@@ -106,6 +104,7 @@ def _import_group(
             is_stray = opened.refusal is not None and opened.refusal[1] == "note"
             arrivals.append(Arrival(opened.name, "skipped" if is_stray else "unusable", refusal=opened.refusal))
         elif digest in known:
+            known[digest] = _dated_earliest(store, known[digest], opened, date)
             arrivals.append(Arrival(opened.name, "known", known[digest]))
         elif found := refused.get(first_id + new[digest]):
             arrivals.append(
@@ -125,19 +124,14 @@ def _import_group(
     return arrivals
 
 
-def _became_clean(store: Store, result: CheckResult) -> pl.DataFrame:
-    """Held against the last import that got so far, so that one killed on the way loses no news."""
-    alone = result._verdicts.sections.select(pl.col("finished") | pl.col("is_loop")).to_series()
-    ends = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"))
-    key = pl.concat_str(*ends, pl.when(alone).then(pl.col("dh_m").round(6)), separator="\t", ignore_nulls=True)
-    clean = result.sections.with_columns(key=key).filter(status="clean")
-    try:
-        before = json.loads(zlib.decompress(store.derived(_CLEAN_LAST_TIME) or b""))
-    except zlib.error:
-        before = []
-    if (keys := clean["key"].sort().to_list()) != before:
-        store.change_derived({_CLEAN_LAST_TIME: zlib.compress(json.dumps(keys).encode())})
-    return clean.filter(~pl.col("key").is_in(before)).drop("key")
+def _dated_earliest(store: Store, source: Source, again: Opened, given: datetime.date | None) -> Source:
+    """The same bytes under two dates were measured by the earlier, whichever came in first."""
+    day, origin = date_of(given, None, "", again.name, again.modified)
+    outranked = source.date_from == "file" or (origin == "time stamp" and source.date_from != origin)
+    if str(day) < source.date and not outranked:
+        source = replace(source, date=str(day), date_from=origin)
+        store.redate(source)
+    return source
 
 
 def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataFrame:

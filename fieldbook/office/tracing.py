@@ -46,7 +46,7 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
         own = records.filter(pl.col("row").is_between(run["row"], last_row), pl.col("line_row") == line["row"])
         rows, curvature = own.select("row", "cancelled").rows(), line["curvature_corrected"]
     points = {run["from"], run["to"], *stations["to"]}
-    edits = _edits_of(result._inputs.rules.edits, run["source"], {row for row, _ in rows}, points)
+    edits = _edits_of(result, run, points)
     return {
         **result.runs.row(run["run"], named=True),
         "date_from": run["date_from"],
@@ -61,17 +61,19 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
     }
 
 
-def _edits_of(edits: Sequence[Edit], source: int, rows: set[int], points: set[str]) -> list[Edit]:
+def _edits_of(result: CheckResult, run: Row, points: set[str]) -> list[Edit]:
     """From the last edit back, so that a name is followed through each rename."""
+    stations = {each.edit: each.station for each in result._work.applied if each.station is not None}
     found = []
-    for edit in reversed(edits):
-        if edit.action == "accept":
-            concerns = set(edit.names) <= points
-        elif edit.action == "exclude":
-            concerns = edit.source == source and edit.row in rows
+    for edit in reversed(result._inputs.rules.edits):
+        if edit in stations:
+            in_line = result._work.stations["line"][stations[edit]] == run["line"]
+            in_run = in_line and run["first_station"] <= stations[edit] <= run["last_station"]
+            concerns = in_line and edit.names[1] in points if edit.names else in_run
+        elif edit.file:
+            concerns = (edit.source, edit.row) == (run["source"], run["row"])
         else:
-            # A rename in one run reaches the copies in other files too, so only its own file can rule it out.
-            concerns = edit.names[-1] in points and (edit.source != source or edit.row in rows)
+            concerns = set(edit.names) <= points if edit.action == "accept" else edit.names[-1] in points
         if concerns:
             found.append(edit)
             points = points | set(edit.names)

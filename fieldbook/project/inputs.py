@@ -106,14 +106,13 @@ def _assemble(store: Store | None, paths: Sequence[str], rules: Rules, skip: Seq
         for edit in rules.edits
     ]
     exclusions = [edit for edit in edits if edit.action == "exclude" and edit.row is None]
-    files = _with_uses(
-        files, exclusions, [(place[part], place[whole]) for part, whole in store.beginnings()] if store else []
-    )
+    beginnings = [(place[part], place[whole]) for part, whole in store.beginnings()] if store else []
+    files = _with_uses(files, exclusions, beginnings)
     measured = _dated(join_measured(parts), files)
     if any(file.use != "used" for file in files):
         measured = measured.with_sources([n if file.use == "used" else None for n, file in enumerate(files)])
     told = edit_findings(exclusions, [edit.source is not None for edit in exclusions])
-    measured = replace(measured, findings=findings.gather([measured.findings, told]))
+    measured = replace(measured, findings=findings.gather([measured.findings, told, _still_counted(files, beginnings)]))
     # Rows keep their numbers in a file that goes on from another.
     edits = [
         replace(edit, source=files[edit.source].within)
@@ -175,6 +174,18 @@ def _with_uses(files: list[File], exclusions: Sequence[Edit], beginnings: list[t
         if not {part, whole} & excluded:
             files[part] = replace(files[part], use="continued", within=whole)
     return files
+
+
+def _still_counted(files: list[File], beginnings: list[tuple[int, int]]) -> pl.DataFrame:
+    """Excluding one evening's export of a job leaves the same lines in the others."""
+    pairs = [pair for each in beginnings for pair in (each, each[::-1])]
+    rows = [
+        (other, files[one].name) for one, other in pairs if (files[one].use, files[other].use) == ("excluded", "used")
+    ]
+    message = pl.format("This file has lines of the excluded {}, and they count. Exclude it or its runs too.", "name")
+    return findings.for_each(
+        pl.DataFrame(rows, schema=["source", "name"], orient="row"), "still-counted", "warning", message
+    )
 
 
 def _dated(measured: Measured, files: list[File]) -> Measured:

@@ -191,6 +191,11 @@ class Store:
             self._sql.execute("INSERT INTO contents VALUES (?, ?)", (source.id, zlib.compress(raw, 3)))
             self._sql.executemany("INSERT INTO beginnings VALUES (?, ?)", beginnings)
 
+    def redate(self, source: Source) -> None:
+        self._sql.execute(
+            "UPDATE sources SET date = ?, date_from = ? WHERE id = ?", (source.date, source.date_from, source.id)
+        )
+
     def beginnings(self) -> list[tuple[int, int]]:
         """Pairs of sources of which the first is, byte for byte, the beginning of the second."""
         return self._sql.execute("SELECT part, whole FROM beginnings").fetchall()

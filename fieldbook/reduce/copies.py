@@ -13,8 +13,8 @@ from fieldbook.reduce.stations import CELLS
 _READINGS = [f"{cell}_m" for cell in CELLS]
 _SIGHTS = ["back_sight_m", "fore_sight_m"]
 _TOLERANCES_M = np.array([6e-6] * len(_READINGS) + [6e-3] * len(_SIGHTS))
-# Whichever one value of a first station is changed, one of these still finds the line.
-_ANCHORS = (("back1_m", *_SIGHTS), ("fore1_m", *_SIGHTS), ("back1_m", "fore1_m"))
+# Whichever one value is changed, or the whole first station, one of these still finds the line.
+_ANCHORS = (("back1_m", *_SIGHTS), ("fore1_m", *_SIGHTS), ("back1_m", "fore1_m"), ("next_back_m", "next_fore_m"))
 _GSI8_WIDTH = 8
 # So many whole stations never agree by chance, whatever follows them.
 _PROOF_STATIONS = 3
@@ -30,25 +30,22 @@ class _Line:
     end: str
     corrupt: bool
     values: NDArray[np.float64]
-    excluded: NDArray[np.bool_]
 
 
-def without_copies(measured: Measured) -> Measured:
-    """Keep the best copy of each line, dated as the earliest."""
+def without_copies(measured: Measured) -> tuple[Measured, pl.Series]:
+    """Keep the best copy of each line, dated as the earliest. Also gives each line's new number, or its copy's."""
     candidates = _candidates(measured)
     if candidates.is_empty():
-        return measured
+        return measured, measured.lines["line"]
     values = measured.stations.select(*_READINGS, *_SIGHTS).to_numpy()
-    excluded = measured.stations["excluded"].to_numpy()
     kept: dict[tuple[int, int], list[_Line]] = {}
     pairs: list[tuple[int, int, bool, int | None, int | None, bool]] = []
     for number, source, address, first, count, start, end, corrupt, *anchors in candidates.iter_rows():
         own = slice(first, first + count)
-        line = _Line(number, source, address, first, start, end, corrupt, values[own], excluded[own])
+        line = _Line(number, source, address, first, start, end, corrupt, values[own])
         for better in (each for anchor in enumerate(anchors) for each in kept.get(anchor, ())):
             if (differing := _differences(line, better)) is not None:
-                settled = not len(differing) or line.excluded[differing].any() or better.excluded[differing].any()
-                span = [None, None] if settled else [better.first_station + int(differing[n]) for n in (0, -1)]
+                span = [better.first_station + int(differing[n]) if len(differing) else None for n in (0, -1)]
                 pairs.append(
                     (
                         number,
@@ -72,6 +69,8 @@ def _candidates(measured: Measured) -> pl.DataFrame:
     """The lines that begin as another does, best first: long, sound, ended, with whole names, early."""
     lines = measured.lines.filter(pl.col("stations") > 0)
     heads = measured.stations.select("address", *_READINGS, *_SIGHTS)[lines["first_station"]]
+    seconds = measured.stations.select(next_back_m="back1_m", next_fore_m="fore1_m")
+    heads = heads.hstack(seconds[lines["first_station"] + (lines["stations"] > 1).cast(pl.UInt32)])
     anchors = {
         f"anchor{n}": pl.struct(pl.col(name).round(3 if name in _SIGHTS else 5) for name in anchor).hash()
         for n, anchor in enumerate(_ANCHORS)
@@ -79,13 +78,11 @@ def _candidates(measured: Measured) -> pl.DataFrame:
     lines = lines.hstack(heads).with_columns(**anchors)
     lines = lines.filter(pl.any_horizontal(pl.col(name).is_duplicated() for name in anchors))
     corrupt = measured.findings.filter(findings.IS_ERROR)["line"].drop_nulls()
-    excluded = measured.stations.select("line", "excluded").filter("excluded")["line"]
     line = pl.col("line")
     return (
         lines.with_columns(corrupt=line.is_in(corrupt.implode()))
         .sort(
             -pl.col("stations").cast(pl.Int64),
-            line.is_in(excluded.implode()),
             "corrupt",
             "unfinished",
             -(pl.col("from") + pl.col("to")).str.len_chars().cast(pl.Int64),
@@ -127,7 +124,7 @@ def _same_name(one: str, other: str) -> bool:
     return short == long or (len(short) == _GSI8_WIDTH and (long.startswith(short) or long.endswith(short)))
 
 
-def _drop(measured: Measured, pairs: pl.DataFrame) -> Measured:
+def _drop(measured: Measured, pairs: pl.DataFrame) -> tuple[Measured, pl.Series]:
     copies = pairs.hstack(
         measured.lines.select("source", "row", "from", "to", "date", "date_from", start="first_station")[pairs["copy"]]
     )
@@ -140,8 +137,10 @@ def _drop(measured: Measured, pairs: pl.DataFrame) -> Measured:
     )
     verdict = (
         pl.when("refuted")
-        .then(pl.lit("This copy contradicts its instrument, so the other counts. Exclude this one."))
-        .otherwise(pl.lit("Find out which is right, and exclude the other at that row."))
+        .then(
+            pl.lit("This copy contradicts its instrument, so the other counts. Leave this one out with exclude --copy.")
+        )
+        .otherwise(pl.lit("Find out which is right, and leave the other out with exclude --copy at its row."))
     )
     conflict = pl.format(
         "{} is in the inputs twice, but station {} differs from row {} of the other copy. {}",
@@ -170,4 +169,5 @@ def _drop(measured: Measured, pairs: pl.DataFrame) -> Measured:
     )
     lines = measured.lines.with_columns(earliest["date"], earliest["date_from"])
     measured = replace(measured, lines=lines, findings=findings.gather(found))
-    return measured.with_lines(lines["line"].filter(~lines["line"].is_in(pairs["copy"].implode())))
+    kept = lines["line"].filter(~lines["line"].is_in(pairs["copy"].implode()))
+    return measured.with_lines(kept), kept.search_sorted(lines["line"].replace(pairs["copy"], pairs["line"]))

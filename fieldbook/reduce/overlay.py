@@ -1,36 +1,56 @@
 """Renames and exclusions, laid over what was measured."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from fieldbook import findings
 from fieldbook.edits import Edit
+from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.measured import Measured
+from fieldbook.reduce.stations import CELLS
 
-# An edit holds for every copy of its station, in whichever file that comes.
-_SAME_STATION = ("number", "back1_m", "fore1_m", "back_sight_m", "fore_sight_m", "from", "to")
+_SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
 _SAME_TABLE_RUN = ("from", "to", "label", "dh_m", "length_km")
 
 
-def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, list[bool]]:
-    """The edited tables, which gain the column `excluded`; and for each edit, whether it met anything here."""
+@dataclass(frozen=True)
+class Applied:
+    edit: Edit
+    met: bool
+    station: int | None = None  # where an edit of one run took hold
+
+
+def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, list[Applied]]:
+    """Each line once, edited. Stations and table runs gain the column `excluded`.
+
+    Copies are matched first and as they were recorded, so an edit holds whichever copy it names or counts.
+    """
+    disowned = {edit: _station_at(measured, edit) for edit in edits if edit.only_copy}
+    measured = _without_lines_holding(measured, [station for station in disowned.values() if station is not None])
+    places = [None if edit.only_copy else _station_at(measured, edit) for edit in edits]
+    measured, counting_line = without_copies(measured)
     measured = replace(
         measured,
         stations=measured.stations.with_columns(excluded=False),
         table_runs=measured.table_runs.with_columns(excluded=False),
     )
-    met = []
-    for edit in edits:
-        edited = None
-        if edit.action == "rename" and edit.file is None:
+    applied = []
+    for edit, place in zip(edits, places, strict=True):
+        station = edited = None
+        if edit.only_copy:
+            edited = None if disowned[edit] is None else measured
+        elif edit.file is None:
             edited = _rename_everywhere(measured, *edit.names)
-        elif edit.row is not None and edit.source is not None:
-            edited = _edit_table_run(measured, edit) or _edit_line(measured, edit)
-        met.append(edited is not None)
+        elif place is None:
+            edited = _edit_table_run(measured, edit)
+        else:
+            station = measured.lines["first_station"][counting_line[place["line"][0]]] + place["number"][0] - 1
+            edited = _edit_line(measured, edit, station)
+        applied.append(Applied(edit, edited is not None, station))
         measured = edited or measured
-    return (_with_line_ends(measured) if any(met) else measured), met
+    return (_with_line_ends(measured) if edits else measured), applied
 
 
 def edit_findings(edits: Sequence[Edit], met: Sequence[bool]) -> pl.DataFrame:
@@ -42,6 +62,28 @@ def edit_findings(edits: Sequence[Edit], met: Sequence[bool]) -> pl.DataFrame:
     )
 
 
+def _station_at(measured: Measured, edit: Edit) -> pl.DataFrame | None:
+    """A row means the station that it belongs to, and a line's first rows mean its first station."""
+    if edit.source is None or edit.row is None:
+        return None
+    own = measured.stations.filter(source=edit.source)
+    begins = pl.when(pl.col("number") == 1).then(measured.lines["row"].gather(own["line"])).otherwise("row")
+    station = own.with_columns(begins=begins).filter(pl.col("begins") <= edit.row).sort("begins").tail(1)
+    return None if station.is_empty() or edit.row > measured.lines["last_row"][station["line"][0]] else station
+
+
+def _like(row: pl.DataFrame, columns: Sequence[str]) -> pl.Expr:
+    return pl.all_horizontal(pl.col(name).eq_missing(row[name][0]) for name in columns)
+
+
+def _without_lines_holding(measured: Measured, stations: list[pl.DataFrame]) -> Measured:
+    """A wrong copy comes again with every export, so it is known by its readings and not by its file."""
+    if not stations:
+        return measured
+    wrong = measured.stations.filter(pl.any_horizontal(_like(station, _SAME_STATION) for station in stations))["line"]
+    return measured.with_lines(measured.lines.filter(~pl.col("line").is_in(wrong.implode()))["line"])
+
+
 def _renamed(column: str, old: str, new: str, where: pl.Expr | bool = True) -> pl.Expr:
     return pl.when(pl.col(column) == old, where).then(pl.lit(new)).otherwise(column).alias(column)
 
@@ -51,32 +93,19 @@ def _rename_everywhere(measured: Measured, old: str, new: str) -> Measured | Non
     tables = measured.tables()
     if not any(old in tables[name][column] for name, own in columns.items() for column in own):
         return None
-    return replace(
-        measured,
-        **{
-            name: tables[name].with_columns(_renamed(column, old, new) for column in own)
-            for name, own in columns.items()
-        },
-    )
-
-
-def _like(row: pl.DataFrame, columns: Sequence[str]) -> pl.Expr:
-    return pl.all_horizontal(pl.col(name).eq_missing(row[name][0]) for name in columns)
-
-
-def _copy_of(station: pl.DataFrame) -> pl.Expr:
-    """In its own file, a station with the same figures is a copy only under the same address."""
-    same_place = _like(station, ["address" if station["address"].count() else "station"])
-    return _like(station, _SAME_STATION) & (same_place | ~_like(station, ["source"]))
+    renamed = {
+        name: tables[name].with_columns(_renamed(each, old, new) for each in own) for name, own in columns.items()
+    }
+    return replace(measured, **renamed)
 
 
 def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
-    chosen = measured.table_runs.filter(source=edit.source, row=edit.row)
+    here = pl.col("source").eq_missing(edit.source) & (pl.col("row") == edit.row)
+    chosen = measured.table_runs.filter(here)
     if chosen.is_empty():
         return None
     # Finished observations are never merged, so two alike are two.
-    same = pl.any_horizontal(_like(row, _SAME_TABLE_RUN) & ~pl.col("finished") for row in chosen.iter_slices(1))
-    same |= (pl.col("source") == edit.source) & (pl.col("row") == edit.row)
+    same = here | pl.any_horizontal(_like(row, _SAME_TABLE_RUN) & ~pl.col("finished") for row in chosen.iter_slices(1))
     if edit.action == "exclude":
         return replace(measured, table_runs=measured.table_runs.with_columns(excluded=pl.col("excluded") | same))
     if edit.names[0] not in chosen.select("from", "to").row(0):
@@ -85,30 +114,24 @@ def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
     return replace(measured, table_runs=measured.table_runs.with_columns(renamed))
 
 
-def _edit_line(measured: Measured, edit: Edit) -> Measured | None:
-    """A row means the station that it belongs to, and a line's first rows mean its first station."""
-    own = measured.stations.filter(source=edit.source)
-    own = own.with_columns(
-        begins=pl.when(pl.col("number") == 1).then(measured.lines["row"].gather(own["line"])).otherwise("row")
-    )
-    station = own.filter(pl.col("begins") <= edit.row).sort("begins").tail(1)
-    if station.is_empty() or (edit.row or 0) > measured.lines["last_row"][station["line"][0]]:
-        return None
+def _edit_line(measured: Measured, edit: Edit, station: int) -> Measured | None:
+    stations, number = measured.stations, pl.col("station")
     if edit.action == "exclude":
-        excluded = pl.col("excluded") | _copy_of(station)
-        return replace(measured, stations=measured.stations.with_columns(excluded=excluded))
+        return replace(measured, stations=stations.with_columns(excluded=pl.col("excluded") | (number == station)))
     old, new = edit.names
+    in_line = pl.col("line") == stations["line"][station]
     # The first visit from that station on. The line goes on from the same spot, so both sights of it change.
-    at_back = station["from"][0] == old
-    if not at_back:
-        station = own.filter(pl.col("station") >= station["station"][0], line=station["line"][0], to=old).head(1)
-        if station.is_empty():
+    leaving = station
+    if stations["from"][station] != old:
+        reaching = stations.filter(in_line, number >= station, to=old)["station"]
+        if reaching.is_empty():
             return None
-    here, same_line = _copy_of(station), pl.col("number") > 1
-    leaves = here if at_back else here.shift(1, fill_value=False) & same_line
-    reaches = (here & same_line).shift(-1, fill_value=False) if at_back else here
-    renamed = (_renamed("from", old, new, leaves), _renamed("to", old, new, reaches))
-    return replace(measured, stations=measured.stations.with_columns(renamed))
+        leaving = reaching[0] + 1
+    renamed = (
+        _renamed("from", old, new, in_line & (number == leaving)),
+        _renamed("to", old, new, in_line & (number + 1 == leaving)),
+    )
+    return replace(measured, stations=stations.with_columns(renamed))
 
 
 def _with_line_ends(measured: Measured) -> Measured:

@@ -8,11 +8,10 @@ import polars as pl
 from fieldbook import findings
 from fieldbook.edits import Edit
 from fieldbook.reduce.benchmarks import mark_benchmarks
-from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.loops import loops_of
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.names import Chosen, choose
-from fieldbook.reduce.overlay import apply_edits, edit_findings
+from fieldbook.reduce.overlay import Applied, apply_edits, edit_findings
 from fieldbook.reduce.runs import runs_of, split_into_runs
 from fieldbook.reduce.sections import pair_runs
 
@@ -30,6 +29,7 @@ class Reduction:
     runs: pl.DataFrame
     loops: pl.DataFrame
     findings: pl.DataFrame
+    applied: list[Applied]
 
 
 def reduce_measured(
@@ -41,8 +41,7 @@ def reduce_measured(
 ) -> Reduction:
     """Files are excluded before this step, and sections accepted after it; the other edits apply here."""
     overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
-    measured, met = apply_edits(measured, overlaid)
-    measured = without_copies(measured)
+    measured, applied = apply_edits(measured, overlaid)
     lines, table_runs = measured.lines, measured.table_runs
     table_points = pl.concat([table_runs["from"], table_runs["to"]])
     points = pl.concat([lines["from"], measured.stations["to"], table_points])
@@ -56,9 +55,21 @@ def reduce_measured(
         for role, chosen in (("benchmark", listed), ("turning point", turning))
         for entry in chosen.unmatched
     )
-    told = edit_findings([*overlaid, *marks], [*met, *(edit.names[0] in points for edit in marks)])
-    found = findings.gather([measured.findings, clashes, *unmatched, told])
-    return Reduction(stations, lines, measured.sights, measured.nominals, runs, loops_of(runs), found)
+    told = edit_findings(
+        [*overlaid, *marks], [*(each.met for each in applied), *(edit.names[0] in points for edit in marks)]
+    )
+    found = findings.gather([measured.findings, clashes, _repeated_observations(table_runs), *unmatched, told])
+    return Reduction(stations, lines, measured.sights, measured.nominals, runs, loops_of(runs), found, applied)
+
+
+def _repeated_observations(table_runs: pl.DataFrame) -> pl.DataFrame:
+    """Observations are never merged, so one table saved twice would count twice."""
+    source = pl.col("source")
+    again = table_runs.filter("finished", ~pl.col("excluded")).filter(
+        source != source.min().over("from", "to", "dh_m", "length_km")
+    )
+    message = pl.format("{} is in another table too, with the same figures, and both count.", findings.ENDS)
+    return findings.for_each(again, "repeated-observation", "warning", message)
 
 
 def _with_marks(listed: Chosen, turning: Chosen, marks: Sequence[Edit]) -> tuple[Chosen, Chosen]:

@@ -64,6 +64,7 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         pl.when(pl.col("line").is_null()).then("date"),
         *(pl.col(name).round(6) for name in ("dh_m", "length_km", "reading_sum_m")),
     ]
-    return runs.with_columns(
+    runs = runs.with_columns(
         fingerprint=pl.when("finished").then("run").otherwise(pl.col("run").min().over(*same_readings, "finished"))
     )
+    return runs.with_columns(excluded=pl.col("excluded").any().over("fingerprint"))

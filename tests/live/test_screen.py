@@ -32,13 +32,16 @@ class Terminal:
     def until(self, wanted, keys=""):
         os.write(self._ours, keys.encode())
         deadline = time.monotonic() + PATIENCE_S
-        while wanted not in self.text or select.select([self._ours], [], [], 0.05)[0]:
+        # On a busy machine a passing frame may be drawn over before we look, so the stream counts too.
+        heard = b""
+        while not (wanted in self.text or wanted.encode() in heard) or select.select([self._ours], [], [], 0.05)[0]:
             assert time.monotonic() < deadline, f"{wanted!r} never came:\n{self.text}"
             if select.select([self._ours], [], [], 0.1)[0]:
                 try:
                     data = os.read(self._ours, 65536)
                 except OSError:
                     break
+                heard += data
                 self.bells += data.count(b"\a")
                 self._stream.feed(data)
         return self.text

@@ -78,3 +78,20 @@ def test_trace_leads_to_runs_stations_raw_rows_and_edits_after_the_file_is_gone(
     text = run("trace", project, "B").stdout
     assert (text.count("\nRun "), rows[9].rstrip() in text) == (3, True)
     assert run("trace", project, "Q").returncode == 2
+
+
+def test_an_excluded_file_whose_job_grows_is_not_brought_back_in_silence(night, run, write, project):
+    lines = [measured_line("A", "B", 0.5, seed=1), measured_line("B", "C", 0.1, seed=2)]
+    night(write(gsi(*lines[:1]), "job.gsi"))
+    run("edit", project, "exclude", "--file", "job.gsi", "--reason", "x")
+    answer = night(write(gsi(*lines), "job.gsi"))
+    assert ("still-counted" in [each["code"] for each in answer["findings"]], len(answer["became_clean"])) == (True, 2)
+
+
+def test_trace_shows_an_exclusion_that_was_made_on_another_copy(night, run, write, project):
+    work = measured_line("A", "B", 0.5, seed=1)
+    night(write(gsi(work, width=16)[:12], "stub.gsi"))
+    run("edit", project, "exclude", "--run", "stub.gsi:1", "--reason", "x")
+    night(write(gsi(work), "whole.gsi"))
+    (traced,) = json.loads(run("trace", project, "A", "B", "--json").stdout)["runs"]
+    assert (traced["use"], len(traced["edits"])) == ("excluded", 1)

@@ -194,3 +194,19 @@ def test_raw_files_come_back_byte_for_byte(run, write, project, tmp_path):
     assert sorted(path.read_bytes() for path in (tmp_path / "out").iterdir()) == sorted(contents)
     (tmp_path / "out" / "t.csv").write_text("mine")
     assert (run("extract", project, "-o", "out").returncode, (tmp_path / "out" / "t.csv").read_text()) == (3, "mine")
+
+
+def test_the_same_bytes_take_their_earliest_date_in_any_order(write, tmp_path):
+    files = [
+        write(gsi(forward(0)), "a_2024-05-09.gsi"),
+        write(m5(backward(0)), "b_2024-05-05.dat"),
+        write(gsi(forward(0)), "a_2024-05-01.gsi"),
+    ]
+    for path in files:
+        night = imported(tmp_path / "p", path)
+    assert verdicts(night.result) == [("BM0", "BM1", "clean")]
+
+
+def test_the_clean_sections_are_never_emitted_into_the_inbox(run, write, project):
+    write(gsi(forward(0)), "inbox/a.gsi")
+    assert run("import", "inbox", "--project", project, "--emit", "inbox/clean.csv").returncode == 2

@@ -53,3 +53,15 @@ def test_a_copy_that_contradicts_its_instrument_loses_in_either_order(check):
 
 def test_a_true_re_run_is_a_second_run(check):
     assert check(*(gsi(measured_line("A", "B", 0.5, seed)) for seed in (1, 2))).sections["runs"].to_list() == [2]
+
+
+def test_a_wholly_altered_first_station_is_a_conflict_too(check):
+    other = measured_line("A", "B", 0.5, seed=1, stations=6)
+    other.stations[0].readings = {key: reading + 0.0001 for key, reading in other.stations[0].readings.items()}
+    assert codes(check(gsi(measured_line("A", "B", 0.5, seed=1, stations=6)), gsi(other))) == [("conflict", 3)]
+
+
+def test_a_table_of_observations_saved_twice_is_pointed_out(check):
+    assert codes(check("from,to,dh_m\nA,B,0.5\n", "from;to;dh_m\nA;B;0,5\n"), "warning") == [
+        ("repeated-observation", 2)
+    ]

@@ -72,7 +72,7 @@ def test_excluding_one_side_settles_a_conflict(edited, wrong, dh_m):
     work = measured_line("A", "B", 0.5, seed=1)
     other = copy.deepcopy(work)
     other.stations[1].readings["B1"] += 0.001
-    result = edited([f"exclude --run {wrong}.gsi:8"], gsi(work), gsi(other))
+    result = edited([f"exclude --copy {wrong}.gsi:8"], gsi(work), gsi(other), gsi(work, width=16), gsi(other, width=16))
     assert (result.sections.select("dh_m", "status").rows(), result.exit_status) == ([(approx(dh_m), "clean")], 0)
 
 
@@ -125,3 +125,33 @@ def test_a_slip_in_an_edit_file_names_its_row(write, row, complaint):
 def test_any_name_and_a_windows_path_survive_being_written_down(name):
     edit = edit_of(["rename", "A", name], f"see {name}", run=r"C:\field data\day 1.gsi:12")
     assert parse_edit(str(edit)) == edit
+
+
+def test_a_name_in_a_legacy_code_page_is_not_guessed(write):
+    job, edits = write(gsi(line("A B"))), write("rename A Čret --reason x".encode("cp1250"))
+    with pytest.raises(fieldbook.UsageError, match="--encoding"):
+        fieldbook.check(job, edits=edits)
+    assert fieldbook.check(job, edits=edits, encoding="cp1250").sections["from"].to_list() == ["Čret"]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        "exclude --run day1.gsi:1",
+        "exclude --run day2.gsi:1",
+        "rename CHURCH0001 KIRK",
+        "rename CHURCH0001 KIRK --run day2.gsi:1",
+    ],
+)
+def test_an_edit_holds_for_a_copy_with_shortened_names_and_rounded_sights(edited, edit):
+    short = measured_line("URCH0001", "B", 0.5, seed=1)
+    for station in short.stations:
+        station.back_m, station.fore_m = round(station.back_m, 2), round(station.fore_m, 2)
+    result = edited([edit], gsi(measured_line("CHURCH0001", "B", 0.5, seed=1), width=16), gsi(short))
+    assert verdicts(result) == ([] if "exclude" in edit else [("KIRK", "B", "clean")])
+
+
+def test_an_altered_copy_does_not_bring_an_excluded_run_back(edited):
+    other = measured_line("A", "B", 0.5, seed=1)
+    other.stations[0].readings["B1"] += 0.00002
+    assert verdicts(edited(["exclude --run day1.gsi:1"], gsi(measured_line("A", "B", 0.5, seed=1)), gsi(other))) == []
