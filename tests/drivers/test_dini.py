@@ -68,9 +68,9 @@ def test_a_line_number_used_again_starts_a_new_line(check):
 
 def test_fields_that_touch(records):
     reading = (("Rb", 1.5, 4), ("HD", 9.0, 2))
-    items = [("KD1", "2E1.199A  555 14:29:3711174", reading), ("KD1", "   0012       9.0 C   3 KO1", reading)]
+    items = [("KD1", "7W2.305B  840 09:41:5212036", reading), ("KD1", "   0012       9.0 C   3 WE4", reading)]
     found = records(as_m5(items)).select("point", "code", "time", "temperature_c")
-    assert found.rows() == [("2E1.199A", "555", datetime.time(14, 29, 37), None), ("0012", None, None, 9.0)]
+    assert found.rows() == [("7W2.305B", "840", datetime.time(9, 41, 52), None), ("0012", None, None, 9.0)]
 
 
 @both_layouts
