@@ -104,7 +104,7 @@ def _import_group(
             is_stray = opened.refusal is not None and opened.refusal[1] == "note"
             arrivals.append(Arrival(opened.name, "skipped" if is_stray else "unusable", refusal=opened.refusal))
         elif digest in known:
-            known[digest] = _dated_earliest(store, known[digest], opened, date)
+            known[digest] = _dated_earliest(store, known[digest], opened)
             arrivals.append(Arrival(opened.name, "known", known[digest]))
         elif found := refused.get(first_id + new[digest]):
             arrivals.append(
@@ -124,10 +124,13 @@ def _import_group(
     return arrivals
 
 
-def _dated_earliest(store: Store, source: Source, again: Opened, given: datetime.date | None) -> Source:
-    """The same bytes under two dates were measured by the earlier, whichever came in first."""
-    day, origin = date_of(given, None, "", again.name, again.modified)
-    outranked = source.date_from == "file" or (origin == "time stamp" and source.date_from != origin)
+def _dated_earliest(store: Store, source: Source, again: Opened) -> Source:
+    """The same bytes under two dates were measured by the earlier, whichever came in first.
+
+    --date is left out: it is meant for the new files, and the inbox holds the old ones too.
+    """
+    day, origin = date_of(None, None, "", again.name, again.modified)
+    outranked = source.date_from in ("option", "file") or (origin == "time stamp" and source.date_from != origin)
     if str(day) < source.date and not outranked:
         source = replace(source, date=str(day), date_from=origin)
         store.redate(source)

@@ -210,3 +210,10 @@ def test_the_same_bytes_take_their_earliest_date_in_any_order(write, tmp_path):
 def test_the_clean_sections_are_never_emitted_into_the_inbox(run, write, project):
     write(gsi(forward(0)), "inbox/a.gsi")
     assert run("import", "inbox", "--project", project, "--emit", "inbox/clean.csv").returncode == 2
+
+
+def test_the_date_of_a_late_file_leaves_the_rest_of_the_inbox_alone(night, write):
+    write(gsi(forward(0)), "inbox/a_2024-05-09.gsi")
+    night("inbox")
+    write(gsi(forward(1)), "inbox/old.gsi")
+    assert [file["date"] for file in night("inbox", "--date", "2024-01-02")["files"]] == ["2024-05-09", "2024-01-02"]
