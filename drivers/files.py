@@ -87,6 +87,11 @@ def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -
     return replace(batch, notices=pl.concat([unknown, _assumed_encodings(names, assumed), batch.notices]))
 
 
+def identity_of(path: str | os.PathLike[str]) -> str:
+    """The same for every spelling of one file's path."""
+    return os.path.normcase(os.path.realpath(path))
+
+
 def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
     """A text file's rows, numbered as the drivers number them."""
     return decode(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
@@ -163,7 +168,7 @@ def _folder(folder: Path) -> Iterator[_Input]:
 def _without_repeats(inputs: Iterable[_Input], skip: Sequence[str]) -> list[_Input]:
     unique: dict[str, _Input] = {}
     for item in inputs:
-        unique.setdefault(os.path.normcase(os.path.realpath(item.path)), item)
+        unique.setdefault(identity_of(item.path), item)
     for own in skip:
-        unique.pop(os.path.normcase(os.path.realpath(own)), None)
+        unique.pop(identity_of(own), None)
     return list(unique.values())

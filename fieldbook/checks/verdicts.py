@@ -74,10 +74,7 @@ def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = ()) -> Ver
             _holds(blamed_for_loops(loops.filter(status="failed"), runs, sections, rho1), "loop-misclosure"),
         ]
     )
-    failed = holds.filter(~pl.col("code").is_in(_INCOMPLETE_CODES))["section"]
-    clashes, suspects = find_clashes(
-        sections.filter(~pl.col("finished"), "tied", ~pl.col("is_loop"), ~pl.col("section").is_in(failed.implode()))
-    )
+    clashes, suspects = find_clashes(sections.filter(~pl.col("finished"), "tied", ~pl.col("is_loop"), ~_fails(holds)))
     sections = _with_status(sections, pl.concat([holds, _holds(suspects, "name-clash")]))
     sound_lines = runs.group_by("line").agg(pl.col("corrupt").any()).filter(~pl.col("corrupt"))["line"]
     found = findings.gather(
@@ -105,6 +102,11 @@ def _rule(rules: list[Rule], key: str) -> Rule:
 
 def _holds(sections: pl.Series, code: str) -> pl.DataFrame:
     return sections.to_frame("section").with_columns(code=pl.lit(code))
+
+
+def _fails(holds: pl.DataFrame) -> pl.Expr:
+    """Whether a section is held for more than being incomplete."""
+    return pl.col("section").is_in(holds.filter(~pl.col("code").is_in(_INCOMPLETE_CODES))["section"].implode())
 
 
 def _corrupt_runs(work: Reduction) -> pl.DataFrame:
@@ -139,9 +141,8 @@ def _with_reasons(frame: pl.DataFrame, codes: pl.DataFrame, key: str) -> pl.Data
 
 
 def _with_status(sections: pl.DataFrame, holds: pl.DataFrame) -> pl.DataFrame:
-    failed = holds.filter(~pl.col("code").is_in(_INCOMPLETE_CODES))["section"]
     status = (
-        pl.when(pl.col("section").is_in(failed.implode()))
+        pl.when(_fails(holds))
         .then(pl.lit("failed"))
         .when(pl.col("reasons").list.len() > 0)
         .then(pl.lit("incomplete"))

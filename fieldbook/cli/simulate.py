@@ -53,10 +53,8 @@ def survey(
     truth: Annotated[str | None, typer.Option(metavar="FILE", help="Write the true values here, as JSON.")] = None,
 ) -> None:
     """Write a simulated survey as a GSI or M5 file."""
-    from drivers.dini import writer as m5
-    from drivers.leica import writer as gsi
     from fieldbook.output.files import write_whole
-    from fieldbook.simulate.recording import records_of, truth_of
+    from fieldbook.simulate.recording import file_of, truth_of
     from fieldbook.simulate.survey import Plan, simulate_survey
 
     if sections * stations > _MOST_STATIONS:
@@ -68,12 +66,9 @@ def survey(
         sections, stations, method.value, not single_run, noise_mm, tripod_sinking_mm, plate_sinking_mm, blunders, seed
     )
     simulated = simulate_survey(plan)
-    records = records_of(simulated)
     if file_format is None and (output or "").lower().endswith((".dat", ".m5")):
         file_format = Format.M5
-    content = (
-        m5.write(records) if file_format is Format.M5 else gsi.write(records, 8 if file_format is Format.GSI8 else 16)
-    )
+    content = file_of(simulated, file_format or Format.GSI16)
     if output is None:
         sys.stdout.buffer.write(content)
     else:

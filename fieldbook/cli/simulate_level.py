@@ -51,11 +51,9 @@ def run(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same survey.")] = 1,
 ) -> None:
     """Be a virtual level until Ctrl-C. The first line printed is the port to connect to."""
-    from drivers.dini import writer as m5
     from drivers.instruments import INSTRUMENTS
-    from drivers.leica import writer as gsi
     from fieldbook.simulate import level
-    from fieldbook.simulate.recording import records_of
+    from fieldbook.simulate.recording import file_of
     from fieldbook.simulate.survey import Plan, simulate_survey
     from fieldbook.simulate.wire import SocketWire, TerminalWire
 
@@ -75,12 +73,7 @@ def run(
         file_format = file_format or _FORMATS[instrument][0]
         if file_format not in _FORMATS[instrument]:
             raise UsageError(f"{instrument} levels send {' or '.join(_FORMATS[instrument])}.")
-        records = records_of(survey)
-        content = (
-            gsi.write(records, 8 if file_format is Format.GSI8 else 16)
-            if file_format in _FORMATS["leica"]
-            else m5.write(records)
-        )
+        content = file_of(survey, Format.M5 if file_format is Format.REC500 else file_format)
         rows = [level.as_rec500(row) if file_format == "rec500" else row for row in content.splitlines(keepends=True)]
     wire = TerminalWire() if pty else SocketWire(socket_port)
     print(wire.name, flush=True)

@@ -7,6 +7,7 @@ from drivers.journal.entries import Entry
 from drivers.journal.led import LedLine
 from drivers.link.protocol import Measurement
 from drivers.screening import LONGEST_SIGHT_M, LONGEST_STAFF_M
+from fieldbook.reduce.stations import mirrored
 
 _ROLES = {"B": "back", "F": "fore"}
 _LONGEST_NAME = 32
@@ -41,7 +42,7 @@ def next_step(line: LedLine) -> Step:
     order = method.removeprefix("a")
     done, place = divmod(len(line.readings), len(order))
     if method != order and (done + line.start["returning"]) % 2:
-        order = order.translate(str.maketrans("BF", "FB"))
+        order = mirrored(order)
     role = order[place]
     point = _point(line, done + (role == "F"))
     return Step(done + 1, place, order, _ROLES[role], order[:place].count(role) + 1, point)

@@ -15,6 +15,7 @@ from rich.table import Table
 from rich.text import Text
 
 NARROWEST, WIDEST = 80, 110
+STATUSES = ("clean", "incomplete", "failed")
 STYLES = {
     "clean": "green",
     "failed": "bold red",
@@ -68,6 +69,12 @@ def paragraph(console: Console, text: str, indent: int = 0, hang: int = 0, style
     start = max(block.plain.find(mark), 0)
     block.stylize(style, start, start + len(mark) if mark else None)
     console.print(block, soft_wrap=True)
+
+
+def more_rows(console: Console, shown: int, count: int, indent: int = 0) -> None:
+    """The line under a list that was cut short."""
+    if shown < count:
+        paragraph(console, f"... and {count - shown:,} more; --all lists them.", indent=indent, style="dim")
 
 
 def table(console: Console, columns: Sequence[Column], rows: Iterable[Sequence[str]]) -> None:

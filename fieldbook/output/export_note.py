@@ -4,7 +4,7 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.findings import counted
-from fieldbook.output.console import paragraph, short_names
+from fieldbook.output.console import more_rows, paragraph, short_names
 from fieldbook.output.export import held_back
 from fieldbook.output.finding_list import print_findings
 from fieldbook.result import CheckResult
@@ -23,11 +23,11 @@ def print_export_note(console: Console, result: CheckResult, written: int, outpu
         console, f"Exported {counted(written, 'clean section')}{target}; held back {held.height:,}.", style="bold"
     )
     names = short_names(result.files["file"].to_list())
-    for start, end, status, reasons, sources in (held if show_all else held.head(_HELD_SHOWN)).iter_rows():
+    shown = held if show_all else held.head(_HELD_SHOWN)
+    for start, end, status, reasons, sources in shown.iter_rows():
         why = f"{status}: {', '.join(reasons)}"
         if status == "clean":
             why = "a loop that meets no other benchmark; name its points with --benchmarks"
         file, _, row = sources[-1].rpartition(":")
         paragraph(console, f"{start} → {end}  {why}  ({names[file]}:{row})", indent=2, hang=4)
-    if held.height > _HELD_SHOWN and not show_all:
-        paragraph(console, f"... and {held.height - _HELD_SHOWN:,} more; --all lists them.", indent=2, style="dim")
+    more_rows(console, shown.height, held.height, indent=2)

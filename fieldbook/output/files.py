@@ -4,13 +4,14 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from drivers.files import identity_of
 from fieldbook.errors import OutputError, UsageError
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes, inputs: Iterable[str] = ()) -> None:
     """Replace the file in one step, so that a reader never meets half of it. An input is never replaced."""
     target = Path(os.path.realpath(path))
-    if any(os.path.normcase(os.path.realpath(name)) == os.path.normcase(target) for name in inputs):
+    if identity_of(target) in map(identity_of, inputs):
         raise UsageError(f"{path} is one of the inputs. Write to another file, outside any folder that is read.")
     partial = target.parent / f".{target.name}.{os.getpid()}.part"
     try:

@@ -8,13 +8,12 @@ from rich.console import Console
 from fieldbook.checks.tolerances import AWAITS_RETURN
 from fieldbook.findings import counted
 from fieldbook.office.importing import Arrival, Night
-from fieldbook.output.console import Column, heading, paragraph, short_names, table
+from fieldbook.output.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
 from fieldbook.output.documents import objects
 from fieldbook.output.finding_list import print_findings
 from fieldbook.output.summary import IS_UNUSABLE, print_rerun, print_sections
 from fieldbook.result import CheckResult
 
-_STATUSES = ("clean", "incomplete", "failed")
 _FILES_SHOWN = 40
 _AWAITS = pl.col("reasons").list.contains(AWAITS_RETURN) & (pl.col("status") == "incomplete")
 
@@ -66,7 +65,7 @@ def print_status(console: Console, result: CheckResult, show_all: bool) -> None:
 
 def _totals(result: CheckResult) -> dict[str, float]:
     """Kilometres count each section once, however often it was run."""
-    by_status = {status: result.sections.filter(status=status) for status in _STATUSES}
+    by_status = {status: result.sections.filter(status=status) for status in STATUSES}
     return {
         **{status: sections.height for status, sections in by_status.items()},
         **{f"{status}_km": round(float(sections["length_km"].sum()), 6) for status, sections in by_status.items()},
@@ -100,8 +99,7 @@ def _print_arrivals(console: Console, arrivals: list[Arrival], show_all: bool) -
     table(
         console, [Column("file", False, True), *(Column(name, False) for name in ("format", "date", "date from"))], rows
     )
-    if len(shown) < len(arrivals):
-        paragraph(console, f"... and {len(arrivals) - len(shown):,} more; --all lists them.", style="dim")
+    more_rows(console, len(shown), len(arrivals))
 
 
 def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool) -> None:
@@ -111,9 +109,7 @@ def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, 
         heading(console, "Findings")
         print_findings(console, result, found, show_all)
     totals = _totals(result)
-    parts = [
-        f"{totals[status]:,} {status} ({totals[f'{status}_km']:,.2f} km)" for status in _STATUSES if totals[status]
-    ]
+    parts = [f"{totals[status]:,} {status} ({totals[f'{status}_km']:,.2f} km)" for status in STATUSES if totals[status]]
     judged = f"by {result.spec}" if result.spec else "with no spec"
     heading(console, f"The project's sections, judged {judged}: {', '.join(parts) or 'none yet'}.")
     print_rerun(console, result, show_all)

@@ -7,13 +7,12 @@ from drivers.schema import UNUSABLE_CODES
 from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.findings import counted
-from fieldbook.output.console import STYLES, Column, heading, number, paragraph, short_names, table
+from fieldbook.output.console import STATUSES, STYLES, Column, heading, more_rows, number, paragraph, short_names, table
 from fieldbook.output.finding_list import print_findings
 from fieldbook.result import CheckResult
 
 _ROWS_SHOWN = 80
 _TOLD_WITH_ACCURACY = ("tripod-sinking", "plate-sinking", "systematic-error")
-_STATUSES = ("clean", "incomplete", "failed")
 IS_UNUSABLE = pl.col("code").is_in(UNUSABLE_CODES)
 
 
@@ -54,11 +53,6 @@ def _fitting(frame: pl.DataFrame, show_all: bool) -> pl.DataFrame:
     return troubled.head(_ROWS_SHOWN) if troubled.height else frame.head(10)
 
 
-def _print_rest(console: Console, shown: pl.DataFrame, whole: pl.DataFrame) -> None:
-    if shown.height < whole.height:
-        paragraph(console, f"... and {whole.height - shown.height:,} more; --all lists them.", style="dim")
-
-
 def print_sections(
     console: Console, sections: pl.DataFrame, show_all: bool, title: str = "Sections", with_loops: bool = False
 ) -> None:
@@ -85,7 +79,7 @@ def print_sections(
         for row in shown.iter_rows(named=True)
     )
     table(console, columns, rows)
-    _print_rest(console, shown, sections)
+    more_rows(console, shown.height, sections.height)
 
 
 def _print_loops(console: Console, result: CheckResult, show_all: bool) -> None:
@@ -101,7 +95,7 @@ def _print_loops(console: Console, result: CheckResult, show_all: bool) -> None:
         for file, row, point, stations, km, mm, limit, status in shown.iter_rows()
     )
     table(console, columns, rows)
-    _print_rest(console, shown, result.loops)
+    more_rows(console, shown.height, result.loops.height)
 
 
 def _print_accuracy(console: Console, result: CheckResult) -> None:
@@ -141,7 +135,7 @@ def _print_grades(console: Console, grades: tuple[Grade, ...], sections: pl.Data
 
 def _print_verdict(console: Console, result: CheckResult, show_all: bool) -> None:
     sections, found = result.sections, result.findings
-    statuses = [f"{count:,} {status}" for status in _STATUSES if (count := (sections["status"] == status).sum())]
+    statuses = [f"{count:,} {status}" for status in STATUSES if (count := (sections["status"] == status).sum())]
     tally = [counted(count, name) for name in ("error", "warning") if (count := int((found["severity"] == name).sum()))]
     verdict = f"{counted(sections.height, 'section')}: {', '.join(statuses)}." if statuses else "No sections."
     heading(console, f"{verdict} {', '.join(tally) or 'No errors or warnings'}.")
@@ -165,4 +159,4 @@ def print_rerun(console: Console, result: CheckResult, show_all: bool) -> None:
     shown = result.rerun if show_all else result.rerun.head(_ROWS_SHOWN)
     for row in shown.iter_rows(named=True):
         paragraph(console, f"{row['action']}  ({', '.join(row['reasons'])}; {names[row['file']]}:{row['row']})", 2, 4)
-    _print_rest(console, shown, result.rerun)
+    more_rows(console, shown.height, result.rerun.height)

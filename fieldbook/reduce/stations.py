@@ -17,6 +17,11 @@ READING_ORDERS = ("BF", "FB", "BFFB", "FBBF", "BFBF", "FBFB", "BBFF", "FFBB")
 ORDER = pl.Enum(READING_ORDERS)
 
 
+def mirrored(order: str) -> str:
+    """The order that alternates with this one: FBBF for BFFB."""
+    return order.translate(str.maketrans("BF", "FB"))
+
+
 def records_in_lines(records: pl.DataFrame) -> pl.DataFrame:
     """The records that count, line by line, numbered by `line`. A continued line is put together."""
     key = pl.col("source").cast(pl.UInt64) * 2**32 + pl.col("line_row")

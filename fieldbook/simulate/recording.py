@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from drivers.dini import writer as m5
+from drivers.leica import writer as gsi
 from drivers.schema import RECORDS, Kind, conform, kind_literal
 from fieldbook.simulate.survey import Floats, Survey
 
@@ -73,6 +75,12 @@ def records_of(survey: Survey) -> pl.DataFrame:
         _rows(end_rows + 2, Kind.LINE_END),
     ]
     return pl.concat(parts).sort("address").filter(~lost)
+
+
+def file_of(survey: Survey, file_format: str) -> bytes:
+    """The survey as "gsi16", "gsi8" or "m5"."""
+    records = records_of(survey)
+    return m5.write(records) if file_format == "m5" else gsi.write(records, 8 if file_format == "gsi8" else 16)
 
 
 def truth_of(survey: Survey) -> dict[str, Any]:

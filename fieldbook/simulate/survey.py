@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fieldbook.errors import UsageError
+from fieldbook.reduce.stations import mirrored
 from fieldbook.simulate.sinking import StationSinking, sinking_terms
 
 Floats = NDArray[np.float64]
@@ -39,7 +40,7 @@ class Plan:
     def orders(self) -> tuple[str, ...]:
         """One order, or the two that alternate."""
         order = self.method.removeprefix("a")
-        return (order,) if order == self.method else (order, order.translate(str.maketrans("BF", "FB")))
+        return (order,) if order == self.method else (order, mirrored(order))
 
 
 @dataclass(frozen=True)
