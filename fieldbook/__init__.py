@@ -9,15 +9,39 @@ from typing import TYPE_CHECKING
 from fieldbook.errors import FieldbookError, InputError, OutputError, UsageError
 
 if TYPE_CHECKING:
+    from fieldbook.network.adjustment import AdjustResult
+    from fieldbook.network.api import adjust, loops
+    from fieldbook.network.loops import LoopsResult
     from fieldbook.output.export import export
     from fieldbook.pipeline import check
     from fieldbook.result import CheckResult
 
 __version__ = "0.1.0"
-__all__ = ["CheckResult", "FieldbookError", "InputError", "OutputError", "UsageError", "__version__", "check", "export"]
+__all__ = [
+    "AdjustResult",
+    "CheckResult",
+    "FieldbookError",
+    "InputError",
+    "LoopsResult",
+    "OutputError",
+    "UsageError",
+    "__version__",
+    "adjust",
+    "check",
+    "export",
+    "loops",
+]
 
 # Loaded on first use, so that `fieldbook --help` does not wait for Polars.
-_MODULES = {"check": "fieldbook.pipeline", "export": "fieldbook.output.export", "CheckResult": "fieldbook.result"}
+_MODULES = {
+    "AdjustResult": "fieldbook.network.adjustment",
+    "CheckResult": "fieldbook.result",
+    "LoopsResult": "fieldbook.network.loops",
+    "adjust": "fieldbook.network.api",
+    "check": "fieldbook.pipeline",
+    "export": "fieldbook.output.export",
+    "loops": "fieldbook.network.api",
+}
 
 
 def __getattr__(name: str) -> object:

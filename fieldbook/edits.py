@@ -17,6 +17,7 @@ ACTIONS = {
     "benchmark": (1, "benchmark NAME"),
     "turning-point": (1, "turning-point NAME"),
     "exclude": (0, "exclude --run FILE:ROW, --copy FILE:ROW or --file FILE"),
+    "reverse": (0, "reverse --run FILE:ROW"),
     "accept": (2, "accept FROM TO [--dh-m VALUE]"),
 }
 _OPTIONS = ("--run", "--copy", "--file", "--dh-m", "--reason")
@@ -42,7 +43,7 @@ class Edit:
         )
         words = [self.action, *self.names, *(place if self.file else ())]
         words += [] if self.dh_m is None else ["--dh-m", f"{self.dh_m:.6f}"]
-        return " ".join([*(_quoted(word or "") for word in words), "--reason", _quoted(self.reason, always=True)])
+        return " ".join([*(quoted(word or "") for word in words), "--reason", quoted(self.reason, always=True)])
 
 
 def edit_of(
@@ -61,7 +62,7 @@ def edit_of(
     if action == "exclude":
         fits &= [run, file, copy].count(None) == 2
     else:
-        fits &= file is None and copy is None and (action == "rename" or run is None)
+        fits &= file is None and copy is None and (action == "rename" or (run is None) != (action == "reverse"))
     if not fits or (dh_m is not None and (action != "accept" or not math.isfinite(dh_m))):
         raise UsageError(f"That edit has the form: {form}.")
     if not (reason or "").strip():
@@ -120,7 +121,7 @@ def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> lis
     return edits
 
 
-def _quoted(word: str, always: bool = False) -> str:
+def quoted(word: str, always: bool = False) -> str:
     if word and not always and not any(letter.isspace() or letter in "\"'" for letter in word):
         return word
     return '"' + word.replace('"', '"\'"\'"') + '"'

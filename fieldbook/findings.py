@@ -21,6 +21,10 @@ FINDINGS = schema_of(
         "section": pl.UInt32,
     }
 )
+# As users see them: with the file's name for its number.
+PLACED = schema_of(
+    {"code": pl.String, "severity": pl.String, "file": pl.String, "row": pl.UInt32, "message": pl.String}
+)
 
 ENDS = pl.format("{} → {}", "from", "to")
 IS_ERROR = pl.col("severity") == "error"
@@ -28,14 +32,34 @@ IS_ERROR = pl.col("severity") == "error"
 
 def for_each(frame: pl.DataFrame, code: str, severity: Severity | pl.Expr, message: str | pl.Expr) -> pl.DataFrame:
     """One finding for each row of the frame, placed by whichever of the findings' columns the frame has."""
+    return _each(FINDINGS, frame, code, severity, message)
+
+
+def placed_each(frame: pl.DataFrame, code: str, severity: Severity, message: str | pl.Expr) -> pl.DataFrame:
+    """Likewise, for a frame that names its `file` itself, or none."""
+    return _each(PLACED, frame, code, severity, message)
+
+
+def placed(code: str, severity: Severity, message: str) -> pl.DataFrame:
+    return conform(general(code, severity, message), PLACED)
+
+
+def in_order(found: pl.DataFrame) -> pl.DataFrame:
+    """Errors first, then warnings and notes."""
+    return found.sort(pl.col("severity").cast(pl.Enum(SEVERITIES)), maintain_order=True)
+
+
+def _each(
+    schema: pl.Schema, frame: pl.DataFrame, code: str, severity: Severity | pl.Expr, message: str | pl.Expr
+) -> pl.DataFrame:
     if frame.is_empty():
-        return FINDINGS.to_frame()
+        return schema.to_frame()
     found = frame.with_columns(
         code=pl.lit(code),
         severity=pl.lit(severity) if isinstance(severity, str) else severity,
         message=pl.lit(message) if isinstance(message, str) else message,
     )
-    return conform(found, FINDINGS)
+    return conform(found, schema)
 
 
 def general(code: str, severity: Severity, message: str) -> pl.DataFrame:
@@ -57,3 +81,9 @@ def exit_status_of(found: pl.DataFrame) -> int:
 def counted(count: int, noun: str) -> str:
     """ "1 run", "2 runs"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def some_names(names: pl.Expr, between: str = ", ", most: int = 6) -> pl.Expr:
+    """A list of names as text, cut short if it is long."""
+    more = pl.when(names.list.len() > most).then(pl.format(" and {} more", names.list.len() - most))
+    return names.list.head(most).list.join(between) + more.fill_null("")

@@ -1,7 +1,8 @@
 """The one way through: files, lines, runs, verdicts."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import TypedDict, Unpack
 
 import polars as pl
 
@@ -15,8 +16,18 @@ from fieldbook.errors import UsageError
 from fieldbook.project.inputs import Inputs, Rules, load_inputs
 from fieldbook.reduce.reduction import reduce_measured
 from fieldbook.result import CheckResult
+from fieldbook.side_tables import AnyPath
 
-AnyPath = str | os.PathLike[str]
+
+class CheckOptions(TypedDict, total=False):
+    """The arguments of `check`, as the functions that build on it take them."""
+
+    spec: AnyPath | None
+    benchmarks: AnyPath | Iterable[AnyPath]
+    turning_points: AnyPath | Iterable[AnyPath]
+    edits: AnyPath | None
+    foot: Foot | None
+    encoding: str | None
 
 
 def check(
@@ -45,20 +56,35 @@ def check(
         UsageError: An argument is wrong. A bad or missing file raises nothing: it is among the findings.
         InputError: A project is damaged, foreign or of a newer format.
     """
-    options = read_options(foot, encoding)
+    options = CheckOptions(
+        spec=spec, benchmarks=benchmarks, turning_points=turning_points, edits=edits, foot=foot, encoding=encoding
+    )
+    return check_with_marks(paths, (), **options)
+
+
+def check_with_marks(
+    paths: AnyPath | Iterable[AnyPath], marks: Sequence[str], **given: Unpack[CheckOptions]
+) -> CheckResult:
+    """`marks` are benchmarks beside those of the lists, if they occur: the control points."""
+    if unknown := set(given) - set(CheckOptions.__annotations__):
+        raise UsageError(f"There is no argument {min(unknown)}.")
+    spec, edits, encoding = given.get("spec"), given.get("edits"), given.get("encoding")
+    options = read_options(given.get("foot"), encoding)
     rules = Rules(
         None if spec is None else load_spec(spec),
-        _listed(benchmarks),
-        _listed(turning_points),
+        _listed(given.get("benchmarks", ())),
+        _listed(given.get("turning_points", ())),
         options,
         () if edits is None else read_edits(edits, encoding),
     )
-    return check_inputs(load_inputs(_listed(paths), rules))
+    return check_inputs(load_inputs(_listed(paths), rules), marks)
 
 
-def check_inputs(inputs: Inputs) -> CheckResult:
+def check_inputs(inputs: Inputs, marks: Sequence[str] = ()) -> CheckResult:
     rules = inputs.rules
-    work = reduce_measured(inputs.measured, rules.benchmarks, rules.turning_points, rules.edits, rules.options.encoding)
+    work = reduce_measured(
+        inputs.measured, rules.benchmarks, rules.turning_points, rules.edits, rules.options.encoding, marks
+    )
     return CheckResult(inputs, work, judge(work, rules.spec, rules.edits), _idle_files(inputs))
 
 

@@ -10,7 +10,7 @@ from fieldbook.checks.closures import RETURNS_WITHIN_M
 from fieldbook.checks.grading import Grade, grade
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
-from fieldbook.findings import ENDS, SEVERITIES, exit_status_of, gather
+from fieldbook.findings import ENDS, exit_status_of, gather, in_order
 from fieldbook.project.inputs import Inputs
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED
@@ -152,9 +152,13 @@ class CheckResult:
     def _findings(self) -> pl.DataFrame:
         return gather([self._file_findings, self._verdicts.findings, sinking_findings(self.sinking, self.accuracy)])
 
+    @property
+    def _findings_beside_network(self) -> pl.DataFrame:
+        """Without those that the network's own findings say better."""
+        return self.findings.filter(~pl.col("code").is_in(["single-run", "ring-misclosure"]))
+
     def _listed(self, found: pl.DataFrame) -> pl.DataFrame:
-        gravity = pl.col("severity").cast(pl.Enum(SEVERITIES))
-        ordered = found.sort(gravity, "source", "row", "code", "message", nulls_last=True)
+        ordered = in_order(found.sort("source", "row", "code", "message", nulls_last=True))
         return self._placed(ordered, "code", "severity", "message").select("code", "severity", "file", "row", "message")
 
     def _placed(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:

@@ -37,7 +37,9 @@ def samples_here(tmp_path, monkeypatch):
 
 
 @pytest.mark.usefixtures("samples_here")
-@pytest.mark.parametrize("name", ["README.md", "docs/checking.md", "docs/project.md", "samples/README.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/checking.md", "docs/project.md", "docs/adjustment.md", "samples/README.md"]
+)
 def test_the_commands_run_and_print_what_is_shown(run, name):
     printed = ""
     for arguments in commands(name):
@@ -88,7 +90,7 @@ def test_the_cron_line_works_in_crons_bare_environment(tmp_path):
     folder = tmp_path / "survey"
     if not Path(sysconfig.get_path("scripts"), "fieldbook").exists():
         pytest.skip("the command is not installed beside this Python")
-    shutil.copytree(SAMPLES, folder / "inbox", ignore=shutil.ignore_patterns("*.dat"))
+    shutil.copytree(SAMPLES, folder / "inbox", ignore=shutil.ignore_patterns("*.dat", "nvt2*"))
     (folder / ".venv").mkdir()
     (folder / ".venv" / "bin").symlink_to(sysconfig.get_path("scripts"))
     command = blocks("docs/project.md", "text")[0].split(maxsplit=5)[5]

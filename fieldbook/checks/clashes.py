@@ -1,8 +1,6 @@
 """Names that join two places: sections that are each sound, but cannot all be true."""
 
-import math
-from collections import defaultdict, deque
-from dataclasses import dataclass
+from collections import defaultdict
 
 import polars as pl
 
@@ -17,43 +15,15 @@ _PASSES_ANY_RING_MM = 3.0
 _POINTS_SHOWN = 12
 
 
-@dataclass(frozen=True)
-class _Place:
-    """A point as first reached from the root of its part of the network."""
-
-    height_m: float
-    depth: int
-    parent: str | None = None
-    edge: int = -1
-
-
 def find_clashes(sections: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     """A finding for each ring of sections that plainly does not close, and the sections that may be to blame.
 
     A section that also lies in a ring that closes is not to blame, nor is a double run beside a single one.
     """
-    edges = list(zip(sections["from"], sections["to"], sections["dh_m"], strict=True))
-    places = _spanning_forest(edges)
-    in_tree = {place.edge for place in places.values()}
-    misclosures_mm = {
-        edge: (places[start].height_m + dh_m - places[end].height_m) * 1000
-        for edge, (start, end, dh_m) in enumerate(edges)
-        if edge not in in_tree
-    }
-    if all(abs(misclosure_mm) <= _PASSES_ANY_RING_MM for misclosure_mm in misclosures_mm.values()):
+    if _plainly_closes(sections):
         return findings.gather([]), sections["section"].clear()
-    # A section of unknown length may be of any, so no limit holds on a ring through it.
-    lengths_km = sections["length_km"].fill_null(math.inf).to_list()
-    is_single = sections["rho1_mm"].is_null().to_list()
-    rings = []
-    for edge, misclosure_mm in misclosures_mm.items():
-        points, members = _ring(places, edge, edges[edge][0], edges[edge][1])
-        shown = points if len(points) <= _POINTS_SHOWN else [*points[: _POINTS_SHOWN - 2], "…", points[-1]]
-        singles = [n for n in members if is_single[n]] or members
-        rings.append((singles[0], " → ".join(shown), singles, abs(misclosure_mm), sum(lengths_km[n] for n in members)))
-    frame = pl.DataFrame(rings, schema=["edge", "route", "members", "misclosure_mm", "length_km"], orient="row")
-    frame = frame.hstack(sections.select("source", "row", "stations")[frame["edge"]]).with_columns(
-        open=pl.col("misclosure_mm") > PLAIN_MM + loop_limit(None).mm()
+    frame = _shortest_rings(sections).with_columns(
+        open=(pl.col("misclosure_mm") > PLAIN_MM + loop_limit(None).mm()).fill_null(False)
     )
     blamed = frame.select("open", "members").explode("members").group_by("members").agg(pl.col("open").all())
     message = pl.format(
@@ -77,32 +47,37 @@ def find_clashes(sections: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
     return findings.gather(found), suspects
 
 
-def _spanning_forest(edges: list[tuple[str, str, float]]) -> dict[str, _Place]:
-    neighbours: dict[str, list[tuple[str, float, int]]] = defaultdict(list)
-    for edge, (start, end, dh_m) in enumerate(edges):
-        neighbours[start].append((end, dh_m, edge))
-        neighbours[end].append((start, -dh_m, edge))
-    places: dict[str, _Place] = {}
+def _plainly_closes(sections: pl.DataFrame) -> bool:
+    """Heights carried any way agree. Most days' work ends here, and need not wait for SciPy to load."""
+    neighbours: dict[str, list[tuple[str, float]]] = defaultdict(list)
+    for start, end, dh_m in sections.select("from", "to", "dh_m").iter_rows():
+        neighbours[start].append((end, dh_m))
+        neighbours[end].append((start, -dh_m))
+    heights_m: dict[str, float] = {}
     for root in neighbours:
-        if root in places:
-            continue
-        places[root] = _Place(0.0, 0)
-        queue = deque([root])
-        while queue:
-            point = queue.popleft()
-            for other, dh_m, edge in neighbours[point]:
-                if other not in places:
-                    places[other] = _Place(places[point].height_m + dh_m, places[point].depth + 1, point, edge)
+        queue = [] if root in heights_m else [root]
+        heights_m.setdefault(root, 0.0)
+        for point in queue:
+            for other, dh_m in neighbours[point]:
+                if other not in heights_m:
+                    heights_m[other] = heights_m[point] + dh_m
                     queue.append(other)
-    return places
+                elif abs(heights_m[point] + dh_m - heights_m[other]) * 1000 > _PASSES_ANY_RING_MM:
+                    return False
+    return True
 
 
-def _ring(places: dict[str, _Place], edge: int, start: str, end: str) -> tuple[list[str], list[int]]:
-    """The points and edges of the ring that an edge closes with the tree."""
-    back, onward, members = [start], [end], [edge]
-    while back[-1] != onward[-1]:
-        deeper = back if places[back[-1]].depth > places[onward[-1]].depth else onward
-        place = places[deeper[-1]]
-        members.append(place.edge)
-        deeper.append(place.parent or "")
-    return [start, *onward, *reversed(back[:-1])], members
+def _shortest_rings(sections: pl.DataFrame) -> pl.DataFrame:
+    """Each ring's route and misclosure, with the `members` to blame and the place of the first of them."""
+    from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km, walked
+    from fieldbook.solver.cycles import shortest_loops
+
+    names, sections = numbered(sections.with_row_index("edge"))
+    routes = shortest_loops(graph_of(names, sections), search_lengths_km(sections))[0]
+    is_single = pl.col("rho1_mm").is_null()
+    rings = walked(sections, routes, members=pl.col("edge").filter(is_single | ~is_single.any()).sort())
+    # No limit holds on a ring of unknown length.
+    rings = rings.drop_nulls("length_km").with_columns(
+        pl.col("misclosure_mm").abs(), route=findings.some_names(pl.col("points"), " → ", _POINTS_SHOWN)
+    )
+    return rings.hstack(sections.select("source", "row")[rings["members"].list.first()])

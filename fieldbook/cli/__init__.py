@@ -8,6 +8,7 @@ import typer
 
 from fieldbook import __version__
 from fieldbook.cli import (
+    adjust,
     check,
     download,
     edit,
@@ -15,13 +16,16 @@ from fieldbook.cli import (
     extract,
     importing,
     live,
+    loops,
     ports,
     simulate,
     specs,
     status,
     streams,
     trace,
+    traverse,
 )
+from fieldbook.cli.bundles import unbundled
 from fieldbook.errors import FieldbookError, UsageError
 
 app = typer.Typer(
@@ -31,17 +35,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command("check")(check.run)
-app.command("export")(export.run)
-app.command("specs")(specs.run)
-app.command("live")(live.run)
-app.command("download")(download.run)
-app.command("ports")(ports.run)
-app.command("import")(importing.run)
-app.command("status")(status.run)
-app.command("edit")(edit.run)
-app.command("trace")(trace.run)
-app.command("extract")(extract.run)
+_COMMANDS = {
+    "check": check,
+    "export": export,
+    "specs": specs,
+    "loops": loops,
+    "adjust": adjust,
+    "traverse": traverse,
+    "live": live,
+    "download": download,
+    "ports": ports,
+    "import": importing,
+    "status": status,
+    "edit": edit,
+    "trace": trace,
+    "extract": extract,
+}
+for _name, _module in _COMMANDS.items():
+    app.command(_name)(unbundled(_module.run))
 app.add_typer(simulate.app, name="simulate")
 
 

@@ -10,12 +10,7 @@ from fieldbook.cli import options
 
 def run(
     paths: options.Paths,
-    spec: options.SpecName = None,
-    benchmarks: options.Benchmarks = None,
-    turning_points: options.TurningPoints = None,
-    edits: options.Edits = None,
-    foot: options.Foot = None,
-    encoding: options.Encoding = None,
+    reading: options.Reading,
     stations: Annotated[bool, typer.Option("--stations", help="Print the level book too.")] = False,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
@@ -23,12 +18,11 @@ def run(
     """Reduce the readings to sections, judge them, and list what to re-run."""
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import check_document, dumps
-    from fieldbook.output.finding_list import print_findings
     from fieldbook.output.level_book import print_level_book
-    from fieldbook.output.summary import IS_UNUSABLE, print_summary
+    from fieldbook.output.summary import print_summary, print_unusable
 
-    result = options.checked(paths, spec, benchmarks, turning_points, edits, foot, encoding)
-    print_findings(open_console(stderr=True), result, result.findings.filter(IS_UNUSABLE), show_all=True)
+    result = reading.checked(paths)
+    print_unusable(result, result.findings)
     if as_json:
         sys.stdout.write(dumps(check_document(result, stations)))
     else:

@@ -26,6 +26,7 @@ def run(
     benchmark NAME
     turning-point NAME
     exclude --run FILE:ROW | --copy FILE:ROW | --file FILE
+    reverse --run FILE:ROW            the sign of a table's row
     accept FROM TO                    a failed section
     list
     undo NUMBER

@@ -14,40 +14,44 @@ class Format(StrEnum):
     CSV = "csv"
     JSON = "json"
     PARQUET = "parquet"
+    GAMA = "gama"
+    STARNET = "starnet"
+    JAG3D = "jag3d"
+    GEOJSON = "geojson"
 
 
 def run(
     paths: options.Paths,
     to: Annotated[Format, typer.Option(help="The format to write.", show_default=False)],
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
-    ] = None,
-    spec: options.SpecName = None,
-    benchmarks: options.Benchmarks = None,
-    turning_points: options.TurningPoints = None,
-    edits: options.Edits = None,
-    foot: options.Foot = None,
-    encoding: options.Encoding = None,
+    output: options.Output = None,
+    *,
+    control: options.Control = None,
+    points: options.Points = None,
+    weighing: options.Weighing,
+    reading: options.Reading,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write the clean sections for an adjustment, and say what was held back."""
+    """Write the clean sections for an adjustment or a map, and say what was held back."""
+    from fieldbook.network.control import read_control
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, objects
-    from fieldbook.output.export import encode, export, held_back
+    from fieldbook.output.export import held_back, prepare
     from fieldbook.output.export_note import print_export_note
+    from fieldbook.pipeline import check_with_marks
 
     if to is Format.PARQUET and output is None and not as_json and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file with -o.")
-    result = options.checked(paths, spec, benchmarks, turning_points, edits, foot, encoding)
+    result = check_with_marks(paths, read_control(control, reading.encoding)["point"].to_list(), **reading.given())
+    exported = prepare(result, to.value, control=control, points=points, **weighing.given())
     # Where nothing could be read, yesterday's file is worth more than an empty one.
     writes = not result.sections.is_empty()
-    sections = export(result, output if writes else None, to=to.value)
+    written = exported.write(output) if writes and output else []
     if as_json:
-        tables = {"sections": sections, "held_back": held_back(result), "findings": result.findings}
+        tables = {"sections": exported.sections, "held_back": held_back(result), "findings": exported.findings}
         sys.stdout.write(dumps({name: objects(frame) for name, frame in tables.items()}))
     elif writes and output is None:
-        sys.stdout.buffer.write(encode(sections, to.value))
+        sys.stdout.buffer.write(exported.content)
         sys.stdout.buffer.flush()
-    print_export_note(open_console(stderr=True), result, sections.height, output, show_all)
+    print_export_note(open_console(stderr=True), exported, written, show_all)
     raise typer.Exit(result.exit_status)

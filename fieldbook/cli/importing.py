@@ -43,9 +43,8 @@ def run(
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.export import export
-    from fieldbook.output.finding_list import print_findings
     from fieldbook.output.morning import night_document, print_night
-    from fieldbook.output.summary import IS_UNUSABLE
+    from fieldbook.output.summary import print_unusable
     from fieldbook.pipeline import read_options
     from fieldbook.project.store import open_store
     from fieldbook.reduce.names import self_contained
@@ -65,7 +64,7 @@ def run(
         # While the project is still ours, so that an earlier import's file can never replace a later one's.
         if emit and not dry_run:
             export(night.result, emit, to=_format_of(emit))
-    print_findings(open_console(stderr=True), night.result, night.findings.filter(IS_UNUSABLE), show_all=True)
+    print_unusable(night.result, night.findings)
     if as_json:
         sys.stdout.write(dumps(night_document(night, dry_run)))
     else:

@@ -1,9 +1,12 @@
 """The arguments that commands share."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from fieldbook.cli.bundles import Bundle
 
 if TYPE_CHECKING:
     from fieldbook.result import CheckResult
@@ -57,27 +60,72 @@ Foot = Annotated[FootChoice | None, typer.Option(help="Which foot, for files in 
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The code page of files that are not UTF-8, such as cp1250.")
 ]
+Output = Annotated[
+    str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 ShowAll = Annotated[bool, typer.Option("--all", help="List every section and finding, however many.")]
 
 
-def checked(
-    paths: list[str],
-    spec: str | None,
-    benchmarks: list[str] | None,
-    turning_points: list[str] | None,
-    edits: str | None,
-    foot: FootChoice | None,
-    encoding: str | None,
-) -> "CheckResult":
-    from fieldbook.pipeline import check
+class Include(StrEnum):
+    CLEAN = "clean"
+    INCOMPLETE = "incomplete"
+    FAILED = "failed"
 
-    return check(
-        paths,
-        spec=spec,
-        benchmarks=benchmarks or (),
-        turning_points=turning_points or (),
-        edits=edits,
-        foot=foot.value if foot else None,
-        encoding=encoding,
-    )
+
+class Weights(StrEnum):
+    LENGTH = "length"
+    STATIONS = "stations"
+    SIGMA = "sigma"
+    WEIGHT = "weight"
+    EQUAL = "equal"
+
+
+class SolvingMethod(StrEnum):
+    DIRECT = "direct"
+    SUCCESSIVE = "successive"
+
+
+Control = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Given heights: a table of point, height_m, sigma_mm, role.")
+]
+Points = Annotated[
+    str | None, typer.Option(metavar="FILE", help="A table of point, latitude_deg, longitude_deg, gravity_ms2.")
+]
+Solving = Annotated[SolvingMethod, typer.Option(help="With successive: Filatov's approximations, and their table.")]
+
+
+@dataclass
+class Reading(Bundle):
+    """The arguments of `check`."""
+
+    spec: SpecName = None
+    benchmarks: Benchmarks = None
+    turning_points: TurningPoints = None
+    edits: Edits = None
+    foot: Foot = None
+    encoding: Encoding = None
+
+    def checked(self, paths: list[str]) -> "CheckResult":
+        from fieldbook.pipeline import check
+
+        return check(paths, **self.given())
+
+
+@dataclass
+class Tying(Bundle):
+    control: Control = None
+    include: Annotated[
+        Include, typer.Option(help="The worst status of the sections that enter.", case_sensitive=False)
+    ] = Include.CLEAN
+
+
+@dataclass
+class Weighing(Bundle):
+    weights: Annotated[
+        Weights | None,
+        typer.Option(help="Default: a section's sigma_mm or weight, else its length, else its stations."),
+    ] = None
+    sigma0: Annotated[
+        float | None, typer.Option(metavar="MM", help="A priori, for a double run of 1 km or one station.")
+    ] = None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, get_args
 
 import typer
 
-from fieldbook.cli import simulate_level
+from fieldbook.cli import options, simulate_level
 from fieldbook.cli.options import Method
 from fieldbook.errors import UsageError
 
@@ -29,9 +29,7 @@ class Format(StrEnum):
 
 @app.command()
 def survey(
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
-    ] = None,
+    output: options.Output = None,
     file_format: Annotated[
         Format | None, typer.Option("--format", help="Without it: m5 for a .dat or .m5 file, else gsi16.")
     ] = None,

@@ -6,7 +6,21 @@ import sys
 
 _HANDLER = "fieldbook-plain"
 # One character for one, so that tables stay aligned and within their width.
-_PLAIN = {"ρ": "r", "→": ">", "√": "V", "…": ".", "─": "-", "−": "-", "ć": "c", "Š": "S"}
+_PLAIN = {
+    "ρ": "r",
+    "→": ">",
+    "√": "V",
+    "…": ".",
+    "─": "-",
+    "−": "-",
+    "ć": "c",
+    "Š": "S",
+    "σ": "s",
+    "′": "'",
+    "″": '"',
+    "±": "~",
+    "°": "d",
+}
 
 
 def survive_any_code_page() -> None:

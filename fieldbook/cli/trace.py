@@ -13,12 +13,8 @@ def run(
     path: Annotated[str, typer.Argument(metavar="PATH", help="A project, a file or a folder.")],
     point: Annotated[str, typer.Argument(metavar="POINT", help="A benchmark.")],
     other: Annotated[str | None, typer.Argument(metavar="OTHER", help="The other end of a section.")] = None,
-    spec: options.SpecName = None,
-    benchmarks: options.Benchmarks = None,
-    turning_points: options.TurningPoints = None,
-    edits: options.Edits = None,
-    foot: options.Foot = None,
-    encoding: options.Encoding = None,
+    *,
+    reading: options.Reading,
     as_json: options.Json = False,
 ) -> None:
     """Take a section or a benchmark back to its runs, stations and raw rows, with every edit on the way."""
@@ -27,7 +23,7 @@ def run(
     from fieldbook.output.documents import dumps
     from fieldbook.output.trail import print_trace, trace_document
 
-    result = options.checked([path], spec, benchmarks, turning_points, edits, foot, encoding)
+    result = reading.checked([path])
     if result.exit_status == 3 and result.runs.is_empty():
         raise InputError(f"{path}: {result.findings['message'][0]}")
     sections, runs = trace(result, [point] if other is None else [point, other])

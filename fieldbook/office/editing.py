@@ -18,6 +18,7 @@ _WHY_NOT = {
     "benchmark": "no line passes through that point",
     "turning-point": "no line passes through that point",
     "exclude": "the project has no such file, or no run at that row",
+    "reverse": "no table has a row there; for an instrument's run, rename its two ends",
     "accept": "that is no failed section, or it contradicts its instrument and can only be re-run",
 }
 

@@ -24,6 +24,10 @@ def objects(frame: pl.DataFrame) -> list[dict[str, Any]]:
     return tidy(frame).with_columns(cs.temporal().cast(pl.String)).to_dicts()
 
 
+def csv_of(frame: pl.DataFrame) -> bytes:
+    return tidy(frame).write_csv(float_scientific=False).encode()
+
+
 def dumps(document: dict[str, Any]) -> str:
     """ASCII only, so that it survives any code page."""
     return json.dumps(document, allow_nan=False) + "\n"

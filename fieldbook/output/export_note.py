@@ -5,23 +5,25 @@ from rich.console import Console
 
 from fieldbook.findings import counted
 from fieldbook.output.console import more_rows, paragraph, short_names
-from fieldbook.output.export import held_back
+from fieldbook.output.export import Exported, held_back
 from fieldbook.output.finding_list import print_findings
-from fieldbook.result import CheckResult
 
 _HELD_SHOWN = 40
 
 
-def print_export_note(console: Console, result: CheckResult, written: int, output: str | None, show_all: bool) -> None:
-    print_findings(console, result, result.findings.filter(pl.col("severity") != "note"), show_all)
+def print_export_note(console: Console, exported: Exported, files: list[str], show_all: bool) -> None:
+    result, written = exported.result, exported.sections.height
+    print_findings(console, result, exported.findings.filter(pl.col("severity") != "note"), show_all)
     if result.sections.is_empty():
         paragraph(console, "No section was read, so nothing was written.", style="bold")
         return
     held = held_back(result).sort(pl.col("status") != "failed", maintain_order=True)
-    target = f" to {output}" if output else ""
+    target = f" to {', '.join(files)}" if files else ""
     paragraph(
         console, f"Exported {counted(written, 'clean section')}{target}; held back {held.height:,}.", style="bold"
     )
+    if exported.companions and not files:
+        paragraph(console, "With -o, the points are written too, in files beside it.")
     names = short_names(result.files["file"].to_list())
     shown = held if show_all else held.head(_HELD_SHOWN)
     for start, end, status, reasons, sources in shown.iter_rows():

@@ -6,7 +6,7 @@ import polars as pl
 from rich.console import Console
 
 from drivers.files import split_rows
-from fieldbook.findings import SEVERITIES
+from fieldbook.findings import SEVERITIES, counted
 from fieldbook.output.console import STYLES, paragraph, short_names
 from fieldbook.result import CheckResult
 
@@ -15,12 +15,14 @@ _QUOTES_ITS_ROW = ("bad-record", "cut-off", "height-mismatch", "length-mismatch"
 _LONGEST_QUOTE = 220
 
 
-def print_findings(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool = False) -> None:
+def print_findings(console: Console, result: CheckResult | None, found: pl.DataFrame, show_all: bool = False) -> None:
     """The gravest first, and among those the rarest."""
-    names = short_names([*result.files["file"], *found["file"].drop_nulls().unique()])
+    names = short_names([*(result.files["file"] if result else ()), *found["file"].drop_nulls().unique()])
 
     @cache
     def rows_of(file: str) -> list[str]:
+        if result is None:
+            return []
         try:
             return split_rows(
                 result._inputs.content(result.files["file"].index_of(file) or 0), result._inputs.rules.options.encoding
@@ -42,3 +44,10 @@ def print_findings(console: Console, result: CheckResult, found: pl.DataFrame, s
         if fold:
             rest = group.height - shown.height
             paragraph(console, f"... and {rest:,} more of {group['code'][0]}; --all lists them.", indent=4, style="dim")
+
+
+def tally_of(found: pl.DataFrame) -> str:
+    counts = [
+        counted(count, name) for name in ("error", "warning") if (count := int((found["severity"] == name).sum()))
+    ]
+    return ", ".join(counts) or "No errors or warnings"

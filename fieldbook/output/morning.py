@@ -10,8 +10,7 @@ from fieldbook.findings import counted
 from fieldbook.office.importing import Arrival, Night
 from fieldbook.output.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
 from fieldbook.output.documents import objects
-from fieldbook.output.finding_list import print_findings
-from fieldbook.output.summary import IS_UNUSABLE, print_rerun, print_sections
+from fieldbook.output.summary import print_rerun, print_sections, print_usable_findings
 from fieldbook.result import CheckResult
 
 _FILES_SHOWN = 40
@@ -51,7 +50,7 @@ def print_night(console: Console, night: Night, dry_run: bool, show_all: bool) -
         paragraph(console, "This is a dry run: nothing was stored.", style="bold")
     _print_arrivals(console, [each for each in night.arrivals if each.outcome in ("imported", "unusable")], show_all)
     print_sections(console, night.became_clean, show_all, "Became clean", with_loops=True)
-    _print_standing(console, night.result, night.findings.filter(~IS_UNUSABLE), show_all)
+    _print_standing(console, night.result, night.findings, show_all)
 
 
 def print_status(console: Console, result: CheckResult, show_all: bool) -> None:
@@ -105,9 +104,7 @@ def _print_arrivals(console: Console, arrivals: list[Arrival], show_all: bool) -
 def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool) -> None:
     print_sections(console, result.sections.filter(status="failed"), show_all, "Failed", with_loops=True)
     print_sections(console, result.sections.filter(_AWAITS), show_all, "Awaiting a return run")
-    if found.height:
-        heading(console, "Findings")
-        print_findings(console, result, found, show_all)
+    print_usable_findings(console, result, found, show_all)
     totals = _totals(result)
     parts = [f"{totals[status]:,} {status} ({totals[f'{status}_km']:,.2f} km)" for status in STATUSES if totals[status]]
     judged = f"by {result.spec}" if result.spec else "with no spec"

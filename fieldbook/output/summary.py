@@ -7,8 +7,19 @@ from drivers.schema import UNUSABLE_CODES
 from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.findings import counted
-from fieldbook.output.console import STATUSES, STYLES, Column, heading, more_rows, number, paragraph, short_names, table
-from fieldbook.output.finding_list import print_findings
+from fieldbook.output.console import (
+    STATUSES,
+    STYLES,
+    Column,
+    heading,
+    more_rows,
+    number,
+    open_console,
+    paragraph,
+    short_names,
+    table,
+)
+from fieldbook.output.finding_list import print_findings, tally_of
 from fieldbook.result import CheckResult
 
 _ROWS_SHOWN = 80
@@ -24,11 +35,19 @@ def print_summary(console: Console, result: CheckResult, show_all: bool) -> None
         _print_loops(console, result, show_all)
         _print_accuracy(console, result)
         _print_grades(console, result.grades, result.sections)
-    found = result.findings.filter(~IS_UNUSABLE, ~pl.col("code").is_in(_TOLD_WITH_ACCURACY))
-    if found.height:
+    print_usable_findings(console, result, result.findings.filter(~pl.col("code").is_in(_TOLD_WITH_ACCURACY)), show_all)
+    _print_verdict(console, result, show_all)
+
+
+def print_unusable(result: CheckResult, found: pl.DataFrame) -> None:
+    """Inputs that could not be used at all go to standard error."""
+    print_findings(open_console(stderr=True), result, found.filter(IS_UNUSABLE), show_all=True)
+
+
+def print_usable_findings(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool) -> None:
+    if (found := found.filter(~IS_UNUSABLE)).height:
         heading(console, "Findings")
         print_findings(console, result, found, show_all)
-    _print_verdict(console, result, show_all)
 
 
 def _print_scope(console: Console, result: CheckResult) -> None:
@@ -45,7 +64,7 @@ def _print_scope(console: Console, result: CheckResult) -> None:
     paragraph(console, judged)
 
 
-def _fitting(frame: pl.DataFrame, show_all: bool) -> pl.DataFrame:
+def fitting(frame: pl.DataFrame, show_all: bool) -> pl.DataFrame:
     """All rows of a short table; of a long one, the worst."""
     if show_all or frame.height <= _ROWS_SHOWN:
         return frame
@@ -60,7 +79,7 @@ def print_sections(
         sections = sections.filter((pl.col("from") != pl.col("to")) | pl.col("reasons").list.contains("loose-end"))
     if sections.is_empty():
         return
-    shown = _fitting(sections, show_all)
+    shown = fitting(sections, show_all)
     discrepancies = {"rho1_mm": "ρ1", "rho1_limit_mm": "limit", "rho2_mm": "ρ2", "rho3_mm": "ρ3"}
     present = [name for name in discrepancies if shown[name].count()]
     heading(console, title + (" (ρ and its limit in mm)" if present else ""))
@@ -86,7 +105,7 @@ def _print_loops(console: Console, result: CheckResult, show_all: bool) -> None:
     if result.loops.is_empty():
         return
     names = short_names(result.files["file"].to_list())
-    shown = _fitting(result.loops, show_all)
+    shown = fitting(result.loops, show_all)
     heading(console, "Loops")
     columns = [Column("from", False, True), Column("begins at", False, True), Column("stations"), Column("km")]
     columns += [Column("misclosure mm"), Column("limit"), Column("status", False)]
@@ -136,9 +155,8 @@ def _print_grades(console: Console, grades: tuple[Grade, ...], sections: pl.Data
 def _print_verdict(console: Console, result: CheckResult, show_all: bool) -> None:
     sections, found = result.sections, result.findings
     statuses = [f"{count:,} {status}" for status in STATUSES if (count := (sections["status"] == status).sum())]
-    tally = [counted(count, name) for name in ("error", "warning") if (count := int((found["severity"] == name).sum()))]
     verdict = f"{counted(sections.height, 'section')}: {', '.join(statuses)}." if statuses else "No sections."
-    heading(console, f"{verdict} {', '.join(tally) or 'No errors or warnings'}.")
+    heading(console, f"{verdict} {tally_of(found)}.")
     names = short_names(result.files["file"].to_list())
     if unusable := [names[file] for file in found.filter(IS_UNUSABLE)["file"]]:
         paragraph(console, f"Not used at all: {', '.join(unusable)}.", hang=4, style=STYLES["error"])

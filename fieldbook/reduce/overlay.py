@@ -1,4 +1,4 @@
-"""Renames and exclusions, laid over what was measured."""
+"""Renames, reversals and exclusions, laid over what was measured."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -108,6 +108,9 @@ def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
     same = here | pl.any_horizontal(_like(row, _SAME_TABLE_RUN) & ~pl.col("finished") for row in chosen.iter_slices(1))
     if edit.action == "exclude":
         return replace(measured, table_runs=measured.table_runs.with_columns(excluded=pl.col("excluded") | same))
+    if edit.action == "reverse":
+        turned = (pl.when(same).then(-pl.col(name)).otherwise(name).alias(name) for name in ("dh_m", "dh1_m", "dh2_m"))
+        return replace(measured, table_runs=measured.table_runs.with_columns(turned))
     if edit.names[0] not in chosen.select("from", "to").row(0):
         return None
     renamed = (_renamed(end, edit.names[0], edit.names[1], same) for end in ("from", "to"))
@@ -118,6 +121,9 @@ def _edit_line(measured: Measured, edit: Edit, station: int) -> Measured | None:
     stations, number = measured.stations, pl.col("station")
     if edit.action == "exclude":
         return replace(measured, stations=stations.with_columns(excluded=pl.col("excluded") | (number == station)))
+    # An instrument's readings have no sign to mistake. If its ends were changed round, they are renamed.
+    if edit.action == "reverse":
+        return None
     old, new = edit.names
     in_line = pl.col("line") == stations["line"][station]
     # The first visit from that station on. The line goes on from the same spot, so both sights of it change.

@@ -38,6 +38,7 @@ def reduce_measured(
     turning_points: Sequence[str] = (),
     edits: Sequence[Edit] = (),
     encoding: str | None = None,
+    control: Sequence[str] = (),
 ) -> Reduction:
     """Files are excluded before this step, and sections accepted after it; the other edits apply here."""
     overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
@@ -46,6 +47,8 @@ def reduce_measured(
     table_points = pl.concat([table_runs["from"], table_runs["to"]])
     points = pl.concat([lines["from"], measured.stations["to"], table_points])
     listed, turning = choose(benchmarks, points, encoding), choose(turning_points, points, encoding)
+    # GSI cannot keep a name's leading zeros.
+    listed = replace(listed, by_rule=listed.by_rule | {*control, *(name.lstrip("0") for name in control)})
     marks = [edit for edit in edits if edit.action in _MARKS]
     stations, clashes = mark_benchmarks(measured.stations, lines, table_points, *_with_marks(listed, turning, marks))
     stations = split_into_runs(stations)

@@ -1,0 +1,41 @@
+"""`fieldbook adjust`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    paths: options.Paths,
+    tying: options.Tying,
+    weighing: options.Weighing,
+    reading: options.Reading,
+    method: options.Solving = options.SolvingMethod.DIRECT,
+    details: Annotated[
+        bool, typer.Option("--details", help="Give the heights of turning points and intermediate sights too.")
+    ] = False,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the heights here too, as CSV.")
+    ] = None,
+    show_all: options.ShowAll = False,
+    as_json: options.Json = False,
+) -> None:
+    """Adjust the clean sections to heights with their errors, and look for blunders and their causes."""
+    from fieldbook.network.api import adjust
+    from fieldbook.output.adjustment_sheet import adjustment_document, print_adjustment, write_heights
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.summary import print_unusable
+
+    result = adjust(paths, method=method.value, **tying.given(), **weighing.given(), **reading.given())
+    print_unusable(result.checked, result.findings)
+    if output and result.heights.height:
+        write_heights(result, output, details)
+    if as_json:
+        sys.stdout.write(dumps(adjustment_document(result, details)))
+    else:
+        print_adjustment(open_console(), result, details, show_all)
+    raise typer.Exit(result.exit_status)

@@ -1,0 +1,30 @@
+"""`fieldbook loops`."""
+
+import sys
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    paths: options.Paths,
+    tying: options.Tying,
+    reading: options.Reading,
+    show_all: options.ShowAll = False,
+    as_json: options.Json = False,
+) -> None:
+    """Find the shortest independent loops and the ties between control points, and judge their misclosures."""
+    from fieldbook.network.api import loops
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.loop_sheet import loops_document, print_loops
+    from fieldbook.output.summary import print_unusable
+
+    result = loops(paths, **tying.given(), **reading.given())
+    print_unusable(result.checked, result.findings)
+    if as_json:
+        sys.stdout.write(dumps(loops_document(result)))
+    else:
+        print_loops(open_console(), result, show_all)
+    raise typer.Exit(result.exit_status)

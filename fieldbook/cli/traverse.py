@@ -1,0 +1,36 @@
+"""`fieldbook traverse`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    tables: Annotated[
+        list[str], typer.Argument(metavar="TABLE", help="Traverses between junctions: sums of angles, of dy, of dx.")
+    ],
+    control: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="Given bearings or coordinates. May be repeated.")
+    ] = None,
+    method: options.Solving = options.SolvingMethod.DIRECT,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Adjust the junctions of a traverse network as Filatov does: the bearings, then the coordinates."""
+    from fieldbook.findings import exit_status_of
+    from fieldbook.network.traverse import adjust_traverse
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.traverse_sheet import print_traverse, traverse_document
+    from fieldbook.pipeline import read_options
+
+    successive = method is options.SolvingMethod.SUCCESSIVE
+    solved = adjust_traverse(tables, control or (), successive, read_options(None, encoding).encoding)
+    if as_json:
+        sys.stdout.write(dumps(traverse_document(solved)))
+    else:
+        print_traverse(open_console(), solved)
+    raise typer.Exit(max(exit_status_of(each.findings) for each in solved))

@@ -1,0 +1,1 @@
+"""Sections as a network: its loops, its adjustment, and the search for blunders."""

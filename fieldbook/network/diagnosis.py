@@ -1,0 +1,293 @@
+"""From a misfit to its likely cause: the suspects of data snooping, and failed runs held against the rest."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from drivers.schema import conform, schema_of
+from fieldbook import findings
+from fieldbook.edits import Edit
+from fieldbook.network.datum import Model
+from fieldbook.network.mistakes import Misfit, Mistake, NameSearch, slips
+from fieldbook.network.network import IS_SOUND
+from fieldbook.network.remedies import Remedies, Remedy
+from fieldbook.reduce.sections import IS_USED
+from fieldbook.solver.graph import Floats, Indices
+from fieldbook.solver.snooping import MOST_BLUNDERS, Blunder, Snooped, critical_value, snoop
+
+SUSPECTS = schema_of(
+    {
+        "group": pl.UInt32,
+        "kind": pl.String,
+        "from": pl.String,
+        "to": pl.String,
+        "size_mm": pl.Float64,
+        "sigma_mm": pl.Float64,
+        "adjusted": pl.Boolean,
+        "file": pl.String,
+        "row": pl.UInt32,
+        "cause": pl.String,
+        "edits": pl.List(pl.String),
+        "commands": pl.List(pl.String),
+    }
+)
+# Each trial of a name walks the whole network once. This bounds the points walked for one blunder.
+_POINTS_WALKED = 5_000_000
+_CAUSES_TOLD = 3
+_MOST_FAILED_RUNS = 200
+
+
+@dataclass(frozen=True)
+class _Case:
+    """One blunder: where it may lie, likeliest first, and what to say of it."""
+
+    places: pl.DataFrame  # as SUSPECTS, up to `row`
+    remedies: dict[int, Remedy]  # by place
+    code: str
+    severity: findings.Severity
+    message: str
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    model: Model
+    _notes: list[pl.DataFrame] = field(default_factory=list)
+
+    @cached_property
+    def snooped(self) -> Snooped:
+        weighting = self.model.network.weighting
+        return snoop(self.model.solution, weighting.prior / 1000, weighting.is_stated)
+
+    @cached_property
+    def suspects(self) -> pl.DataFrame:
+        groups = [SUSPECTS.to_frame()]
+        for group, case in enumerate(self._cases, 1):
+            remedies = [case.remedies.get(n) for n in range(case.places.height)]
+            edits: list[tuple[Edit, ...]] = [remedy.edits if remedy else () for remedy in remedies]
+            told = {
+                "cause": [remedy and remedy.cause for remedy in remedies],
+                "edits": [list(map(str, own)) for own in edits],
+                "commands": [list(map(self._remedies.command, own)) for own in edits],
+            }
+            extra = pl.DataFrame(told, schema={name: SUSPECTS[name] for name in told})
+            groups.append(conform(case.places.hstack(extra).with_columns(group=group), SUSPECTS))
+        return pl.concat(groups)
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        found = [
+            findings.placed_each(case.places.head(1), case.code, case.severity, case.message) for case in self._cases
+        ]
+        if self.snooped.cut_short:
+            message = f"The search stopped at {MOST_BLUNDERS} suspects. Mend those and adjust again."
+            found.append(findings.placed("suspect", "warning", message))
+        return pl.concat([findings.PLACED.to_frame(), *found, *self._notes])
+
+    @cached_property
+    def _cases(self) -> list[_Case]:
+        explain = (self._one_name_twice if each.split is not None else self._one_of for each in self.snooped.blunders)
+        cases = [how(blunder) for how, blunder in zip(explain, self.snooped.blunders, strict=True)]
+        return cases + self._failed_runs()
+
+    @cached_property
+    def _remedies(self) -> Remedies:
+        return Remedies(self.model.network)
+
+    @cached_property
+    def _names(self) -> NameSearch:
+        return NameSearch(self.model.network)
+
+    @cached_property
+    def _runs(self) -> pl.DataFrame:
+        return self.model.network.checked._verdicts.runs.filter(IS_USED).sort("rank")
+
+    @cached_property
+    def _edges(self) -> pl.DataFrame:
+        """The solution's edges, as places where a blunder may lie."""
+        sections = self.model.network.sections.with_columns(
+            kind=pl.lit("section"), adjusted="enters", is_one_figure=pl.col("runs_used") == 1
+        )
+        control = self.model.tied.select(
+            "file", "row", pl.col("point").alias("from"), to="point", kind=pl.lit("control"), adjusted=True
+        )
+        return pl.concat([sections, control], how="diagonal")
+
+    @cached_property
+    def _errors_m(self) -> Floats:
+        """For each edge, the error found in it. A blunder that may lie in several is put in the first."""
+        errors_m = np.zeros(len(self.model.solution.observed))
+        for blunder in self.snooped.blunders:
+            edges, sizes_m = self._members(blunder)
+            taken = slice(1 if blunder.split is None else None)
+            errors_m[edges[taken]] += sizes_m[taken]
+        return errors_m
+
+    def _heights_without(self, errors_m: Floats) -> Floats:
+        solution = self.model.solution
+        return (solution.values - solution.respond(solution.graph.inflow(errors_m / solution.edge_cofactors)))[:-1]
+
+    def _members(self, blunder: Blunder) -> tuple[Indices, Floats]:
+        """The edges, and the error of each. At a junction that is two places, they are those that touch it."""
+        chains = self.model.solution.chains
+        steps = [np.arange(chains.bounds[chain], chains.bounds[chain + 1]) for chain in blunder.chains]
+        if blunder.split is not None:
+            leaves = chains.graph.start[blunder.chains] == blunder.split
+            steps = [own[:1] if first else own[-1:] for own, first in zip(steps, leaves, strict=True)]
+        signs = np.repeat(blunder.signs, [len(own) for own in steps]) * chains.sign[np.concatenate(steps)]
+        return chains.edge[np.concatenate(steps)], signs * blunder.size
+
+    def _within_m(self, cofactor: float) -> float:
+        return critical_value(1) * self.snooped.pooled_sigma0 * math.sqrt(cofactor)
+
+    def _places(self, blunder: Blunder) -> pl.DataFrame:
+        edges, sizes_m = self._members(blunder)
+        sigma_mm = 1000 * (self.snooped.sigma0 or self.snooped.pooled_sigma0) * math.sqrt(blunder.cofactor)
+        return self._edges[edges].with_columns(
+            edge=edges, size_mm=sizes_m * 1000, sigma_mm=sigma_mm, cofactor=self.model.solution.edge_cofactors[edges]
+        )
+
+    def _one_of(self, blunder: Blunder) -> _Case:
+        places = self._places(blunder)
+        held_in, held_m = places["edge"][0], places["size_mm"][0] / 1000
+        # A single run is likelier to hide a blunder than two that agree, and a long one than a short one.
+        places = places.sort(pl.col("kind") == "control", ~pl.col("is_one_figure"), -pl.col("cofactor"), "edge")
+        sections, within_m = places.filter(kind="section"), self._within_m(blunder.cofactor)
+        columns = ("start", "end", "dh_m", pl.col("size_mm") / 1000, pl.lit(within_m), "is_one_figure")
+        misfits = [Misfit(*row) for row in sections.select(columns).iter_rows()]
+        trials = []
+        for misfit, edge in zip(
+            misfits[: max(3, _POINTS_WALKED // len(self._errors_m))], sections["edge"], strict=False
+        ):
+            errors_m = self._errors_m.copy()
+            errors_m[held_in] -= held_m
+            errors_m[edge] += misfit.size_m
+            trials.append((misfit, self._heights_without(errors_m)))
+        remedies = {
+            n: self._remedies.of(mistake, self._runs.filter(section=sections["section"][n]), misfits[n].size_m)
+            for n, mistake in self._likeliest(misfits, trials).items()
+        }
+        for n in range(sections.height, places.height):
+            words = (
+                f"It may have moved by {-places['size_mm'][n]:+.1f} mm, or its height is mistyped. "
+                "If so, take it out of the control."
+            )
+            remedies[n] = Remedy("moved-control", words)
+        order = [*remedies, *(n for n in range(places.height) if n not in remedies)]
+        places, remedies = places[order], dict(enumerate(remedies.values()))
+        return _Case(places, remedies, "suspect", _severity(blunder), self._words(places, remedies))
+
+    def _likeliest(self, misfits: list[Misfit], trials: list[tuple[Misfit, Floats]]) -> dict[int, Mistake]:
+        """By the number of its misfit, likeliest first."""
+        tried = [*slips(misfits), *self._names.misnamed_ends(trials)] if misfits else []
+        best: dict[int, Mistake] = {}
+        for n, mistake in sorted(tried, key=lambda each: (not misfits[each[0]].is_one_figure, each[1].luck)):
+            best.setdefault(n, mistake)
+        return best
+
+    def _words(self, places: pl.DataFrame, remedies: dict[int, Remedy]) -> str:
+        named = places.select(
+            pl.when(kind="control").then(pl.format("The control point {}", "from")).otherwise(findings.ENDS)
+        ).to_series()
+        first = places.row(0, named=True)
+        text = f"{named[0]} is off the rest of the network by {first['size_mm']:+.1f} ± {first['sigma_mm']:.1f} mm."
+        if places.height > 1:
+            others = ", ".join(named[1:5]).replace("The control", "the control") + " and others" * (places.height > 5)
+            text += f" The loops cannot tell it from {others}: any one of these {places.height} may hold the error."
+        causes = {remedy.cause for remedy in remedies.values()}
+        if causes & {"whole-metre", "whole-decimetre"}:
+            remedies = {n: remedy for n, remedy in remedies.items() if n == 0 or not remedy.cause.startswith("whole")}
+        for n, remedy in list(remedies.items())[:_CAUSES_TOLD]:
+            text += f" {remedy.words}" if n == 0 else f" Or else {named[n].replace('The ', 'the ')}: {remedy.words}"
+        if not causes - {"moved-control"} and "section" in places["kind"]:
+            text += " No usual mistake explains it. Level it again, or a line that closes a shorter loop."
+        return text
+
+    def _one_name_twice(self, blunder: Blunder) -> _Case:
+        network, places = self.model.network, self._places(blunder)
+        node = int(self.model.solution.chains.junctions[blunder.split or 0])
+        if node == len(network.names):
+            told = ", ".join(places["from"])
+            message = f"The control points {told} are together {abs(blunder.size) * 1000:.1f} mm off the others."
+            moved = dict.fromkeys(range(places.height), Remedy("moved-control", ""))
+            return _Case(places, moved, "suspect", _severity(blunder), f"{message} Are they on another datum?")
+        name, heights = network.names[node], self._heights_without(self._errors_m)
+        first = places.row(0, named=True)
+        above_m = first["size_mm"] / 1000 * (1 if first["to"] == name else -1)
+        own = places["edge"]
+        graph = self.model.solution.graph
+        other = pl.Series(np.setdiff1d(np.flatnonzero((graph.start == node) | (graph.end == node)), own))
+        # The mark that the control gives keeps its name.
+        if "control" in places["kind"]:
+            heights[node] += above_m
+            above_m, places = -above_m, self._edges[other].with_columns(sigma_mm=first["sigma_mm"])
+            places = places.with_columns(size_mm=pl.when(to=name).then(1000).otherwise(-1000) * above_m)
+        true_node = self._names.point_at(heights[node] + above_m, heights, node, self._within_m(blunder.cofactor))
+        new = self._remedies.unused_name(name) if true_node is None else network.names[true_node]
+        runs = self._runs.filter(pl.col("section").is_in(places["section"].implode()))
+        edits = self._remedies.renames(runs, name, new, f"another mark than {name}; suggested by adjust")
+        its_sections = " and ".join(places.select(findings.ENDS).to_series())
+        message = (
+            f"The name {name} probably stands for two marks. That of {its_sections} "
+            f"lies {abs(above_m) * 1000:.1f} mm {'above' if above_m > 0 else 'below'} that of its other sections"
+            f"{'' if true_node is None else f', at the height of {new}'}. With the two apart, the network closes."
+        )
+        remedies = {n: Remedy("two-marks", "", edits * (n == 0)) for n in range(places.height)}
+        return _Case(places, remedies, "suspect", _severity(blunder), message)
+
+    def _failed_runs(self) -> list[_Case]:
+        """A run of a failed section can be tested where the network joins its two ends."""
+        network = self.model.network
+        failed = network.checked._verdicts.sections.filter(~IS_SOUND, "tied", status="failed").join(
+            network.sections, on="section", how="anti"
+        )
+        runs = self._runs.filter(pl.col("section").is_in(failed["section"].implode())).drop_nulls("dh_m")
+        for end, node in (("from", "start"), ("to", "end")):
+            nodes = network.nodes.select(pl.col("point").alias(end), pl.col("node").alias(node), "part")
+            runs = runs.join(nodes, on=end, maintain_order="left")
+        most = min(_MOST_FAILED_RUNS, max(10, 10 * _POINTS_WALKED // len(self.model.solution.held)))
+        runs = runs.filter(pl.col("part") == pl.col("part_right")).sort("source", "row").head(most)
+        if runs.is_empty():
+            return []
+        heights = self._heights_without(self._errors_m)
+        single_per_km = (
+            2 * network.cofactors / network.sections["run_factor"] / network.sections["length_km"]
+        ).median()
+        runs = runs.with_columns(
+            network.checked.files["file"].gather(runs["source"]),
+            kind=pl.lit("run"),
+            adjusted=False,
+            size_mm=(pl.col("dh_m") - (heights[runs["end"].to_numpy()] - heights[runs["start"].to_numpy()])) * 1000,
+            cofactor=(pl.col("length_km") * single_per_km).fill_null(2 * network.cofactors.to_numpy().max()),
+        )
+        return [case for run in runs.iter_slices(1) if (case := self._failed_run(run, heights))]
+
+    def _failed_run(self, place: pl.DataFrame, heights: Floats) -> _Case | None:
+        run = place.row(0, named=True)
+        cofactor = run["cofactor"] + self.model.solution.difference_cofactor(run["start"], run["end"])
+        misfit = Misfit(run["start"], run["end"], run["dh_m"], run["size_mm"] / 1000, self._within_m(cofactor), True)
+        subject = f"The run {run['from']} → {run['to']}, of a failed section,"
+        if abs(misfit.size_m) <= misfit.within_m:
+            fits = f"{subject} fits the network to {abs(run['size_mm']):.1f} mm"
+            fits += f", where up to {misfit.within_m * 1000:.1f} mm could be chance."
+            self._notes.append(findings.placed_each(place, "run-fits", "note", fits))
+            return None
+        message = f"{subject} is off the network by {run['size_mm']:+.1f} mm."
+        remedies = {}
+        stored_left_m = misfit.size_m - run["dh_m"] + (run["instrument_dh_m"] or math.inf)
+        if run["corrupt"] and abs(stored_left_m) <= misfit.within_m:
+            words = (
+                f"By the instrument's own heights it fits to {abs(stored_left_m) * 1000:.1f} mm: export the job again."
+            )
+            remedies[0] = Remedy("damaged-file", words)
+        elif mistake := self._likeliest([misfit], [(misfit, heights)]).get(0):
+            remedies[0] = self._remedies.of(mistake, place, misfit.size_m)
+        sigma_mm = 1000 * self.snooped.pooled_sigma0 * math.sqrt(cofactor)
+        message += f" {remedies[0].words}" if remedies else " No usual mistake explains it. Level it again."
+        return _Case(place.with_columns(sigma_mm=sigma_mm), remedies, "suspect", "warning", message)
+
+
+def _severity(blunder: Blunder) -> "findings.Severity":
+    return "error" if blunder.stands_out else "warning"

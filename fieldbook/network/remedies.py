@@ -1,0 +1,98 @@
+"""A mistake in words, and the edits that would mend it. Nothing is applied here."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+import polars as pl
+
+from fieldbook.edits import Edit, quoted
+from fieldbook.network.mistakes import Mistake
+from fieldbook.network.network import Network
+
+Run = dict[str, Any]
+_REASON = "suggested by adjust"
+
+
+@dataclass(frozen=True)
+class Remedy:
+    cause: str
+    words: str
+    edits: tuple[Edit, ...] = ()
+
+
+@dataclass(frozen=True)
+class Remedies:
+    network: Network
+
+    def of(self, mistake: Mistake, runs: pl.DataFrame, size_m: float) -> Remedy:
+        """`runs` are those that hold the mistake."""
+        names, left = self.network.names, f"{abs(mistake.left_m) * 1000:.1f} mm"
+        if mistake.node is not None and mistake.true_node is not None:
+            old, new = names[mistake.node], names[mistake.true_node]
+            start, end = runs.select("from", "to").row(0)
+            began = mistake.cause == "misnamed-start"
+            start, end = (new, end) if began else (start, new)
+            truth = f"{'began' if began else 'ended'} at {new}"
+            words = f"It probably {truth}, not {old}: as {start} → {end} it fits to {left}."
+            reason = f"{truth}; {_REASON}"
+            return Remedy(mistake.cause, words, self.renames(runs, old, new, reason, at_end=not began))
+        if mistake.cause == "reversed-sign":
+            edits = [
+                edit
+                for run in runs.unique(["source", "row"], maintain_order=True).to_dicts()
+                for edit in self._reversal(run)
+            ]
+            words = f"Its sign is probably reversed, or its ends are changed round: so it fits to {left}."
+            return Remedy(mistake.cause, words, tuple(edits))
+        whole = f"{size_m - mistake.left_m:+.1f} m"
+        words = (
+            f"That is just {whole}, to {left}: a reading or a figure was probably mistaken. "
+            "Check it against the book. If it cannot be shown, leave it out and level it again."
+        )
+        return Remedy(
+            mistake.cause, words, (self._edit("exclude", (), f"wrong by {whole}; {_REASON}", runs.row(0, named=True)),)
+        )
+
+    def renames(self, runs: pl.DataFrame, old: str, new: str, reason: str, at_end: bool = False) -> tuple[Edit, ...]:
+        """One edit a visit: where a line goes on through the point, two runs share it."""
+        edits: dict[tuple[int, ...], Edit] = {}
+        for run in runs.to_dicts():
+            arrives = run["to"] == old and (at_end or run["from"] != old)
+            visit: tuple[int, ...] = (run["source"], run["row"])
+            if run["line"] is not None:
+                visit = (-1, run["line"], run["last_station"] + 1 if arrives else run["first_station"])
+                if arrives and run["from"] == old:
+                    run["row"] = self.network.checked._work.stations["row"][run["last_station"]]
+            edits.setdefault(visit, self._edit("rename", (old, new), reason, run))
+        return tuple(edits.values())
+
+    def unused_name(self, name: str) -> str:
+        return next(f"{name}-{n}" for n in range(2, 10**9) if f"{name}-{n}" not in self.network.names)
+
+    def command(self, edit: Edit) -> str:
+        project = self.network.checked._inputs.project
+        return f"fieldbook edit {quoted(str(project)) if project else 'PROJECT'} {edit}"
+
+    def place(self, file: str, row: int) -> str:
+        return f"{self._short_names[file]}:{row}"
+
+    def _reversal(self, run: Run) -> list[Edit]:
+        reason = f"sign reversed; {_REASON}"
+        if run["line"] is None:
+            return [self._edit("reverse", (), reason, run)]
+        ends_first = self._edit("rename", (run["to"], run["from"]), reason, run)
+        return [ends_first, replace(ends_first, names=(run["from"], run["to"]))]
+
+    def _edit(self, action: str, names: tuple[str, ...], reason: str, run: Run) -> Edit:
+        return Edit(
+            action, names, reason, self._short_names[self.network.checked.files["file"][run["source"]]], run["row"]
+        )
+
+    @cached_property
+    def _short_names(self) -> dict[str, str]:
+        files = self.network.checked.files["file"].to_list()
+        uses = Counter(PurePath(file).name for file in files)
+        return {file: file if uses[PurePath(file).name] > 1 else PurePath(file).name for file in files}

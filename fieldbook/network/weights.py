@@ -1,0 +1,67 @@
+"""The cofactor of each section: its variance in units of σ0²."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import polars as pl
+
+from fieldbook import findings
+from fieldbook.errors import UsageError
+from fieldbook.reduce.routes import station_km
+
+Weights = Literal["length", "stations", "sigma", "weight", "equal"]
+_COLUMNS = {"sigma": "sigma_mm", "weight": "weight", "length": "length_km", "stations": "stations"}
+# σ0 for want of the user's: ordinary precise levelling, at sixteen stations a kilometre.
+_ASSUMED_SIGMA0 = {"stations": 0.25}
+_UNITS = {"length": "mm/√km", "stations": "mm/√station", "sigma": "", "weight": "mm", "equal": "mm"}
+
+
+@dataclass(frozen=True)
+class Weighting:
+    kinds: tuple[str, ...]  # those that were used
+    unit: str  # of σ0; empty where it only scales given standard deviations
+    prior: float  # σ0 a priori
+    is_stated: bool  # by the user or the table, and not merely assumed
+    sigma_of_unit_weight_mm: float  # turns a given standard deviation into a cofactor
+
+
+def weigh(
+    sections: pl.DataFrame, weights: Weights | None, sigma0: float | None
+) -> tuple[pl.Series, Weighting, pl.DataFrame]:
+    """Sections need `file` and `row`, and `run_factor`: 1 for a double run or an observation, 2 for a single run."""
+    if weights is not None and weights not in get_args(Weights):
+        raise UsageError(f'The weights "{weights}" are unknown. Use one of {", ".join(get_args(Weights))}.')
+    if sigma0 is not None and not 1e-6 <= sigma0 <= 1e6:
+        raise UsageError("--sigma0 must be a number above zero, in mm.")
+    choices = {kind: column for kind, column in _COLUMNS.items() if weights in (None, kind)}
+    kind = pl.coalesce(
+        *(pl.when(pl.col(column) > 0).then(pl.lit(kind)) for kind, column in choices.items()), pl.lit("equal")
+    )
+    sections = sections.with_columns(kind=kind)
+    lacking = sections.filter(kind="equal")
+    if weights not in (None, "equal") and lacking.height:
+        file, row, ends = lacking.select("file", "row", findings.ENDS).row(0)
+        raise UsageError(
+            f"{file}:{row}: {ends} has no {_COLUMNS[weights]} to weigh by; "
+            f"{findings.counted(lacking.height, 'section')} lack it. Give it, or leave out --weights."
+        )
+    used = set(sections["kind"].unique())
+    kinds = tuple(kind for kind in _COLUMNS if kind in used) or ("equal",)
+    unit_kind = next((kind for kind in ("length", "stations", "weight") if kind in used), kinds[0])
+    prior = sigma0 or _ASSUMED_SIGMA0.get(unit_kind, 1.0)
+    scale_mm = 1.0 if unit_kind == "sigma" else prior
+    cofactor = (
+        pl.when(kind="sigma")
+        .then((pl.col("sigma_mm") / scale_mm) ** 2 * pl.col("typed_factor"))
+        .when(kind="weight")
+        .then(pl.col("typed_factor") / pl.col("weight"))
+        .when(kind="length")
+        .then(pl.col("length_km") * pl.col("run_factor"))
+        .when(kind="stations")
+        .then(pl.col("stations") * (station_km() if "length" in used else 1.0) * pl.col("run_factor"))
+    )
+    cofactors = sections.select(cofactor.fill_null(cofactor.max().fill_null(pl.col("run_factor")))).to_series()
+    weighting = Weighting(kinds, _UNITS[unit_kind], prior, sigma0 is not None or kinds == ("sigma",), scale_mm)
+    message = pl.format("{} has nothing to weigh by, and gets the least weight of the others.", findings.ENDS)
+    guessed = lacking.clear() if kinds == ("equal",) else lacking
+    return cofactors, weighting, findings.placed_each(guessed, "no-weight", "warning", message)

@@ -1,0 +1,43 @@
+"""The clean sections and their benchmarks as GeoJSON, for a map."""
+
+import json
+from typing import Any
+
+import polars as pl
+
+from fieldbook import findings
+from fieldbook.errors import UsageError
+from fieldbook.network.network import Network
+from fieldbook.output.documents import objects
+from fieldbook.output.programs import Written
+
+
+def geojson_of(network: Network) -> Written:
+    """A feature that lacks a position is kept, with a null geometry."""
+    if network.request.points is None or not network.request.points.has("longitude_deg"):
+        raise UsageError("GeoJSON needs --points: a table with the columns point, latitude_deg and longitude_deg.")
+    known = network.at_nodes(network.request.points).select("longitude_deg", "latitude_deg")
+    positions = [None if None in each else list(each) for each in known.iter_rows()]
+
+    def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
+        geometry = coordinates and {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "geometry": geometry, "properties": properties}
+
+    columns = ("from", "to", "dh_m", "length_km", "stations", "rho1_mm", "file", "row")
+    ends = ([positions[start], positions[end]] for start, end in network.sections.select("start", "end").iter_rows())
+    features = [
+        feature("LineString", None if None in line else line, section)
+        for line, section in zip(ends, objects(network.sections.select(columns)), strict=True)
+    ]
+    features += [feature("Point", place, {"point": name}) for name, place in zip(network.names, positions, strict=True)]
+    lacking = pl.DataFrame(
+        {"points": [[name for name, place in zip(network.names, positions, strict=True) if not place]]},
+        schema={"points": pl.List(pl.String)},
+    )
+    message = pl.format(
+        "No position is given for {}, so they and their sections are not drawn.", findings.some_names(pl.col("points"))
+    )
+    return Written(
+        json.dumps({"type": "FeatureCollection", "features": features}).encode() + b"\n",
+        findings.placed_each(lacking.filter(pl.col("points").list.len() > 0), "no-position", "warning", message),
+    )
