@@ -29,6 +29,8 @@ FORMATS = (
     Format("DiNi REC 500", layouts.REC500.signature.search, partial(dini.read, layouts.REC500)),
     Format("CSV table", sections.recognise, sections.read),
 )
+# No level has corrected the readings of these.
+OPTICAL_FORMATS = ("level book",)
 
 
 def format_of(text: Text) -> Format | None:

@@ -61,6 +61,7 @@ RECORDS = schema_of(
         "time": pl.Time,
         "temperature_c": pl.Float32,
         "curvature_corrected": pl.Boolean,
+        "collimation_arcsec": pl.Float32,  # the result of a peg test
     }
 )
 
@@ -80,6 +81,9 @@ TABLE_RUNS = schema_of(
         "sigma_mm": pl.Float64,
         "weight": pl.Float64,
         "date": pl.Date,
+        "temperature_c": pl.Float64,
+        "corrections": pl.String,  # those that the row has already had
+        "height_system": pl.String,
     }
 )
 

@@ -14,6 +14,7 @@ from fieldbook.checks.verdicts import judge
 from fieldbook.edits import read_edits
 from fieldbook.errors import UsageError
 from fieldbook.project.inputs import Inputs, Rules, load_inputs
+from fieldbook.reduce.equipment import load_equipment
 from fieldbook.reduce.reduction import reduce_measured
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import AnyPath
@@ -26,6 +27,7 @@ class CheckOptions(TypedDict, total=False):
     benchmarks: AnyPath | Iterable[AnyPath]
     turning_points: AnyPath | Iterable[AnyPath]
     edits: AnyPath | None
+    equipment: AnyPath | None
     foot: Foot | None
     encoding: str | None
 
@@ -37,6 +39,7 @@ def check(
     benchmarks: AnyPath | Iterable[AnyPath] = (),
     turning_points: AnyPath | Iterable[AnyPath] = (),
     edits: AnyPath | None = None,
+    equipment: AnyPath | None = None,
     foot: Foot | None = None,
     encoding: str | None = None,
 ) -> CheckResult:
@@ -49,6 +52,7 @@ def check(
         benchmarks: Names, patterns (``BM*``), ranges (``100..199``) or files of them.
         turning_points: Likewise, the points that are no benchmarks even at a line's end.
         edits: A file of renames, exclusions and acceptances.
+        equipment: A TOML file that asks for corrections. Without one, none is applied.
         foot: ``"international"`` or ``"us"``, for files in feet.
         encoding: The code page of files that are not UTF-8.
 
@@ -57,7 +61,13 @@ def check(
         InputError: A project is damaged, foreign or of a newer format.
     """
     options = CheckOptions(
-        spec=spec, benchmarks=benchmarks, turning_points=turning_points, edits=edits, foot=foot, encoding=encoding
+        spec=spec,
+        benchmarks=benchmarks,
+        turning_points=turning_points,
+        edits=edits,
+        equipment=equipment,
+        foot=foot,
+        encoding=encoding,
     )
     return check_with_marks(paths, (), **options)
 
@@ -76,6 +86,7 @@ def check_with_marks(
         _listed(given.get("turning_points", ())),
         options,
         () if edits is None else read_edits(edits, encoding),
+        None if (equipment := given.get("equipment")) is None else load_equipment(equipment),
     )
     return check_inputs(load_inputs(_listed(paths), rules), marks)
 
@@ -83,7 +94,13 @@ def check_with_marks(
 def check_inputs(inputs: Inputs, marks: Sequence[str] = ()) -> CheckResult:
     rules = inputs.rules
     work = reduce_measured(
-        inputs.measured, rules.benchmarks, rules.turning_points, rules.edits, rules.options.encoding, marks
+        inputs.measured,
+        rules.benchmarks,
+        rules.turning_points,
+        rules.edits,
+        rules.options.encoding,
+        marks,
+        inputs.correcting,
     )
     return CheckResult(inputs, work, judge(work, rules.spec, rules.edits), _idle_files(inputs))
 

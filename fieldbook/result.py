@@ -12,6 +12,7 @@ from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, t
 from fieldbook.checks.verdicts import Verdicts
 from fieldbook.findings import ENDS, exit_status_of, gather, in_order
 from fieldbook.project.inputs import Inputs
+from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED
 
@@ -19,10 +20,12 @@ _SECTION_COLUMNS = (
     *("from", "to", "runs", "dh_m", "length_km", "stations", "rho1_mm", "rho2_mm", "rho3_mm", "status", "reasons"),
     *("rho1_limit_mm", "runs_used", "dh1_forward_m", "dh2_forward_m", "dh1_backward_m", "dh2_backward_m"),
     *("sigma_mm", "weight", "sources"),
+    *CORRECTIONS,
 )
 _STATION_COLUMNS = (
     *("run", "number", "from", "to", "order", "back1_m", "fore1_m", "fore2_m", "back2_m", "back_sight_m"),
     *("fore_sight_m", "dh1_m", "dh2_m", "dh_m", "difference_mm", "back_height_m", "height_m", "time", "temperature_c"),
+    *CORRECTIONS,
 )
 
 
@@ -41,6 +44,11 @@ class CheckResult:
     @property
     def spec(self) -> str | None:
         return self._inputs.rules.spec.name if self._inputs.rules.spec else None
+
+    @cached_property
+    def corrections(self) -> tuple[str, ...]:
+        """The names of those that were applied to any run."""
+        return tuple(name for column, (_, name, _) in CORRECTIONS.items() if self._work.runs[column].count())
 
     @property
     def exit_status(self) -> int:
@@ -91,7 +99,7 @@ class CheckResult:
         """`section` is a row number of `sections`."""
         runs = self._verdicts.runs.with_columns(pl.col("use").cast(pl.String))
         columns = ("from", "to", "dh_m", "dh1_m", "dh2_m", "length_km", "stations", "date", "label")
-        return self._placed(runs, *columns, "section", "forward", "use", "reasons")
+        return self._placed(runs, *columns, "section", "forward", "use", "reasons", *CORRECTIONS)
 
     @cached_property
     def sections(self) -> pl.DataFrame:

@@ -12,6 +12,11 @@ from drivers.text import decode
 from fieldbook.errors import InputError
 
 AnyPath = str | os.PathLike[str]
+_FIGURE = r"[0-9]+(?:\.[0-9]+)?"
+_ANGLE = (
+    rf"^(?<before>[-+NSEW])?\s*(?<deg>{_FIGURE})(?:[°º:\s-]+(?<min>{_FIGURE})(?:['′\u2019:\s-]+(?<sec>{_FIGURE}))?)?"
+    r"""[°º'′\u2019"″”\s]*(?<after>[NSEW])?$"""
+)
 
 
 @dataclass(frozen=True)
@@ -52,16 +57,22 @@ def read_side_table(
     *,
     texts: Sequence[str],
     numbers: Sequence[str],
+    angles: Sequence[str] = (),
     encoding: str | None = None,
 ) -> SideTable:
-    """The `required` columns, which are among the `texts` and `numbers`, must be filled in every row."""
+    """The `required` columns, which are among the `texts` and `numbers`, must be filled in every row.
+
+    Each of the `angles` is a stem. It is read from `stem_deg`, with any `stem_min` and `stem_sec`, into `stem_deg`.
+    """
+    numbers = [*numbers, *(f"{stem}_{unit}" for stem in angles for unit in ("min", "sec"))]
+    degrees = [f"{stem}_deg" for stem in angles]
     file = os.fspath(path)
     try:
         text = decode(0, Path(path).read_bytes(), encoding)
         header = find_header(text.head(), required)
         if header is None:
             raise TableError(None, f"The table needs a header with the columns {', '.join(required)}.")
-        cells = cells_of(text.utf8.decode(), header, (*texts, *numbers))
+        cells = cells_of(text.utf8.decode(), header, (*texts, *degrees, *numbers))
     except OSError as error:
         raise InputError(f"{file} cannot be read: {error.strerror}.") from error
     except TableError as error:
@@ -86,4 +97,31 @@ def read_side_table(
             pl.col(name).str.len_bytes() != pl.col(name).str.len_chars(),
             pl.format('The letters of "{}" are unclear. Save the table as UTF-8, or give --encoding.', name),
         )
-    return SideTable(file, cells.select("row", *texts, *map(number, numbers)))
+    table = SideTable(file, cells.select("row", *texts, *degrees, *map(number, numbers)))
+    for stem in angles:
+        table = _with_angle(table, stem)
+    return table
+
+
+def has_columns(path: AnyPath, names: Sequence[str], encoding: str | None) -> bool:
+    try:
+        return find_header(decode(0, Path(path).read_bytes(), encoding).head(), names) is not None
+    except OSError:
+        return False
+
+
+def _with_angle(table: SideTable, stem: str) -> SideTable:
+    name, minutes, seconds = f"{stem}_deg", pl.col(f"{stem}_min"), pl.col(f"{stem}_sec")
+    if not table.has(name):
+        return table.with_columns(pl.col(name).cast(pl.Float64))
+    parts = pl.col(name).str.replace_many(["−", ",", "''"], ["-", ".", '"']).str.extract_groups(_ANGLE).struct
+    whole, own_minutes, own_seconds = (parts.field(part).cast(pl.Float64) for part in ("deg", "min", "sec"))
+    minutes, seconds = pl.coalesce(own_minutes, minutes, 0), pl.coalesce(own_seconds, seconds, 0)
+    is_odd = (
+        ~minutes.is_between(0, 60, "left") | ~seconds.is_between(0, 60, "left") | ((whole % 1 != 0) & (minutes > 0))
+    )
+    told = pl.format(f'{name} is "{{}}", which is no angle. Write 45.2083, or 45 12 30, with minutes under 60.', name)
+    table.refuse(pl.col(name).is_not_null() & (whole.is_null() | is_odd), told)
+    is_negative = pl.any_horizontal(parts.field(mark).is_in(["-", "S", "W"]) for mark in ("before", "after"))
+    size = whole + minutes / 60 + seconds / 3600
+    return table.with_columns(pl.when(is_negative).then(-size).otherwise(size).alias(name))

@@ -12,6 +12,7 @@ import pytest
 
 import fieldbook
 from fieldbook.checks.spec import KEYS, load_spec, presets
+from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES
 
 ROOT = SAMPLES.parent
@@ -38,7 +39,8 @@ def samples_here(tmp_path, monkeypatch):
 
 @pytest.mark.usefixtures("samples_here")
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/checking.md", "docs/project.md", "docs/adjustment.md", "samples/README.md"]
+    "name",
+    ["README.md", "docs/checking.md", "docs/project.md", "docs/adjustment.md", "docs/heights.md", "samples/README.md"],
 )
 def test_the_commands_run_and_print_what_is_shown(run, name):
     printed = ""
@@ -58,6 +60,11 @@ def test_the_python_example_runs():
 def test_the_spec_example_loads(write):
     spec = load_spec(write(blocks("docs/specs.md", "toml")[0]))
     assert (spec.advisory, spec.figures["longest_sight_m"].value) == ({"lowest_reading_m"}, 30)
+
+
+def test_the_equipment_example_asks_for_every_correction(write):
+    result = fieldbook.check(SAMPLES / "simulated-clean.gsi", equipment=write(blocks("docs/corrections.md", "toml")[0]))
+    assert len(result.corrections) == len(CORRECTIONS)
 
 
 def test_every_spec_key_and_preset_is_described():
@@ -82,7 +89,11 @@ def test_the_public_columns_are_those_described():
     described = re.findall(r"^\| `(\w+)` \| (.*) \|$", tables, re.MULTILINE)
     assert len(described) == 9
     for name, columns in described:
-        assert set(re.findall(r"`(\w+)`", columns)) | {"file", "row"} == {*getattr(result, name).columns, "file", "row"}
+        assert set(re.findall(r"`(\w+)`", columns)) | {"file", "row"} == {
+            *getattr(result, name).columns,
+            "file",
+            "row",
+        } - set(CORRECTIONS)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="cron runs its lines in a POSIX shell")

@@ -110,6 +110,7 @@ def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, flo
             pl.col(f"printed{n}").is_not_null() & pl.col(f"scale{n}").is_null() for n in places
         ),
         in_feet=(pl.col("unit1") == "ft") | (pl.col("unit3") == "ft"),
+        collimation_arcsec=pl.when(id1="c_").then("printed1").cast(pl.Float32),
         damage=damage,
         stray=pl.when(~misshapen.str.contains(layout.resembles_row)).then(misshapen),
     )

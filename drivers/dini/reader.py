@@ -204,7 +204,7 @@ def _values(rows: pl.DataFrame) -> pl.DataFrame:
     )
     return rows.select(
         *("source", "row", "line_row", "address", "cancelled", "point", "code", "time", "temperature_c"),
-        *("station_count", "in_feet", "angles", "stray"),
+        *("station_count", "in_feet", "angles", "stray", "collimation_arcsec"),
         kind=pl.when(sets_out).then(kind_literal(Kind.SET_OUT)).otherwise("kind").fill_null(kind_literal(Kind.REMARK)),
         text=pl.coalesce("damage", pl.when(is_kind(Kind.LINE_START)).then(method).otherwise(wording.str.strip_chars())),
         ends_explicitly=pl.when("opens").then(True),

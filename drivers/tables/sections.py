@@ -12,6 +12,7 @@ from drivers.text import Text
 _ENDS = ("from", "to")
 _SUMS = ("dh1_forward_m", "dh2_forward_m", "dh1_backward_m", "dh2_backward_m")
 _POSITIVE = ("length_km", "stations", "sigma_mm", "weight")
+_REMARKS = ("temperature_c", "corrections", "height_system")
 _LARGEST_DH_M = 10_000
 _LARGEST_POSITIVE = 1e12
 _TOTALS_ROW = r"^(?i:total|totals|sum|summe|ukupno|Σ)\W*$"
@@ -42,7 +43,7 @@ def _read_table(text: Text) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     if not has_sums and "dh_m" not in header.names:
         raise TableError(header.row, f"The table needs the column dh_m, or all of {', '.join(_SUMS)}.")
     differences = _SUMS if has_sums else ("dh_m",)
-    cells = cells_of(text.utf8.decode(), header, (*_ENDS, *differences, *_POSITIVE, "run", "date"))
+    cells = cells_of(text.utf8.decode(), header, (*_ENDS, *differences, *_POSITIVE, "run", "date", *_REMARKS))
     cells = cells.with_columns(source=pl.lit(text.source, pl.UInt32), day=dates(cells["date"]))
     is_total = pl.col("to").is_null() & pl.col("from").str.contains(_TOTALS_ROW).fill_null(False)
     notices = [notice_each(cells.filter(is_total), "skipped-row", "note", "Skipped a row of totals.")]
@@ -60,6 +61,7 @@ def _read_table(text: Text) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     # A bad row with both ends stays as a run without a value, so that its partner is not taken as checked.
     table = cells.drop_nulls(_ENDS).with_columns(
         *(pl.when(~bad).then(number(name)).alias(name) for name in (*differences, *_POSITIVE)),
+        temperature_c=pl.when(number("temperature_c").abs() <= 70).then(number("temperature_c")),
         label="run",
         date="day",
         finished=pl.lit(not has_sums and "run" not in header.names),

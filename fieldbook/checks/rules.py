@@ -103,7 +103,7 @@ def rules_of(spec: Spec | None) -> list[Rule]:
     for key, figure in spec.figures.items():
         if key in _SIZES and isinstance(figure.value, float):
             rules.append(size_rule(key, figure.value))
-        elif key not in ("rho1_mm", "loop_mm"):
+        elif key not in ("rho1_mm", "loop_mm", "collimation_arcsec"):
             limit = " or ".join(figure.value) if isinstance(figure.value, tuple) else "required"
             rules.append(Rule(key, *_procedure(key, figure.value), limit=limit))
     return [replace(rule, advisory=rule.key in spec.advisory) for rule in rules]

@@ -1,19 +1,17 @@
 """Specs: sets of tolerances, read from TOML. The presets are such files too."""
 
-import difflib
 import json
 import math
 import os
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
 
-from drivers.text import decode
 from fieldbook.errors import UsageError
 from fieldbook.reduce.stations import READING_ORDERS
+from fieldbook.toml_files import parse_toml, refuse_unknown, toml_text
 
 Evidence = Literal["confirmed", "recalled", "user"]
 _PRESET_FOLDER = Path(__file__).parent / "presets"
@@ -56,6 +54,7 @@ KEYS: dict[str, tuple[type, str]] = {
     "rho1_mm": (Formula, "forward against backward run"),
     "loop_mm": (Formula, "loop misclosure"),
     "days_between_runs": (float, "days between runs"),
+    "collimation_arcsec": (float, "collimation"),
 }
 
 
@@ -126,22 +125,16 @@ def spec_from_text(name: str, text: str | None) -> Spec:
 
 
 def _read(path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Spec:
-    try:
-        return _parse(decode(0, path.read_bytes()).utf8.decode(), path, is_preset, extended_by)
-    except OSError as error:
-        raise UsageError(f"{path}: the spec cannot be read: {error.strerror}.") from error
+    return _parse(toml_text(path, "spec"), path, is_preset, extended_by)
 
 
 def _parse(text: str, path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Spec:
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{path}: the spec is not valid TOML: {error}.") from error
+    document = parse_toml(text, path, "spec")
     # A limit may stand at the top as well as under [limits].
-    _refuse_unknown(path, document, (*_TOP_KEYS, *KEYS))
+    refuse_unknown(path, document, (*_TOP_KEYS, *KEYS))
     limits = {key: document[key] for key in KEYS if key in document} | _typed(path, document, "limits", dict, {})
     advisory = _typed(path, document, "advisory", list, None)
-    _refuse_unknown(path, [*limits, *map(str, advisory or [])], tuple(KEYS))
+    refuse_unknown(path, [*limits, *map(str, advisory or [])], tuple(KEYS))
     base = Spec("", "", {})
     if extends := _typed(path, document, "extends", str, ""):
         base = _load(extends, path.parent, (*extended_by, path))
@@ -174,14 +167,6 @@ def _typed(path: Path, document: dict[str, Any], key: str, kind: type, default: 
     return document.get(key, default)
 
 
-def _refuse_unknown(path: Path, given: Mapping[str, Any] | list[str], known: tuple[str, ...]) -> None:
-    for key in given:
-        if key not in known:
-            close = difflib.get_close_matches(key, known, n=1)
-            hint = f"Did you mean {close[0]}?" if close else f"The keys are {', '.join(known)}."
-            raise UsageError(f'{path}: the key "{key}" is unknown. {hint}')
-
-
 def _value(path: Path, key: str, given: Any) -> Value:
     form = KEYS[key][0]
     if form is bool:
@@ -195,7 +180,7 @@ def _value(path: Path, key: str, given: Any) -> Value:
     if form is float:
         return _number(path, key, given)
     terms = given if isinstance(given, dict) else {"constant": _number(path, key, given)}
-    _refuse_unknown(path, terms, tuple(term.name for term in fields(Formula)))
+    refuse_unknown(path, terms, tuple(term.name for term in fields(Formula)))
     if not set(terms) - {"min_km"}:
         raise UsageError(f"{path}: {key} needs one of constant, per_sqrt_km and per_sqrt_station.")
     return Formula(**{term: _number(path, f"{key}.{term}", size) for term, size in terms.items()})

@@ -16,6 +16,7 @@ from fieldbook.checks.selection import select_runs
 from fieldbook.checks.spec import Spec
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
 from fieldbook.edits import Edit
+from fieldbook.reduce.corrections import TOTAL_M
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED, sections_of
 
@@ -132,7 +133,9 @@ def _faults_of_runs(work: Reduction, rules: list[Rule]) -> tuple[pl.DataFrame, p
     faults = pl.concat([corrupting, found.filter(findings.IS_ERROR).select("run", "code")])
     by_instrument = work.stations.select("run", "instrument_dh_m").group_by("run").sum()
     runs = _with_reasons(work.runs.join(by_instrument, on="run", how="left", maintain_order="left"), faults, "run")
-    return runs.with_columns(corrupt=corrupt, faulty=pl.col("reasons").list.len() > 0), found
+    return runs.with_columns(
+        pl.col("instrument_dh_m") + TOTAL_M, corrupt=corrupt, faulty=pl.col("reasons").list.len() > 0
+    ), found
 
 
 def _with_reasons(frame: pl.DataFrame, codes: pl.DataFrame, key: str) -> pl.DataFrame:

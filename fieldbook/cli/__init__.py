@@ -9,14 +9,17 @@ import typer
 from fieldbook import __version__
 from fieldbook.cli import (
     adjust,
+    budget,
     check,
     download,
     edit,
     export,
     extract,
+    heights,
     importing,
     live,
     loops,
+    pegtest,
     ports,
     simulate,
     specs,
@@ -24,6 +27,7 @@ from fieldbook.cli import (
     streams,
     trace,
     traverse,
+    trig,
 )
 from fieldbook.cli.bundles import unbundled
 from fieldbook.errors import FieldbookError, UsageError
@@ -42,6 +46,10 @@ _COMMANDS = {
     "loops": loops,
     "adjust": adjust,
     "traverse": traverse,
+    "heights": heights,
+    "budget": budget,
+    "trig": trig,
+    "pegtest": pegtest,
     "live": live,
     "download": download,
     "ports": ports,

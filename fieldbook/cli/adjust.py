@@ -12,6 +12,7 @@ def run(
     paths: options.Paths,
     tying: options.Tying,
     weighing: options.Weighing,
+    system: options.System,
     reading: options.Reading,
     method: options.Solving = options.SolvingMethod.DIRECT,
     details: Annotated[
@@ -30,7 +31,9 @@ def run(
     from fieldbook.output.documents import dumps
     from fieldbook.output.summary import print_unusable
 
-    result = adjust(paths, method=method.value, **tying.given(), **weighing.given(), **reading.given())
+    result = adjust(
+        paths, method=method.value, **tying.given(), **system.given(), **weighing.given(), **reading.given()
+    )
     print_unusable(result.checked, result.findings)
     if output and result.heights.height:
         write_heights(result, output, details)

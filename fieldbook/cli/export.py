@@ -2,7 +2,7 @@
 
 import sys
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, cast
 
 import typer
 
@@ -26,14 +26,14 @@ def run(
     output: options.Output = None,
     *,
     control: options.Control = None,
-    points: options.Points = None,
     weighing: options.Weighing,
+    system: options.System,
     reading: options.Reading,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
     """Write the clean sections for an adjustment or a map, and say what was held back."""
-    from fieldbook.network.control import read_control
+    from fieldbook.network.request import NetworkOptions, request_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, objects
     from fieldbook.output.export import held_back, prepare
@@ -42,8 +42,11 @@ def run(
 
     if to is Format.PARQUET and output is None and not as_json and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file with -o.")
-    result = check_with_marks(paths, read_control(control, reading.encoding)["point"].to_list(), **reading.given())
-    exported = prepare(result, to.value, control=control, points=points, **weighing.given())
+    request = request_of(
+        cast(NetworkOptions, {"control": control} | weighing.given() | system.given()), "clean", reading.encoding
+    )
+    result = check_with_marks(paths, request.control["point"].to_list(), **reading.given())
+    exported = prepare(result, to.value, request)
     # Where nothing could be read, yesterday's file is worth more than an empty one.
     writes = not result.sections.is_empty()
     written = exported.write(output) if writes and output else []

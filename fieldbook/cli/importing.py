@@ -24,6 +24,7 @@ def run(
     spec: options.SpecName = None,
     benchmarks: options.Benchmarks = None,
     turning_points: options.TurningPoints = None,
+    equipment: options.Equipment = None,
     foot: options.Foot = None,
     encoding: options.Encoding = None,
     date: Annotated[
@@ -37,7 +38,7 @@ def run(
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
-    """Take new files into a project, and say what changed. The project keeps the spec and lists given here."""
+    """Take new files into a project, and say what changed. The project keeps the options given here."""
     from fieldbook.checks.spec import load_spec, spec_as_text
     from fieldbook.office.importing import import_files
     from fieldbook.output.console import open_console
@@ -47,14 +48,17 @@ def run(
     from fieldbook.output.summary import print_unusable
     from fieldbook.pipeline import read_options
     from fieldbook.project.store import open_store
+    from fieldbook.reduce.equipment import load_equipment
     from fieldbook.reduce.names import self_contained
 
     if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):
         raise UsageError(f"{emit} lies in the inbox, where it could be imported in its turn. Emit it elsewhere.")
+    kept_equipment = load_equipment(equipment) if equipment else None
     settings: dict[str, Any] = {
         "spec": spec and spec_as_text(load_spec(spec)),
         "benchmarks": benchmarks and self_contained(benchmarks, encoding),
         "turning_points": turning_points and self_contained(turning_points, encoding),
+        "equipment": kept_equipment and {"name": kept_equipment.name, "text": kept_equipment.text},
         **vars(read_options(foot.value if foot else None, encoding)),
     }
     given = {key: value for key, value in settings.items() if value is not None}

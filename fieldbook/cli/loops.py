@@ -10,6 +10,7 @@ from fieldbook.cli import options
 def run(
     paths: options.Paths,
     tying: options.Tying,
+    system: options.System,
     reading: options.Reading,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
@@ -21,7 +22,7 @@ def run(
     from fieldbook.output.loop_sheet import loops_document, print_loops
     from fieldbook.output.summary import print_unusable
 
-    result = loops(paths, **tying.given(), **reading.given())
+    result = loops(paths, **tying.given(), **system.given(), **reading.given())
     print_unusable(result.checked, result.findings)
     if as_json:
         sys.stdout.write(dumps(loops_document(result)))

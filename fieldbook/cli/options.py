@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -56,6 +56,9 @@ TurningPoints = Annotated[
 Edits = Annotated[
     str | None, typer.Option(metavar="FILE", help="Renames, exclusions and acceptances to lay over the data.")
 ]
+Equipment = Annotated[
+    str | None, typer.Option(metavar="FILE", help="A TOML file that asks for staff, level and air corrections.")
+]
 Foot = Annotated[FootChoice | None, typer.Option(help="Which foot, for files in feet.")]
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The code page of files that are not UTF-8, such as cp1250.")
@@ -86,6 +89,32 @@ class SolvingMethod(StrEnum):
     SUCCESSIVE = "successive"
 
 
+class SystemName(StrEnum):
+    LEVELLED = "levelled"
+    GEOPOTENTIAL = "geopotential"
+    DYNAMIC = "dynamic"
+    NORMAL = "normal"
+    ORTHOMETRIC = "orthometric"
+    NORMAL_ORTHOMETRIC = "normal-orthometric"
+
+
+def within(low: float, high: float, text: str) -> Any:
+    """An option's range. Unlike Typer's own, it refuses "nan" too."""
+
+    def vetted(value: float | None) -> float | None:
+        if value is not None and not low <= value <= high:
+            raise typer.BadParameter(f"it must be from {low:g} to {high:g}")
+        return value
+
+    return typer.Option(callback=vetted, metavar="NUMBER", help=text)
+
+
+def positive(text: str) -> Any:
+    return within(1e-6, 1e6, text)
+
+
+Density = Annotated[float, typer.Option(help="Of the crust, for orthometric heights, where the points give none.")]
+MeanGravity = Annotated[float | None, typer.Option(help="G0 of dynamic heights. Default: normal gravity at 45°.")]
 Control = Annotated[
     str | None, typer.Option(metavar="FILE", help="Given heights: a table of point, height_m, sigma_mm, role.")
 ]
@@ -103,6 +132,7 @@ class Reading(Bundle):
     benchmarks: Benchmarks = None
     turning_points: TurningPoints = None
     edits: Edits = None
+    equipment: Equipment = None
     foot: Foot = None
     encoding: Encoding = None
 
@@ -128,4 +158,24 @@ class Weighing(Bundle):
     ] = None
     sigma0: Annotated[
         float | None, typer.Option(metavar="MM", help="A priori, for a double run of 1 km or one station.")
+    ] = None
+
+
+@dataclass
+class System(Bundle):
+    height_system: Annotated[SystemName, typer.Option(metavar="NAME", help=f"One of {', '.join(SystemName)}.")] = (
+        SystemName.LEVELLED
+    )
+    points: Points = None
+    interpolate: Annotated[
+        bool, typer.Option("--interpolate", help="Take a lacking latitude or gravity from along the point's line.")
+    ] = False
+    control_system: Annotated[
+        SystemName | None, typer.Option(metavar="NAME", help="The control's system, if it is another.")
+    ] = None
+    density_kgm3: Density = 2670.0
+    g0_ms2: MeanGravity = None
+    k: Annotated[
+        str | None,
+        typer.Option("--k", metavar="K", help="Normal-orthometric: croatia, bosnia or a number. Default: GRS80's."),
     ] = None

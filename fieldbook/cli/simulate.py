@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, get_args
 
@@ -47,11 +48,16 @@ def survey(
             help="Plant a moved-plate, misread, edited-reading or missing-station; 20 mm unless given.",
         ),
     ] = None,
+    imbalance_m: Annotated[float, options.within(-20, 20, "By which each backsight is the longer.")] = 0.0,
+    equipment: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Put in the errors that this equipment file would correct.")
+    ] = None,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same survey.")] = 1,
     truth: Annotated[str | None, typer.Option(metavar="FILE", help="Write the true values here, as JSON.")] = None,
 ) -> None:
     """Write a simulated survey as a GSI or M5 file."""
     from fieldbook.output.files import write_whole
+    from fieldbook.reduce.equipment import load_equipment
     from fieldbook.simulate.recording import file_of, truth_of
     from fieldbook.simulate.survey import Plan, simulate_survey
 
@@ -63,7 +69,8 @@ def survey(
     plan = Plan(
         sections, stations, method.value, not single_run, noise_mm, tripod_sinking_mm, plate_sinking_mm, blunders, seed
     )
-    simulated = simulate_survey(plan)
+    flaws = load_equipment(equipment).values if equipment else None
+    simulated = simulate_survey(replace(plan, imbalance_m=imbalance_m, flaws=flaws))
     if file_format is None and (output or "").lower().endswith((".dat", ".m5")):
         file_format = Format.M5
     content = file_of(simulated, file_format or Format.GSI16)

@@ -1,7 +1,7 @@
 """All the checks of `check` on the journal and the earlier files, and what of that the observer should hear."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -34,12 +34,16 @@ class Reviewer:
         self._earlier = load_inputs(earlier, rules, skip=[journal])
         self.rules = self._earlier.rules
         self.source = len(self._earlier.files)
+        earlier_files = self._earlier.correcting
+        self._correcting = earlier_files and replace(earlier_files, files=[*earlier_files.files, journal])
         for found in self._earlier.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts():
             raise InputError(f"{self._earlier.files[found['source']].name}: {found['message']}")
 
     def review(self, journal: Batch) -> Review:
         rules, measured = self.rules, join_measured([self._earlier.measured, measure(journal)])
-        work = reduce_measured(measured, rules.benchmarks, rules.turning_points, rules.edits, rules.options.encoding)
+        work = reduce_measured(
+            measured, rules.benchmarks, rules.turning_points, rules.edits, rules.options.encoding, (), self._correcting
+        )
         verdicts = judge(work, rules.spec, rules.edits)
         own = pl.col("source") == self.source
         runs = verdicts.runs.filter(own).drop_nulls("section").sort("row")

@@ -1,6 +1,7 @@
 """What `adjust` returns. The columns named here are public; add to them, but never rename or remove one."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -10,17 +11,20 @@ import polars as pl
 from scipy.special import chdtri
 
 from fieldbook import findings
+from fieldbook.errors import FieldbookError
 from fieldbook.network.datum import Model, datum_findings, model_of
 from fieldbook.network.details import details_of
 from fieldbook.network.diagnosis import Diagnosis
 from fieldbook.network.hand_check import HandCheck, hand_check
 from fieldbook.network.network import Network, network_of
+from fieldbook.network.physical import Field, in_system
 from fieldbook.result import CheckResult
 from fieldbook.solver.graph import Floats
 from fieldbook.solver.snooping import detectable_factor
 
 Method = Literal["direct", "successive"]
 _GLOBAL_LEVEL = 0.05
+_DATUM_SIGMAS, _DATUM_ROUNDING_MM = 5, 2.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,7 @@ class AdjustResult:
     """An adjusted network. Each table is a Polars frame; docs/python.md lists the columns."""
 
     _network: Network
+    _field: Field | None
     _method: Method
 
     def __repr__(self) -> str:
@@ -57,7 +62,9 @@ class AdjustResult:
     @property
     def is_spoiled(self) -> bool:
         """Whether a blunder that stands out is probably among the observations that gave these heights."""
-        likeliest = self.suspects.unique("group", keep="first").filter("adjusted")
+        likeliest = self.suspects.unique("group", keep="first").filter(
+            pl.col("adjusted") | (pl.col("cause") == "two-marks")
+        )
         return self.findings.filter(code="suspect", severity="error").join(likeliest, on=["file", "row"]).height > 0
 
     @property
@@ -72,6 +79,10 @@ class AdjustResult:
     @property
     def sigma0_unit(self) -> str:
         return self._network.weighting.unit
+
+    @property
+    def height_system(self) -> str:
+        return self._network.request.system
 
     @property
     def weights(self) -> tuple[str, ...]:
@@ -92,7 +103,9 @@ class AdjustResult:
         """Of the benchmarks. A part that is tied to no control point has none."""
         control = self._network.control.select("node", "role", given_m="height_m")
         nodes = self._nodes.filter(self._model.has_height).join(control, on="node", how="left", maintain_order="left")
-        return nodes.select("point", "height_m", *self._sigmas, "role", "given_m", pl.col("part") + 1)
+        return nodes.select(
+            "point", "height_m", *self._sigmas, "role", "given_m", pl.col("part") + 1, "geopotential_gpu"
+        )
 
     @cached_property
     def sections(self) -> pl.DataFrame:
@@ -115,7 +128,7 @@ class AdjustResult:
             (pl.col("residual_mm") / (sigma0 * (cofactors * redundancy).sqrt())).alias("standardised_residual"),
             (factor * sigma0 * (cofactors / redundancy).sqrt()).alias("detectable_mm"),
             (1 / cofactors).alias("weight"),
-            *("length_km", "stations", "status", "file", "row"),
+            *("length_km", "stations", "status", "file", "row", "levelled_dh_m"),
         )
 
     @cached_property
@@ -149,7 +162,9 @@ class AdjustResult:
         own = [self._network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
         if self._hand_check:
             own.append(self._hand_check.findings)
-        return findings.in_order(pl.concat([*own, *self._on_the_fit(), self.checked._findings_beside_network]))
+        return findings.in_order(
+            pl.concat([*own, *self._on_the_fit(), self._on_the_datum(), self.checked._findings_beside_network])
+        )
 
     @cached_property
     def _model(self) -> Model:
@@ -157,14 +172,16 @@ class AdjustResult:
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
-        network, wider = self._network, self._network
+        network, wider, field = self._network, self._network, self._field
         if self.held_back.height:
-            wider = network_of(network.checked, network.request, also_sound=True)
+            # Points that do not enter need have no gravity. The search then does without their sections.
+            with suppress(FieldbookError):
+                wider, field = in_system(network_of(network.checked, network.asked, also_sound=True))
         anchors = network.control.filter(pl.col("role") != "datum")
         tests_control = anchors.filter(pl.col("part").is_duplicated(), role="fixed").height > 0
         if wider.sections.height == network.sections.height and not tests_control:
-            return Diagnosis(self._model)
-        return Diagnosis(model_of(wider, testing_control=True))
+            return Diagnosis(self._model, self._field)
+        return Diagnosis(model_of(wider, testing_control=True), field)
 
     @cached_property
     def _hand_check(self) -> HandCheck | None:
@@ -174,7 +191,12 @@ class AdjustResult:
     def _nodes(self) -> pl.DataFrame:
         values = self._hand_check.values if self._hand_check else self._model.solution.values
         heights, cofactors = self._model.heights(values)
-        return self._network.nodes.with_columns(height_m=heights, cofactor=cofactors)
+        potentials = self._field.geopotential_gpu(heights) if self._field else None
+        return self._network.nodes.with_columns(
+            height_m=heights,
+            cofactor=cofactors,
+            geopotential_gpu=pl.lit(None, pl.Float64) if potentials is None else potentials,
+        )
 
     @property
     def _difference_cofactors(self) -> Floats:
@@ -192,6 +214,22 @@ class AdjustResult:
         """The stated one; else the network's own, which a blunder must not inflate."""
         weighting, own_m = self._network.weighting, self._diagnosis.snooped.sigma0
         return weighting.prior if weighting.is_stated or not own_m or own_m < 1e-9 else 1000 * own_m
+
+    def _on_the_datum(self) -> pl.DataFrame:
+        """Nothing else tests a datum point, and a wrong one shifts every height."""
+        points = self.heights.filter(role="datum").join(self.parts.filter(datum="datum"), on="part", how="semi")
+        offset_mm = 1000 * (pl.col("given_m") - pl.col("height_m"))
+        noise_mm = pl.max_horizontal("sigma_mm", "sigma_prior_mm").max().over("part")
+        points = points.with_columns(off_mm=offset_mm - offset_mm.median().over("part"), noise_mm=noise_mm)
+        off = points.filter(pl.col("off_mm").abs() > (_DATUM_SIGMAS * pl.col("noise_mm")).clip(_DATUM_ROUNDING_MM))
+        message = pl.format(
+            "The given height of the datum point {} is {} mm off those of the others, and shifts every height. "
+            "If it is mistyped or has moved, take it out of the control.",
+            "point",
+            pl.col("off_mm").round(1),
+        )
+        off = off.join(self._network.control.select("point", "file", "row"), on="point")
+        return findings.placed_each(off, "datum-point", "warning", message)
 
     def _on_the_fit(self) -> list[pl.DataFrame]:
         test, sections, found = self.global_test, self.sections, []

@@ -4,7 +4,7 @@ import polars as pl
 
 from drivers.schema import schema_of
 from fieldbook import findings
-from fieldbook.side_tables import AnyPath, read_side_table
+from fieldbook.side_tables import AnyPath, has_columns, read_side_table
 
 CONTROL = schema_of(
     {
@@ -14,6 +14,7 @@ CONTROL = schema_of(
         "height_m": pl.Float64,
         "sigma_mm": pl.Float64,
         "role": pl.String,
+        "height_system": pl.String,
     }
 )
 _ROLES = ("fixed", "weighted", "datum")
@@ -24,9 +25,18 @@ def read_control(path: AnyPath | None, encoding: str | None) -> pl.DataFrame:
     """Without a role, a point with a standard deviation is weighted, and one without is fixed."""
     if path is None:
         return CONTROL.to_frame()
+    is_potential = not has_columns(path, ("point", "height_m"), encoding)
+    is_potential &= has_columns(path, ("point", "geopotential_gpu"), encoding)
+    height = "geopotential_gpu" if is_potential else "height_m"
     table = read_side_table(
-        path, ("point", "height_m"), texts=("point", "role"), numbers=("height_m", "sigma_mm"), encoding=encoding
+        path,
+        ("point", height),
+        texts=("point", "role", "height_system"),
+        numbers=(height, "sigma_mm"),
+        encoding=encoding,
     )
+    if is_potential:
+        table = table.with_columns(height_m=pl.col(height), height_system=pl.lit("geopotential"))
     role, sigma = pl.col("role"), pl.col("sigma_mm")
     table.refuse(
         ~role.str.to_lowercase().is_in(_ROLES), pl.format(f'The role "{{}}" is none of {", ".join(_ROLES)}.', role)

@@ -104,6 +104,8 @@ def datum_findings(model: Model) -> pl.DataFrame:
 def _origins(network: Network) -> pl.DataFrame:
     """For each part, the point from which a free network counts: its first, at the height typed for it or at zero."""
     typed = network.checked._work.lines.select(point="start_point", height_m="start_height_m").drop_nulls()
+    if network.request.points:
+        typed = pl.concat([network.request.points.rows.select("point", "height_m").drop_nulls(), typed])
     first = network.nodes[network.graph.first_of_parts]
     return first.join(typed.unique("point", keep="first"), on="point", how="left", maintain_order="left").with_columns(
         pl.col("height_m").fill_null(0.0)

@@ -4,6 +4,7 @@ import polars as pl
 
 from drivers.columns import previous
 from fieldbook.network.network import Network
+from fieldbook.reduce.corrections import TOTAL_M
 from fieldbook.reduce.sections import IS_USED
 
 
@@ -24,7 +25,7 @@ def details_of(network: Network, heights: pl.DataFrame, difference_cofactors: pl
     )
     sights = network.checked._work.sights.filter(pl.col("contradicted").is_null()).select(
         *("source", "row", "line", "setup", "back_station", "point", pl.col("kind").cast(pl.String)),
-        rise_m=pl.mean_horizontal("back1_m", "back2_m") - pl.col("reading_m"),
+        rise_m=pl.mean_horizontal("back1_m", "back2_m") - pl.col("reading_m") + TOTAL_M,
     )
     # The set-up of a sight that has no foresight hangs on the point that the station before it reached.
     lone = sights.join(network.checked._work.stations, on=["line", "setup"], how="anti")
@@ -45,7 +46,7 @@ def _sight_columns(into_station: float, dh_taken: float, own_backsight: float) -
     height_m = pl.col("back_m") + dh_taken * pl.col("dh_m") + into_station * share * pl.col("misclosure_m")
     return [
         pl.col("source", "row", "point", "kind"),
-        (height_m + pl.col("rise_m")).alias("height_m"),
+        (height_m + pl.col("rise_m") * pl.col("scale")).alias("height_m"),
         (_cofactor_at(pl.col("before") + into_station * share) + reading * share * pl.col("run_q")).alias("cofactor"),
     ]
 
@@ -61,6 +62,7 @@ def _stations_between_ends(network: Network, heights: pl.DataFrame, difference_c
         "section",
         "start",
         "end",
+        "scale",
         difference_q=difference_cofactors,
         run_q=2 * network.cofactors / pl.col("run_factor"),
     )
@@ -70,16 +72,32 @@ def _stations_between_ends(network: Network, heights: pl.DataFrame, difference_c
         for one, other in (("start", "end"), ("end", "start"))
     )
     runs = runs.select(
-        *("run", "difference_q", "run_q"),
+        *("run", "difference_q", "run_q", "scale"),
         start_m=heights["height_m"].gather(start),
         start_q=heights["cofactor"].gather(start),
         end_q=heights["cofactor"].gather(end),
-        misclosure_m=heights["height_m"].gather(end) - heights["height_m"].gather(start) - pl.col("dh_m"),
+        misclosure_m=heights["height_m"].gather(end)
+        - heights["height_m"].gather(start)
+        - pl.col("dh_m") * pl.col("scale"),
         by_length=pl.col("length_km").is_not_null() & ("stations" not in network.weighting.kinds),
     )
-    stations = network.checked._work.stations.select(
-        "station", "run", "line", "setup", "source", "row", "to", "to_benchmark", "dh_m", "length_m", "back2_m"
-    ).join(runs, on="run", maintain_order="left")
+    stations = (
+        network.checked._work.stations.select(
+            "station",
+            "run",
+            "line",
+            "setup",
+            "source",
+            "row",
+            "to",
+            "to_benchmark",
+            pl.col("dh_m") + TOTAL_M,
+            "length_m",
+            "back2_m",
+        )
+        .join(runs, on="run", maintain_order="left")
+        .with_columns(pl.col("dh_m") * pl.col("scale"))
+    )
     size = pl.when("by_length").then("length_m").otherwise(1.0)
     stations = stations.with_columns(share=size / size.sum().over("run")).with_columns(
         before=previous(pl.col("share").cum_sum().over("run"), "run").fill_null(0),

@@ -1,60 +1,32 @@
 """From a misfit to its likely cause: the suspects of data snooping, and failed runs held against the rest."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from drivers.schema import conform, schema_of
 from fieldbook import findings
-from fieldbook.edits import Edit
+from fieldbook.network.cases import SUSPECTS, Case
 from fieldbook.network.datum import Model
-from fieldbook.network.mistakes import Misfit, Mistake, NameSearch, slips
-from fieldbook.network.network import IS_SOUND
+from fieldbook.network.failed_runs import FailedRuns
+from fieldbook.network.mistakes import Misfit, NameSearch, likeliest
+from fieldbook.network.physical import Field
 from fieldbook.network.remedies import Remedies, Remedy
 from fieldbook.reduce.sections import IS_USED
 from fieldbook.solver.graph import Floats, Indices
 from fieldbook.solver.snooping import MOST_BLUNDERS, Blunder, Snooped, critical_value, snoop
 
-SUSPECTS = schema_of(
-    {
-        "group": pl.UInt32,
-        "kind": pl.String,
-        "from": pl.String,
-        "to": pl.String,
-        "size_mm": pl.Float64,
-        "sigma_mm": pl.Float64,
-        "adjusted": pl.Boolean,
-        "file": pl.String,
-        "row": pl.UInt32,
-        "cause": pl.String,
-        "edits": pl.List(pl.String),
-        "commands": pl.List(pl.String),
-    }
-)
 # Each trial of a name walks the whole network once. This bounds the points walked for one blunder.
 _POINTS_WALKED = 5_000_000
 _CAUSES_TOLD = 3
-_MOST_FAILED_RUNS = 200
-
-
-@dataclass(frozen=True)
-class _Case:
-    """One blunder: where it may lie, likeliest first, and what to say of it."""
-
-    places: pl.DataFrame  # as SUSPECTS, up to `row`
-    remedies: dict[int, Remedy]  # by place
-    code: str
-    severity: findings.Severity
-    message: str
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     model: Model
-    _notes: list[pl.DataFrame] = field(default_factory=list)
+    gravity_field: Field | None
 
     @cached_property
     def snooped(self) -> Snooped:
@@ -63,34 +35,29 @@ class Diagnosis:
 
     @cached_property
     def suspects(self) -> pl.DataFrame:
-        groups = [SUSPECTS.to_frame()]
-        for group, case in enumerate(self._cases, 1):
-            remedies = [case.remedies.get(n) for n in range(case.places.height)]
-            edits: list[tuple[Edit, ...]] = [remedy.edits if remedy else () for remedy in remedies]
-            told = {
-                "cause": [remedy and remedy.cause for remedy in remedies],
-                "edits": [list(map(str, own)) for own in edits],
-                "commands": [list(map(self._remedies.command, own)) for own in edits],
-            }
-            extra = pl.DataFrame(told, schema={name: SUSPECTS[name] for name in told})
-            groups.append(conform(case.places.hstack(extra).with_columns(group=group), SUSPECTS))
-        return pl.concat(groups)
+        groups = (case.suspects(group, self._remedies) for group, case in enumerate(self._cases, 1))
+        return pl.concat([SUSPECTS.to_frame(), *groups])
 
     @cached_property
     def findings(self) -> pl.DataFrame:
         found = [
-            findings.placed_each(case.places.head(1), case.code, case.severity, case.message) for case in self._cases
+            findings.placed_each(case.places.head(1), "suspect", case.severity, case.message) for case in self._cases
         ]
         if self.snooped.cut_short:
             message = f"The search stopped at {MOST_BLUNDERS} suspects. Mend those and adjust again."
             found.append(findings.placed("suspect", "warning", message))
-        return pl.concat([findings.PLACED.to_frame(), *found, *self._notes])
+        return pl.concat([findings.PLACED.to_frame(), *found, self._failed_runs.notes])
 
     @cached_property
-    def _cases(self) -> list[_Case]:
+    def _cases(self) -> list[Case]:
         explain = (self._one_name_twice if each.split is not None else self._one_of for each in self.snooped.blunders)
         cases = [how(blunder) for how, blunder in zip(explain, self.snooped.blunders, strict=True)]
-        return cases + self._failed_runs()
+        return cases + self._failed_runs.cases
+
+    @cached_property
+    def _failed_runs(self) -> FailedRuns:
+        heights_m, sigma0_m = self._heights_without(self._errors_m), self.snooped.pooled_sigma0
+        return FailedRuns(self.model, self.gravity_field, heights_m, sigma0_m, self._names, self._remedies)
 
     @cached_property
     def _remedies(self) -> Remedies:
@@ -149,7 +116,7 @@ class Diagnosis:
             edge=edges, size_mm=sizes_m * 1000, sigma_mm=sigma_mm, cofactor=self.model.solution.edge_cofactors[edges]
         )
 
-    def _one_of(self, blunder: Blunder) -> _Case:
+    def _one_of(self, blunder: Blunder) -> Case:
         places = self._places(blunder)
         held_in, held_m = places["edge"][0], places["size_mm"][0] / 1000
         # A single run is likelier to hide a blunder than two that agree, and a long one than a short one.
@@ -167,8 +134,13 @@ class Diagnosis:
             trials.append((misfit, self._heights_without(errors_m)))
         remedies = {
             n: self._remedies.of(mistake, self._runs.filter(section=sections["section"][n]), misfits[n].size_m)
-            for n, mistake in self._likeliest(misfits, trials).items()
+            for n, mistake in likeliest(misfits, trials, self._names).items()
         }
+        # To leave out the wrong one of several would hide the blunder and keep it.
+        if places.height > 1:
+            remedies = {
+                n: replace(each, edits=()) if each.cause.startswith("whole") else each for n, each in remedies.items()
+            }
         for n in range(sections.height, places.height):
             words = (
                 f"It may have moved by {-places['size_mm'][n]:+.1f} mm, or its height is mistyped. "
@@ -177,15 +149,7 @@ class Diagnosis:
             remedies[n] = Remedy("moved-control", words)
         order = [*remedies, *(n for n in range(places.height) if n not in remedies)]
         places, remedies = places[order], dict(enumerate(remedies.values()))
-        return _Case(places, remedies, "suspect", _severity(blunder), self._words(places, remedies))
-
-    def _likeliest(self, misfits: list[Misfit], trials: list[tuple[Misfit, Floats]]) -> dict[int, Mistake]:
-        """By the number of its misfit, likeliest first."""
-        tried = [*slips(misfits), *self._names.misnamed_ends(trials)] if misfits else []
-        best: dict[int, Mistake] = {}
-        for n, mistake in sorted(tried, key=lambda each: (not misfits[each[0]].is_one_figure, each[1].luck)):
-            best.setdefault(n, mistake)
-        return best
+        return Case(places, remedies, _severity(blunder), self._words(places, remedies))
 
     def _words(self, places: pl.DataFrame, remedies: dict[int, Remedy]) -> str:
         named = places.select(
@@ -205,14 +169,14 @@ class Diagnosis:
             text += " No usual mistake explains it. Level it again, or a line that closes a shorter loop."
         return text
 
-    def _one_name_twice(self, blunder: Blunder) -> _Case:
+    def _one_name_twice(self, blunder: Blunder) -> Case:
         network, places = self.model.network, self._places(blunder)
         node = int(self.model.solution.chains.junctions[blunder.split or 0])
         if node == len(network.names):
             told = ", ".join(places["from"])
             message = f"The control points {told} are together {abs(blunder.size) * 1000:.1f} mm off the others."
             moved = dict.fromkeys(range(places.height), Remedy("moved-control", ""))
-            return _Case(places, moved, "suspect", _severity(blunder), f"{message} Are they on another datum?")
+            return Case(places, moved, _severity(blunder), f"{message} Are they on another datum?")
         name, heights = network.names[node], self._heights_without(self._errors_m)
         first = places.row(0, named=True)
         above_m = first["size_mm"] / 1000 * (1 if first["to"] == name else -1)
@@ -225,68 +189,10 @@ class Diagnosis:
             above_m, places = -above_m, self._edges[other].with_columns(sigma_mm=first["sigma_mm"])
             places = places.with_columns(size_mm=pl.when(to=name).then(1000).otherwise(-1000) * above_m)
         true_node = self._names.point_at(heights[node] + above_m, heights, node, self._within_m(blunder.cofactor))
-        new = self._remedies.unused_name(name) if true_node is None else network.names[true_node]
         runs = self._runs.filter(pl.col("section").is_in(places["section"].implode()))
-        edits = self._remedies.renames(runs, name, new, f"another mark than {name}; suggested by adjust")
-        its_sections = " and ".join(places.select(findings.ENDS).to_series())
-        message = (
-            f"The name {name} probably stands for two marks. That of {its_sections} "
-            f"lies {abs(above_m) * 1000:.1f} mm {'above' if above_m > 0 else 'below'} that of its other sections"
-            f"{'' if true_node is None else f', at the height of {new}'}. With the two apart, the network closes."
-        )
-        remedies = {n: Remedy("two-marks", "", edits * (n == 0)) for n in range(places.height)}
-        return _Case(places, remedies, "suspect", _severity(blunder), message)
-
-    def _failed_runs(self) -> list[_Case]:
-        """A run of a failed section can be tested where the network joins its two ends."""
-        network = self.model.network
-        failed = network.checked._verdicts.sections.filter(~IS_SOUND, "tied", status="failed").join(
-            network.sections, on="section", how="anti"
-        )
-        runs = self._runs.filter(pl.col("section").is_in(failed["section"].implode())).drop_nulls("dh_m")
-        for end, node in (("from", "start"), ("to", "end")):
-            nodes = network.nodes.select(pl.col("point").alias(end), pl.col("node").alias(node), "part")
-            runs = runs.join(nodes, on=end, maintain_order="left")
-        most = min(_MOST_FAILED_RUNS, max(10, 10 * _POINTS_WALKED // len(self.model.solution.held)))
-        runs = runs.filter(pl.col("part") == pl.col("part_right")).sort("source", "row").head(most)
-        if runs.is_empty():
-            return []
-        heights = self._heights_without(self._errors_m)
-        single_per_km = (
-            2 * network.cofactors / network.sections["run_factor"] / network.sections["length_km"]
-        ).median()
-        runs = runs.with_columns(
-            network.checked.files["file"].gather(runs["source"]),
-            kind=pl.lit("run"),
-            adjusted=False,
-            size_mm=(pl.col("dh_m") - (heights[runs["end"].to_numpy()] - heights[runs["start"].to_numpy()])) * 1000,
-            cofactor=(pl.col("length_km") * single_per_km).fill_null(2 * network.cofactors.to_numpy().max()),
-        )
-        return [case for run in runs.iter_slices(1) if (case := self._failed_run(run, heights))]
-
-    def _failed_run(self, place: pl.DataFrame, heights: Floats) -> _Case | None:
-        run = place.row(0, named=True)
-        cofactor = run["cofactor"] + self.model.solution.difference_cofactor(run["start"], run["end"])
-        misfit = Misfit(run["start"], run["end"], run["dh_m"], run["size_mm"] / 1000, self._within_m(cofactor), True)
-        subject = f"The run {run['from']} → {run['to']}, of a failed section,"
-        if abs(misfit.size_m) <= misfit.within_m:
-            fits = f"{subject} fits the network to {abs(run['size_mm']):.1f} mm"
-            fits += f", where up to {misfit.within_m * 1000:.1f} mm could be chance."
-            self._notes.append(findings.placed_each(place, "run-fits", "note", fits))
-            return None
-        message = f"{subject} is off the network by {run['size_mm']:+.1f} mm."
-        remedies = {}
-        stored_left_m = misfit.size_m - run["dh_m"] + (run["instrument_dh_m"] or math.inf)
-        if run["corrupt"] and abs(stored_left_m) <= misfit.within_m:
-            words = (
-                f"By the instrument's own heights it fits to {abs(stored_left_m) * 1000:.1f} mm: export the job again."
-            )
-            remedies[0] = Remedy("damaged-file", words)
-        elif mistake := self._likeliest([misfit], [(misfit, heights)]).get(0):
-            remedies[0] = self._remedies.of(mistake, place, misfit.size_m)
-        sigma_mm = 1000 * self.snooped.pooled_sigma0 * math.sqrt(cofactor)
-        message += f" {remedies[0].words}" if remedies else " No usual mistake explains it. Level it again."
-        return _Case(place.with_columns(sigma_mm=sigma_mm), remedies, "suspect", "warning", message)
+        remedy = self._remedies.parting(name, runs, None if true_node is None else network.names[true_node], above_m)
+        remedies = {n: replace(remedy, edits=remedy.edits * (n == 0)) for n in range(places.height)}
+        return Case(places, remedies, _severity(blunder), remedy.words)
 
 
 def _severity(blunder: Blunder) -> "findings.Severity":

@@ -11,14 +11,15 @@ from fieldbook.checks.misclosure import SLACK, loop_limit
 from fieldbook.checks.rules import against
 from fieldbook.network.accuracy import NetworkAccuracy, network_accuracy
 from fieldbook.network.network import Network
-from fieldbook.reduce.routes import search_lengths_km, walked
+from fieldbook.reduce.routes import at_ends, search_lengths_km, tie_misclosures, walked
 from fieldbook.result import CheckResult
 from fieldbook.solver.cycles import ALWAYS_SHORTEST_JUNCTIONS, Routes, shortest_loops, shortest_ties
 from fieldbook.solver.graph import Floats
 
 _COLUMNS = ("points", "length_km", "stations", "misclosure_mm", "limit_mm", "status", "sources")
-# A tie may miss by this many standard deviations of its two given heights, beside the limit on a loop.
+# Beside the limit on levelling, so many standard deviations are allowed to given heights and trigonometric sections.
 _CONTROL_SIGMAS = 2
+_GROSS_AT_ANY_LENGTH_MM = 1000.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +39,10 @@ class LoopsResult:
     def exit_status(self) -> int:
         """As for `check`, and 1 too if a loop or tie fails."""
         return findings.exit_status_of(self.findings)
+
+    @property
+    def height_system(self) -> str:
+        return self._network.request.system
 
     @property
     def is_shortest(self) -> bool:
@@ -74,12 +79,19 @@ class LoopsResult:
         tie = pl.format(
             f"The tie from {{}} to {{}} misses the control by {{}}. {advice}", ends.first(), ends.last(), sizes
         )
+        unjudged = pl.format(
+            "{} misses by {} mm, which cannot be judged without its length.", route, pl.col("misclosure_mm").round(2)
+        )
         apart = pl.format("Not joined to the rest of the network: {}.", findings.some_names(pl.col("points")))
         largest = pl.int_range(pl.len()) == ends.len().arg_max()
         found = [
             findings.placed_each(self._loops.filter("misses"), "loop-misclosure", severity, loop),
             findings.placed_each(self._ties.filter("misses"), "tie-misclosure", severity, tie),
             findings.placed_each(self.parts.filter(~largest), "disconnected", "warning", apart),
+            *(
+                findings.placed_each(routes.filter(status="incomplete"), "no-length", "warning", unjudged)
+                for routes in (self._loops, self._ties)
+            ),
             self._network.remarks(weighed=False),
             self.checked._findings_beside_network,
         ]
@@ -101,7 +113,7 @@ class LoopsResult:
 
     @cached_property
     def _loops(self) -> pl.DataFrame:
-        return self._judged(self._walked(self._basis[0]).with_columns(given_sigma_mm=0.0))
+        return self._judged(self._walked(self._basis[0]))
 
     @cached_property
     def _ties(self) -> pl.DataFrame:
@@ -111,22 +123,19 @@ class LoopsResult:
             shortest_ties(self._network.graph, self._lengths_km, nodes if len(nodes) > 1 else nodes[:0])
         )
         sigmas = control.select(pl.when(role="weighted").then("sigma_mm").otherwise(0.0)).to_series()
-
-        def given(values: pl.Series, place: int) -> pl.Expr:
-            by_point = dict(zip(control["point"], values, strict=True))
-            return pl.lit(pl.Series([by_point[point] for point in ties["points"].list.get(place)], dtype=pl.Float64))
-
-        return self._judged(
-            ties.with_columns(
-                pl.col("misclosure_mm") - 1000 * (given(control["height_m"], -1) - given(control["height_m"], 0)),
-                given_sigma_mm=(given(sigmas, 0) ** 2 + given(sigmas, -1) ** 2).sqrt(),
-            )
-        )
+        start_mm, end_mm = at_ends(ties, control["point"], sigmas)
+        widened = (pl.col("given_sigma_mm") ** 2 + start_mm**2 + end_mm**2).sqrt()
+        return self._judged(tie_misclosures(ties, control).with_columns(widened))
 
     def _walked(self, routes: Routes) -> pl.DataFrame:
         sections = self._network.sections.with_columns(source=pl.format("{}:{}", "file", "row"))
         return walked(
-            sections, routes, file=pl.col("file").first(), row=pl.col("row").first(), sources=pl.col("source")
+            sections,
+            routes,
+            file=pl.col("file").first(),
+            row=pl.col("row").first(),
+            sources=pl.col("source"),
+            given_sigma_mm=(pl.col("sigma_mm").filter(pl.col("corrections") == "trigonometric") ** 2).sum().sqrt(),
         )
 
     def _judged(self, routes: pl.DataFrame) -> pl.DataFrame:
@@ -138,7 +147,8 @@ class LoopsResult:
             return (limit_mm**2 + (_CONTROL_SIGMAS * pl.col("given_sigma_mm")) ** 2).sqrt()
 
         routes = routes.with_columns(
-            limit_mm=widened(limit.mm()), judged_by_mm=widened(pl.coalesce(limit.mm(), gross.mm()))
+            limit_mm=widened(limit.mm()),
+            judged_by_mm=widened(pl.coalesce(limit.mm(), gross.mm(), _GROSS_AT_ANY_LENGTH_MM)),
         )
         routes = routes.with_columns(misses=(size_mm - SLACK > pl.col("judged_by_mm")).fill_null(False))
         status = (

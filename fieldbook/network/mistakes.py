@@ -42,7 +42,7 @@ class Mistake:
     true_node: int | None = None
 
 
-def slips(misfits: list[Misfit]) -> Iterator[tuple[int, Mistake]]:
+def _slips(misfits: list[Misfit]) -> Iterator[tuple[int, Mistake]]:
     """Reversed signs and round errors, each with the number of its misfit. The misfits are those of one blunder."""
     within_m = misfits[0].within_m
     left_m = np.array([each.size_m - 2 * each.dh_m for each in misfits])
@@ -105,6 +105,15 @@ class NameSearch:
     @cached_property
     def _plain_names(self) -> pl.Series:
         return self.network.names.str.to_lowercase().str.replace_all(" ", "")
+
+
+def likeliest(misfits: list[Misfit], trials: list[tuple[Misfit, Floats]], names: NameSearch) -> dict[int, Mistake]:
+    """The mistakes that would explain one blunder, likeliest first, by the number of their misfit."""
+    tried = [*_slips(misfits), *names.misnamed_ends(trials)] if misfits else []
+    best: dict[int, Mistake] = {}
+    for n, mistake in sorted(tried, key=lambda each: (not misfits[each[0]].is_one_figure, each[1].luck)):
+        best.setdefault(n, mistake)
+    return best
 
 
 def _hits(left_m: Floats, allowed: Flags, within_m: float) -> Iterator[tuple[int, float]]:

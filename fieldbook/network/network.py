@@ -1,53 +1,35 @@
 """Sections as a graph of benchmarks, with their weights and their control."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
-from typing import Literal, get_args
 
 import numpy as np
 import polars as pl
 
 from fieldbook import findings
-from fieldbook.errors import UsageError
 from fieldbook.network.control import absent_control, as_named_in
-from fieldbook.network.weights import Weighting, Weights, weigh
+from fieldbook.network.request import Request
+from fieldbook.network.weights import Weighting, weigh
 from fieldbook.reduce.routes import graph_of, numbered
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import SideTable
 from fieldbook.solver.graph import Graph
 
-Include = Literal["clean", "incomplete", "failed"]
 _RING_CODES = ["name-clash", "loop-misclosure", "no-return-run", "no-length"]
 # A section that fails only with its loop is sound in itself, and the search for the blunder needs it.
 IS_SOUND = pl.col("tied") & pl.col("reasons").list.set_difference(_RING_CODES).list.len().eq(0)
 
 
 @dataclass(frozen=True)
-class Request:
-    """What the user says of the network."""
-
-    control: pl.DataFrame
-    include: Include = "clean"
-    weights: Weights | None = None
-    sigma0: float | None = None
-    points: SideTable | None = None
-
-    @property
-    def enters(self) -> pl.Expr:
-        statuses = get_args(Include)
-        if self.include not in statuses:
-            raise UsageError(f'"{self.include}" is no status to include. Use one of {", ".join(statuses)}.')
-        return pl.col("status").is_in(statuses[: statuses.index(self.include) + 1])
-
-
-@dataclass(frozen=True)
 class Network:
     checked: CheckResult
-    request: Request
+    asked: Request
+    request: Request  # the same, with its control in the height system
     names: pl.Series  # of the nodes, in the order in which the sections meet them
     sections: pl.DataFrame  # a row for each edge, with its `start` and `end` node
+    system_notes: pl.DataFrame = field(default_factory=findings.PLACED.to_frame)
 
     @cached_property
     def graph(self) -> Graph:
@@ -67,14 +49,9 @@ class Network:
         return self.nodes.join(as_named_in(points.rows, self.names), on="point", how="left", maintain_order="left")
 
     @property
-    def system_in_words(self) -> str:
-        return "heights as levelled"
-
-    @property
     def paths(self) -> list[str]:
         """What must never be overwritten."""
-        points = [self.request.points.file] if self.request.points else []
-        return [*self.checked._inputs.paths, *self.request.control["file"].unique(), *points]
+        return [*self.checked._inputs.paths, *self.request.paths]
 
     @cached_property
     def _weighed(self) -> tuple[pl.Series, Weighting, pl.DataFrame]:
@@ -101,7 +78,10 @@ class Network:
         every = self.checked._verdicts.sections
         control = as_named_in(self.request.control, self.names).filter(~pl.col("point").is_in(self.names.implode()))
         ends = pl.concat([every["from"], every["to"]])
-        found = [absent_control(control, self.names, ends, self.checked._work.sights["point"].drop_nulls())]
+        found = [
+            self.system_notes,
+            absent_control(control, self.names, ends, self.checked._work.sights["point"].drop_nulls()),
+        ]
         if self.sections.is_empty() and every.height:
             advice = "--include incomplete or --include failed lets others in, at your own risk."
             found.append(findings.placed("nothing-to-adjust", "error", f"No section is clean. {advice}"))
@@ -118,13 +98,15 @@ def network_of(checked: CheckResult, request: Request, also_sound: bool = False,
     is_whole_row = pl.col("finished") | pl.col("dh1_forward_m").is_not_null()
     sections = _with_loose_ends_apart(sections, checked).select(
         *("section", "from", "to", "dh_m", "length_km", "stations", "sigma_mm", "weight", "rho1_mm", "runs_used"),
-        *("status", "enters", "finished", "row"),
+        *("status", "enters", "finished", "row", "corrections", "height_system"),
         checked.files["file"].gather(sections["source"]),
+        levelled_dh_m="dh_m",
+        scale=1.0,
         run_factor=pl.when("finished").then(1.0).otherwise(run_factor),
         # In a table of runs, a standard deviation or weight is that of one run.
         typed_factor=pl.when(is_whole_row).then(1.0).otherwise(run_factor / 2),
     )
-    return Network(checked, request, *numbered(sections))
+    return Network(checked, request, request, *numbered(sections))
 
 
 def _with_loose_ends_apart(sections: pl.DataFrame, checked: CheckResult) -> pl.DataFrame:

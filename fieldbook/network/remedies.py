@@ -3,12 +3,14 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from pathlib import PurePath
 from typing import Any
 
 import polars as pl
 
 from fieldbook.edits import Edit, quoted
+from fieldbook.findings import ENDS
 from fieldbook.network.mistakes import Mistake
 from fieldbook.network.network import Network
 
@@ -50,7 +52,7 @@ class Remedies:
         whole = f"{size_m - mistake.left_m:+.1f} m"
         words = (
             f"That is just {whole}, to {left}: a reading or a figure was probably mistaken. "
-            "Check it against the book. If it cannot be shown, leave it out and level it again."
+            "Check the book; failing that, level it again."
         )
         return Remedy(
             mistake.cause, words, (self._edit("exclude", (), f"wrong by {whole}; {_REASON}", runs.row(0, named=True)),)
@@ -69,15 +71,21 @@ class Remedies:
             edits.setdefault(visit, self._edit("rename", (old, new), reason, run))
         return tuple(edits.values())
 
-    def unused_name(self, name: str) -> str:
-        return next(f"{name}-{n}" for n in range(2, 10**9) if f"{name}-{n}" not in self.network.names)
+    def parting(self, name: str, runs: pl.DataFrame, true_name: str | None, above_m: float) -> Remedy:
+        """These runs met another mark than the rest did."""
+        unused = (f"{name}-{n}" for n in count(2) if f"{name}-{n}" not in self.network.names)
+        theirs = " and ".join(runs.unique("section", maintain_order=True).select(ENDS).to_series())
+        words = (
+            f"The name {name} probably stands for two marks. That of {theirs} lies {abs(above_m) * 1000:.1f} mm "
+            f"{'above' if above_m > 0 else 'below'} that of its other sections"
+            f"{f', at the height of {true_name}' if true_name else ''}. With the two apart, the network closes."
+        )
+        edits = self.renames(runs, name, true_name or next(unused), f"another mark than {name}; {_REASON}")
+        return Remedy("two-marks", words, edits)
 
     def command(self, edit: Edit) -> str:
         project = self.network.checked._inputs.project
         return f"fieldbook edit {quoted(str(project)) if project else 'PROJECT'} {edit}"
-
-    def place(self, file: str, row: int) -> str:
-        return f"{self._short_names[file]}:{row}"
 
     def _reversal(self, run: Run) -> list[Edit]:
         reason = f"sign reversed; {_REASON}"

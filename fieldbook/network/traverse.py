@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from fieldbook import findings
+from fieldbook.checks.rules import against
 from fieldbook.errors import InputError
 from fieldbook.network.hand_check import hand_check
 from fieldbook.reduce.routes import graph_of, numbered
@@ -17,8 +18,7 @@ from fieldbook.solver.least_squares import Solution
 
 # What is solved → the column of its differences, and its unit of error in its own unit.
 QUANTITIES = {"bearing_deg": ("turn_deg", 1 / 60), "y_m": ("dy_m", 1.0), "x_m": ("dx_m", 1.0)}
-_SEXAGESIMAL = ("deg", "min", "sec")
-_GROSS_TURN_DEG = 1.0
+_GROSS_MIN_PER_ROOT_ANGLE = 3.0
 
 
 @dataclass(frozen=True)
@@ -57,38 +57,27 @@ def adjust_traverse(
     return solved
 
 
-def _degrees(stem: str) -> pl.Expr:
-    degrees, minutes, seconds = (pl.col(f"{stem}_{unit}") for unit in _SEXAGESIMAL)
-    return degrees + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
-
-
-def _refuse_odd_angles(table: SideTable, stem: str) -> None:
-    for unit in _SEXAGESIMAL[1:]:
-        table.refuse(~pl.col(f"{stem}_{unit}").is_between(0, 60, "left"), f"{stem}_{unit} must be from 0 to under 60.")
-    table.refuse(pl.col(f"{stem}_deg") < 0, f"{stem}_deg is below zero.")
-
-
 def _read_lines(path: AnyPath, encoding: str | None) -> SideTable:
-    angle_sum = [f"left_angle_sum_{unit}" for unit in _SEXAGESIMAL]
-    numbers = (*angle_sum, "angles", "dy_m", "dx_m", "weight", "tolerance_m")
-    table = read_side_table(path, ("from", "to"), texts=("from", "to"), numbers=numbers, encoding=encoding)
-    _refuse_odd_angles(table, "left_angle_sum")
-    has_angles, has_coordinates = pl.col(angle_sum[0]).is_not_null(), pl.coalesce("dy_m", "dx_m").is_not_null()
-    table.refuse(~has_angles & ~has_coordinates, f"The row has none of {angle_sum[0]}, dy_m and dx_m.")
+    numbers = ("angles", "dy_m", "dx_m", "weight", "tolerance_m")
+    table = read_side_table(
+        path, ("from", "to"), texts=("from", "to"), numbers=numbers, angles=("left_angle_sum",), encoding=encoding
+    )
+    has_angles, has_coordinates = pl.col("left_angle_sum_deg").is_not_null(), pl.coalesce("dy_m", "dx_m").is_not_null()
+    table.refuse(~has_angles & ~has_coordinates, "The row has none of left_angle_sum_deg, dy_m and dx_m.")
     count = pl.col("angles").fill_null(0)
     table.refuse(has_angles & ((count < 1) | (count % 1 != 0)), "angles must be the number of angles in the sum.")
     table.refuse(pl.col("tolerance_m") <= 0, "tolerance_m must be above zero.")
     table = table.with_columns(pl.coalesce("weight", pl.col("tolerance_m") ** -2))
     table.refuse(has_coordinates & (pl.col("weight").fill_null(0) <= 0), "It needs a weight or tolerance_m above zero.")
-    return table.with_columns(turn_deg=_degrees("left_angle_sum") - 180 * count, turn_weight=1 / count)
+    return table.with_columns(turn_deg=pl.col("left_angle_sum_deg") - 180 * count, turn_weight=1 / count)
 
 
 def _read_control(path: AnyPath, encoding: str | None) -> SideTable:
-    numbers = (*(f"bearing_{unit}" for unit in _SEXAGESIMAL), "y_m", "x_m")
-    table = read_side_table(path, ("point",), texts=("point",), numbers=numbers, encoding=encoding).one_row_a_point()
-    _refuse_odd_angles(table, "bearing")
+    table = read_side_table(
+        path, ("point",), texts=("point",), numbers=("y_m", "x_m"), angles=("bearing",), encoding=encoding
+    )
     table.refuse(pl.coalesce("bearing_deg", "y_m", "x_m").is_null(), "The row has none of bearing_deg, y_m and x_m.")
-    return table.with_columns(bearing_deg=_degrees("bearing"))
+    return table.one_row_a_point()
 
 
 def _solve(quantity: str, lines: pl.DataFrame, given: pl.DataFrame, successive: bool) -> Solved:
@@ -107,13 +96,20 @@ def _solve(quantity: str, lines: pl.DataFrame, given: pl.DataFrame, successive: 
     sigma0 = math.sqrt(solution.squares / solution.freedom) / unit if solution.freedom else None
     lines = lines.with_columns(observed=observed, residual=solution.residuals / unit)
     local = pl.format(f"No control gives {quantity} to the part with {{}}, so it counts from zero there.", "point")
-    gross = lines.filter(is_angle & (pl.col("residual").abs() * unit > _GROSS_TURN_DEG))
+    # The weights are 1/angles, or 1/tolerance².
+    limit = (_GROSS_MIN_PER_ROOT_ANGLE if is_angle else 1.0) / pl.col("weight").sqrt()
     wrong = pl.format(
-        "{} is corrected by over a degree. Check the sums, and the counts of their angles.", findings.ENDS
+        f"{{}} is corrected in {quantity} by {{}}. Check its sums, its neighbours' and the control.",
+        findings.ENDS,
+        against(pl.col("residual"), limit, "min" if is_angle else "m"),
+    )
+    unused = pl.format(
+        f"The control point {{}} is in no traverse that gives {quantity}. Names must agree to the letter.", "point"
     )
     found = [
         findings.placed_each(points[free], "no-control", "warning", local),
-        findings.placed_each(gross, "suspect", "error", wrong),
+        findings.placed_each(given.join(points, on="point", how="anti"), "control-unused", "warning", unused),
+        findings.placed_each(lines.filter(pl.col("residual").abs() > limit), "suspect", "error", wrong),
         *([by_hand.findings] if by_hand else []),
     ]
     sigmas = pl.Series(np.sqrt(solution.node_cofactors)) * pl.lit(sigma0, pl.Float64)

@@ -1,15 +1,14 @@
 """The cofactor of each section: its variance in units of σ0²."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.network.request import Weights
 from fieldbook.reduce.routes import station_km
 
-Weights = Literal["length", "stations", "sigma", "weight", "equal"]
 _COLUMNS = {"sigma": "sigma_mm", "weight": "weight", "length": "length_km", "stations": "stations"}
 # σ0 for want of the user's: ordinary precise levelling, at sixteen stations a kilometre.
 _ASSUMED_SIGMA0 = {"stations": 0.25}
@@ -29,10 +28,6 @@ def weigh(
     sections: pl.DataFrame, weights: Weights | None, sigma0: float | None
 ) -> tuple[pl.Series, Weighting, pl.DataFrame]:
     """Sections need `file` and `row`, and `run_factor`: 1 for a double run or an observation, 2 for a single run."""
-    if weights is not None and weights not in get_args(Weights):
-        raise UsageError(f'The weights "{weights}" are unknown. Use one of {", ".join(get_args(Weights))}.')
-    if sigma0 is not None and not 1e-6 <= sigma0 <= 1e6:
-        raise UsageError("--sigma0 must be a number above zero, in mm.")
     choices = {kind: column for kind, column in _COLUMNS.items() if weights in (None, kind)}
     kind = pl.coalesce(
         *(pl.when(pl.col(column) > 0).then(pl.lit(kind)) for kind, column in choices.items()), pl.lit("equal")

@@ -9,6 +9,7 @@ import polars as pl
 from drivers.files import read_contents, split_rows
 from fieldbook.edits import Edit
 from fieldbook.errors import UsageError
+from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.result import CheckResult
 
 Row = dict[str, Any]
@@ -52,7 +53,8 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
         "date_from": run["date_from"],
         "sha256": file.stored.sha256 if file.stored else None,
         "edits": [f"{edit.origin}: {edit}" for edit in edits],
-        "corrections": ["earth curvature, by the instrument"] if curvature else [],
+        "corrections": ["earth curvature, by the instrument"] * bool(curvature)
+        + [f"{name} {run[column]:+z.3f} mm" for column, (_, name, _) in CORRECTIONS.items() if run[column] is not None],
         "findings": result.findings.filter(pl.col("row").is_in([row for row, _ in rows]), file=file.name),
         "level_book": stations,
         "raw_rows": [

@@ -13,7 +13,7 @@ from fieldbook.output.documents import csv_of, objects
 from fieldbook.output.files import write_whole
 from fieldbook.output.finding_list import tally_of
 from fieldbook.output.iteration_table import print_iterations
-from fieldbook.output.summary import print_usable_findings
+from fieldbook.output.summary import corrections_in_words, print_usable_findings
 
 _ROWS_SHOWN = 100
 _WORST_SHOWN = 20
@@ -22,7 +22,10 @@ _WORST_SHOWN = 20
 def adjustment_document(result: AdjustResult, with_details: bool) -> dict[str, Any]:
     tables = ["heights", "sections", "suspects", "parts", "held_back", "findings", *["details"] * with_details]
     return {
-        **{name: getattr(result, name) for name in ("sigma0", "sigma0_unit", "redundancy", "weights", "is_spoiled")},
+        **{
+            name: getattr(result, name)
+            for name in ("sigma0", "sigma0_unit", "redundancy", "weights", "is_spoiled", "height_system")
+        },
         "global_test": asdict(result.global_test),
         **{name: objects(getattr(result, name)) for name in tables},
         "iterations": None if result.iterations is None else objects(result.iterations),
@@ -34,7 +37,7 @@ def write_heights(result: AdjustResult, path: str, with_details: bool) -> None:
     heights = result.heights.select("point", "height_m", "sigma_mm", kind=pl.lit("benchmark"))
     if with_details:
         heights = pl.concat([heights, result.details.select(*heights.columns, "file", "row")], how="diagonal")
-    write_whole(path, csv_of(heights), result._network.paths)
+    write_whole(path, csv_of(heights.with_columns(height_system=pl.lit(result.height_system))), result._network.paths)
 
 
 def print_adjustment(console: Console, result: AdjustResult, with_details: bool, show_all: bool) -> None:
@@ -43,7 +46,7 @@ def print_adjustment(console: Console, result: AdjustResult, with_details: bool,
             paragraph(console, statement, hang=4)
         if result.iterations is not None:
             print_iterations(console, result.iterations, lambda value: number(value, 5))
-        _print_heights(console, result.heights, show_all)
+        _print_heights(console, result, show_all)
         if with_details:
             _print_details(console, result, show_all)
         _print_sections(console, result.sections, show_all)
@@ -65,7 +68,7 @@ def fit_in_words(result: AdjustResult) -> list[str]:
     weights = "Equal weights" if result.weights == ("equal",) else f"Weights by {' and '.join(result.weights)}"
     statements = [
         f"Adjusted {counted(result.sections.height, 'section')} on {' and '.join(used) or 'no control'}{held_back}.",
-        f"{weights}; {result._network.system_in_words}.",
+        f"{weights}; {result._network.request.system_in_words}.{corrections_in_words(result.checked)}",
     ]
     test = result.global_test
     if result.sigma0 is None:
@@ -85,18 +88,23 @@ def fit_in_words(result: AdjustResult) -> list[str]:
     ]
 
 
-def _print_heights(console: Console, heights: pl.DataFrame, show_all: bool) -> None:
-    if heights.is_empty():
+def _print_heights(console: Console, result: AdjustResult, show_all: bool) -> None:
+    if (heights := result.heights).is_empty():
         return
     shown = heights if show_all else heights.head(_ROWS_SHOWN)
     heading(console, "Heights (standard deviations a posteriori)")
     columns = {
         Column("point", False, True): shown["point"].to_list(),
-        Column("height m"): [number(value, 5) for value in shown["height_m"]],
+        Column("g.p.u." if result.height_system == "geopotential" else "height m"): [
+            number(value, 5) for value in shown["height_m"]
+        ],
         Column("σ mm"): [number(value, 2) for value in shown["sigma_mm"]],
     }
     if shown["role"].count():
         columns[Column("control", False)] = shown["role"].fill_null("").to_list()
+    if (shown["role"] != "fixed").any():
+        changes_mm = (shown["height_m"] - shown["given_m"]) * 1000
+        columns[Column("less given mm")] = ["" if change is None else number(change, 2, True) for change in changes_mm]
     if heights["part"].n_unique() > 1:
         columns[Column("part")] = shown["part"].cast(pl.String).to_list()
     table(console, list(columns), zip(*columns.values(), strict=True))

@@ -37,6 +37,7 @@ def check_document(result: CheckResult, with_stations: bool) -> dict[str, Any]:
     tables = ["files", "lines", "runs", "sections", "loops", "sights", "findings", "rerun"]
     return {
         "spec": result.spec,
+        "corrections": result.corrections,
         **{name: objects(getattr(result, name)) for name in tables + ["stations"] * with_stations},
         "accuracy": asdict(result.accuracy),
         "sinking": asdict(result.sinking),

@@ -3,19 +3,21 @@
 import io
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from typing import Literal, get_args
+from typing import Literal, Unpack, get_args
 
 import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import UsageError
-from fieldbook.network.weights import Weights
+from fieldbook.network.request import NetworkOptions, Request, request_of
 from fieldbook.output.documents import csv_of, dumps, objects, tidy
 from fieldbook.output.files import write_whole
+from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import AnyPath
 
 ExportFormat = Literal["csv", "json", "parquet", "gama", "starnet", "jag3d", "geojson"]
+_TABLES = ("csv", "json", "parquet")
 _COLUMNS = (
     *("from", "to", "dh_m", "length_km", "stations", "runs", "rho1_mm", "rho2_mm", "rho3_mm"),
     *("sigma_mm", "weight", "sources"),
@@ -45,57 +47,63 @@ class Exported:
 
 
 def export(
-    result: CheckResult,
-    path: AnyPath | None = None,
-    *,
-    to: ExportFormat = "csv",
-    control: AnyPath | None = None,
-    points: AnyPath | None = None,
-    weights: Weights | None = None,
-    sigma0: float | None = None,
+    result: CheckResult, path: AnyPath | None = None, *, to: ExportFormat = "csv", **options: Unpack[NetworkOptions]
 ) -> pl.DataFrame:
     """The clean sections with their sources. They are also written to `path`, if one is given.
 
-    `control`, `weights` and `sigma0` are as for `adjust`, and go into another program's input. GeoJSON needs `points`.
+    `control`, `weights`, `height_system` and the other options are as for `adjust`. GeoJSON needs `points`.
 
     Raises:
         UsageError: The format is unknown, or `path` is one of the inputs.
         InputError: The control or points table cannot be used.
         OutputError: The file could not be written. An earlier one is then untouched.
     """
-    exported = prepare(result, to, control=control, points=points, weights=weights, sigma0=sigma0)
+    if unknown := set(options) - set(NetworkOptions.__annotations__):
+        raise UsageError(f"There is no argument {min(unknown)}.")
+    exported = prepare(result, to, request_of(options, "clean", result._inputs.rules.options.encoding))
     if path is not None:
         exported.write(path)
     return exported.sections
 
 
-def prepare(
-    result: CheckResult,
-    to: ExportFormat,
-    *,
-    control: AnyPath | None = None,
-    points: AnyPath | None = None,
-    weights: Weights | None = None,
-    sigma0: float | None = None,
-) -> Exported:
+def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported:
     if to not in get_args(ExportFormat):
         raise UsageError(f'The format "{to}" is unknown. Use one of {", ".join(get_args(ExportFormat))}.')
-    sections = result.sections.filter(_GOES_OUT).select(_COLUMNS)
-    inputs = [*result._inputs.paths, *(str(path) for path in (control, points) if path)]
-    if to in ("csv", "json", "parquet"):
+    sections, inputs = _clean_sections(result), [*result._inputs.paths, *request.paths]
+    if to in _TABLES and request.system == "levelled":
         return Exported(result, sections, _table(sections, to), result.findings, inputs)
-    from fieldbook.network.control import read_control
-    from fieldbook.network.network import Request, network_of
-    from fieldbook.network.points import read_points
+    # These load SciPy, which the nightly export does without.
+    from fieldbook.network.network import network_of
+    from fieldbook.network.physical import in_system
     from fieldbook.output.geojson import geojson_of
-    from fieldbook.output.programs import PROGRAMS
+    from fieldbook.output.programs import PROGRAMS, Written
 
-    encoding = result._inputs.rules.options.encoding
-    request = Request(read_control(control, encoding), "clean", weights, sigma0, read_points(points, encoding))
-    network = network_of(result, request, closed_loops=False)
-    written = geojson_of(network) if to == "geojson" else PROGRAMS[to](network)
-    found = findings.in_order(pl.concat([written.findings, result.findings]))
+    network = in_system(network_of(result, request, closed_loops=False))[0]
+    sections = sections.with_columns(
+        network.sections["dh_m"],
+        height_system=pl.lit(request.system),
+        system_correction_mm=(network.sections["dh_m"] - sections["dh_m"]) * 1000,
+    )
+    if to in _TABLES:
+        written = Written(_table(sections, to), network.remarks(weighed=False))
+    else:
+        written = geojson_of(network) if to == "geojson" else PROGRAMS[to](network)
+    found = findings.in_order(
+        pl.concat([written.findings.filter(pl.col("code") != "nothing-to-adjust"), result.findings])
+    )
     return Exported(result, sections, written.content, found, inputs, written.companions)
+
+
+def _clean_sections(result: CheckResult) -> pl.DataFrame:
+    """Each names its system and its corrections, so that it is never corrected again when it is read back."""
+    applied = [column for column in CORRECTIONS if result.sections[column].count()]
+    names = (pl.when(pl.col(column).is_not_null()).then(pl.lit(CORRECTIONS[column][1])) for column in applied)
+    listed = pl.concat_str(pl.col("corrections"), *names, separator="; ", ignore_nulls=True)
+    return (
+        result.sections.hstack(result._verdicts.sections.select("corrections", "height_system"))
+        .filter(_GOES_OUT)
+        .select(*_COLUMNS, pl.col("height_system").fill_null("levelled"), pl.when(listed != "").then(listed), *applied)
+    )
 
 
 def held_back(result: CheckResult) -> pl.DataFrame:

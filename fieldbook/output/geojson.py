@@ -27,7 +27,9 @@ def geojson_of(network: Network) -> Written:
     ends = ([positions[start], positions[end]] for start, end in network.sections.select("start", "end").iter_rows())
     features = [
         feature("LineString", None if None in line else line, section)
-        for line, section in zip(ends, objects(network.sections.select(columns)), strict=True)
+        for line, section in zip(
+            ends, objects(network.sections.select(*columns, height_system=pl.lit(network.request.system))), strict=True
+        )
     ]
     features += [feature("Point", place, {"point": name}) for name, place in zip(network.names, positions, strict=True)]
     lacking = pl.DataFrame(

@@ -7,6 +7,7 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.output.console import Column, heading, number, paragraph, short_names, table
+from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.result import CheckResult
 
 _COLUMNS = {
@@ -42,9 +43,10 @@ def print_level_book(console: Console, result: CheckResult) -> None:
 def print_run_page(console: Console, result: CheckResult, stations: pl.DataFrame) -> None:
     run = result.runs.row(stations["run"][0], named=True)
     start = {"point": run["from"], "height": number(stations["back_height_m"][0], 5)}
-    _print_page(
-        console, [start, *_entries(stations, result.sights.filter(run=stations["run"][0])), _sums(run, stations)]
-    )
+    entries = [start, *_entries(stations, result.sights.filter(run=stations["run"][0])), _sums(run, stations)]
+    if any(run[name] is not None for name in CORRECTIONS):
+        entries.append({"point": "corrected", "dh": number(run["dh_m"], 5, True)})
+    _print_page(console, entries)
 
 
 def _print_page(console: Console, entries: list[dict[str, str]]) -> None:
@@ -94,5 +96,5 @@ def _sums(run: dict[str, Any], stations: pl.DataFrame) -> dict[str, str]:
         "fore": number(fore, 5),
         "back_sight": number(back_sight, 2),
         "fore_sight": number(fore_sight, 2),
-        "dh": number(run["dh_m"], 5, True),
+        "dh": number(None if run["dh_m"] is None else float(stations["dh_m"].sum()), 5, True),
     }

@@ -12,7 +12,7 @@ from fieldbook.network.loops import LoopsResult
 from fieldbook.output.console import STATUSES, Column, heading, more_rows, number, paragraph, table
 from fieldbook.output.documents import objects
 from fieldbook.output.finding_list import tally_of
-from fieldbook.output.summary import fitting, print_usable_findings
+from fieldbook.output.summary import corrections_in_words, fitting, print_usable_findings
 
 _POINTS_SHOWN = 14
 
@@ -20,6 +20,7 @@ _POINTS_SHOWN = 14
 def loops_document(result: LoopsResult) -> dict[str, Any]:
     return {
         "spec": result.checked.spec,
+        "height_system": result.height_system,
         **{name: objects(getattr(result, name)) for name in ("loops", "ties", "parts", "findings")},
         "accuracy": asdict(result.accuracy),
         "is_shortest": result.is_shortest,
@@ -32,11 +33,12 @@ def print_loops(console: Console, result: LoopsResult, show_all: bool) -> None:
         paragraph(
             console,
             f"{entered:,} of {counted(result.checked._verdicts.sections.height, 'section')} enter, "
-            f"in {counted(result.parts.height, 'connected part')}.",
+            f"in {counted(result.parts.height, 'connected part')}; {result._network.request.system_in_words}."
+            + corrections_in_words(result.checked),
         )
         paragraph(console, f"Judged by {spec}." if spec else "No --spec: judged for gross errors only.")
-        _print_routes(console, "Loops", result.loops, show_all)
-        _print_routes(console, "Ties between control points", result.ties, show_all)
+        print_routes(console, "Loops", result.loops, show_all)
+        print_routes(console, "Ties between control points", result.ties, show_all)
         if statements := accuracy_in_words(result.accuracy):
             heading(console, "Accuracy")
             for statement in statements:
@@ -69,7 +71,7 @@ def accuracy_in_words(accuracy: NetworkAccuracy) -> list[str]:
     return statements
 
 
-def _print_routes(console: Console, title: str, routes: pl.DataFrame, show_all: bool) -> None:
+def print_routes(console: Console, title: str, routes: pl.DataFrame, show_all: bool) -> None:
     if routes.is_empty():
         return
     shown = fitting(routes.with_row_index("number", 1), show_all)

@@ -110,7 +110,8 @@ def _text(rows: list[str]) -> bytes:
 def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _Input:
     model = model_of(network)
     names = pl.Series(_names_held(network.names.to_list(), forbidden, longest), dtype=pl.String)
-    control = network.control.select("node", "sigma_mm", "role", given_m="height_m")
+    in_step = network.weighting.prior / network.weighting.sigma_of_unit_weight_mm
+    control = network.control.select("node", pl.col("sigma_mm") * in_step, "role", given_m="height_m")
     datum = pl.col("datum")
     role = (
         pl.when(datum.is_in(["free", "none"]))
@@ -134,7 +135,7 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
     )
     mapped = points.filter(pl.col("name") != pl.col("point"))
     told = pl.format('The format cannot hold the name "{}", which is written as {}.', "point", "name")
-    comments = [f"Clean sections from Fieldbook, in metres; {network.system_in_words}."]
+    comments = [f"Clean sections from Fieldbook, in metres; {network.request.system_in_words}."]
     comments += [f"{name} is {point!a}" for name, point in mapped.select("name", "point").iter_rows()]
     local = points.filter(datum="none").unique("part", keep="first", maintain_order=True)
     comments += [f"The part with {name} has no control. Its heights are local." for name in local["name"]]

@@ -39,12 +39,12 @@ def print_summary(console: Console, result: CheckResult, show_all: bool) -> None
     _print_verdict(console, result, show_all)
 
 
-def print_unusable(result: CheckResult, found: pl.DataFrame) -> None:
+def print_unusable(result: CheckResult | None, found: pl.DataFrame) -> None:
     """Inputs that could not be used at all go to standard error."""
     print_findings(open_console(stderr=True), result, found.filter(IS_UNUSABLE), show_all=True)
 
 
-def print_usable_findings(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool) -> None:
+def print_usable_findings(console: Console, result: CheckResult | None, found: pl.DataFrame, show_all: bool) -> None:
     if (found := found.filter(~IS_UNUSABLE)).height:
         heading(console, "Findings")
         print_findings(console, result, found, show_all)
@@ -61,7 +61,11 @@ def _print_scope(console: Console, result: CheckResult) -> None:
     ]
     judged = f"Judged by {result.spec}." if result.spec else "No --spec: judged for integrity and gross errors only."
     paragraph(console, "Read " + ", ".join(counted(*count) for count in counts if count[0]) + ".")
-    paragraph(console, judged)
+    paragraph(console, judged + corrections_in_words(result))
+
+
+def corrections_in_words(result: CheckResult) -> str:
+    return f" Corrected for {', '.join(result.corrections)}." if result.corrections else ""
 
 
 def fitting(frame: pl.DataFrame, show_all: bool) -> pl.DataFrame:

@@ -10,6 +10,7 @@ import polars as pl
 
 from drivers.files import read_files
 from drivers.options import ReadOptions
+from drivers.registry import OPTICAL_FORMATS
 from drivers.schema import schema_of
 from fieldbook import findings
 from fieldbook.checks.integrity import measure
@@ -18,6 +19,8 @@ from fieldbook.edits import Edit, parse_edit
 from fieldbook.errors import UsageError
 from fieldbook.project.cache import measured_of
 from fieldbook.project.store import Source, Store, is_database, open_store
+from fieldbook.reduce.corrections import Correcting
+from fieldbook.reduce.equipment import Equipment, equipment_from_text
 from fieldbook.reduce.measured import Measured, join_measured
 from fieldbook.reduce.overlay import edit_findings
 
@@ -40,6 +43,7 @@ class Rules:
     turning_points: Sequence[str] = ()
     options: ReadOptions = field(default_factory=ReadOptions)
     edits: Sequence[Edit] = ()
+    equipment: Equipment | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,12 @@ class Inputs:
         return [file.stored.name if file.stored else file.name for file in self.files] + [str(self.project)] * bool(
             self.project
         )
+
+    @property
+    def correcting(self) -> Correcting | None:
+        optical = [n for n, file in enumerate(self.files) if file.format in OPTICAL_FORMATS]
+        equipment = self.rules.equipment
+        return Correcting(equipment, [file.name for file in self.files], optical) if equipment else None
 
     def content(self, source: int) -> bytes:
         file = self.files[source]
@@ -138,6 +148,7 @@ def _with_stored(given: Rules, store: Store, place: dict[int, int]) -> Rules:
         turning_points=given.turning_points or stored.get("turning_points", ()),
         options=ReadOptions(given.options.foot or stored.get("foot"), given.options.encoding or stored.get("encoding")),
         edits=[*logged, *given.edits],
+        equipment=given.equipment or (equipment_from_text(**stored["equipment"]) if stored.get("equipment") else None),
     )
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from fieldbook import findings
 from fieldbook.edits import Edit
 from fieldbook.reduce.benchmarks import mark_benchmarks
+from fieldbook.reduce.corrections import Correcting, correct
 from fieldbook.reduce.loops import loops_of
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.names import Chosen, choose
@@ -39,6 +40,7 @@ def reduce_measured(
     edits: Sequence[Edit] = (),
     encoding: str | None = None,
     control: Sequence[str] = (),
+    correcting: Correcting | None = None,
 ) -> Reduction:
     """Files are excluded before this step, and sections accepted after it; the other edits apply here."""
     overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
@@ -52,7 +54,8 @@ def reduce_measured(
     marks = [edit for edit in edits if edit.action in _MARKS]
     stations, clashes = mark_benchmarks(measured.stations, lines, table_points, *_with_marks(listed, turning, marks))
     stations = split_into_runs(stations)
-    runs = pair_runs(runs_of(stations, lines, table_runs))
+    corrected = correct(stations, measured.sights, lines, runs_of(stations, lines, table_runs), correcting)
+    runs = pair_runs(corrected.runs)
     unmatched = (
         findings.general("unknown-point", "warning", f'"{entry}", given for {role}s, matches no point of a line.')
         for role, chosen in (("benchmark", listed), ("turning point", turning))
@@ -61,8 +64,12 @@ def reduce_measured(
     told = edit_findings(
         [*overlaid, *marks], [*(each.met for each in applied), *(edit.names[0] in points for edit in marks)]
     )
-    found = findings.gather([measured.findings, clashes, _repeated_observations(table_runs), *unmatched, told])
-    return Reduction(stations, lines, measured.sights, measured.nominals, runs, loops_of(runs), found, applied)
+    found = findings.gather(
+        [measured.findings, clashes, _repeated_observations(table_runs), *unmatched, told, corrected.findings]
+    )
+    return Reduction(
+        corrected.stations, lines, corrected.sights, measured.nominals, runs, loops_of(runs), found, applied
+    )
 
 
 def _repeated_observations(table_runs: pl.DataFrame) -> pl.DataFrame:

@@ -37,7 +37,7 @@ def search_lengths_km(sections: pl.DataFrame) -> Floats:
     return sections.select(known.fill_null(known.median()).fill_null(1.0).clip(1e-6)).to_series().to_numpy()
 
 
-def walked(sections: pl.DataFrame, routes: Routes, **gathered: pl.Expr) -> pl.DataFrame:
+def walked(sections: pl.DataFrame, routes: Routes, /, **gathered: pl.Expr) -> pl.DataFrame:
     """The routes, shortest first: `points`, length, stations, `misclosure_mm` along them, and what is `gathered`."""
     onward = pl.col("sign") > 0
     steps = sections.with_columns(search_km=search_lengths_km(sections))[routes.edge]
@@ -59,3 +59,17 @@ def walked(sections: pl.DataFrame, routes: Routes, **gathered: pl.Expr) -> pl.Da
         .with_columns(points=pl.concat_list("left", "reached"))
         .sort("search_km", maintain_order=True)
     )
+
+
+def tie_misclosures(ties: pl.DataFrame, control: pl.DataFrame) -> pl.DataFrame:
+    """Walks between control points, with the given difference taken off their sums."""
+    start_m, end_m = at_ends(ties, control["point"], control["height_m"])
+    return ties.with_columns(pl.col("misclosure_mm") - 1000 * (end_m - start_m))
+
+
+def at_ends(walks: pl.DataFrame, points: pl.Series, values: pl.Series) -> tuple[pl.Series, pl.Series]:
+    by_point = dict(zip(points, values, strict=True))
+    first, last = (
+        pl.Series([by_point[point] for point in walks["points"].list.get(n)], dtype=pl.Float64) for n in (0, -1)
+    )
+    return first, last

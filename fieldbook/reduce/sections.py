@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.runs import IS_TIED
 
 IS_USED = pl.col("use") == "used"
@@ -49,7 +50,7 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
     heads = ordered.group_by("section", maintain_order=True).agg(
         pl.when("forward").then("from").otherwise("to").first().alias("from"),
         pl.when("forward").then("to").otherwise("from").first().alias("to"),
-        pl.col("finished", "sigma_mm", "weight").first(),
+        pl.col("finished", "sigma_mm", "weight", "corrections", "height_system").first(),
         tied=IS_TIED.all(),
         runs=pl.len(),
     )
@@ -69,7 +70,7 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
         mean_m=FORWARD_DH_M.mean(),
     )
     sections = heads
-    for part in (both_ways, _one_way(used, "forward"), _one_way(used, "backward")):
+    for part in (both_ways, _corrections(used), _one_way(used, "forward"), _one_way(used, "backward")):
         sections = sections.join(part, on="section", how="left", maintain_order="left")
     forward, backward = pl.col("dh_forward_m"), pl.col("dh_backward_m")
     forward_d, backward_d = (pl.col(f"dh1_{way}_m") - pl.col(f"dh2_{way}_m") for way in ("forward", "backward"))
@@ -88,6 +89,19 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
             is_loop=pl.col("tied") & (pl.col("from") == pl.col("to")),
         )
         .drop("counted", "highest_m", "lowest_m", "mean_m")
+    )
+
+
+def _corrections(used: pl.DataFrame) -> pl.DataFrame:
+    """Each correction as it enters the section's height difference."""
+    if not any(used[name].count() for name in CORRECTIONS):
+        return used.select("section", *CORRECTIONS).clear()
+    ways = pl.col("forward").n_unique().over("section")
+    share = pl.when("forward").then(1).otherwise(-1) / pl.len().over("section", "forward") / ways
+    return (
+        used.with_columns(pl.col(*CORRECTIONS) * share)
+        .group_by("section")
+        .agg(pl.when(pl.col(name).count() > 0).then(pl.col(name).sum()).alias(name) for name in CORRECTIONS)
     )
 
 

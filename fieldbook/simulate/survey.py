@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fieldbook.errors import UsageError
 from fieldbook.reduce.stations import mirrored
+from fieldbook.simulate.flaws import flawed
 from fieldbook.simulate.sinking import StationSinking, sinking_terms
 
 Floats = NDArray[np.float64]
@@ -35,6 +36,8 @@ class Plan:
     plate_sinking_mm: float = 0.0
     blunders: tuple[Blunder, ...] = ()
     seed: int = 1
+    imbalance_m: float = 0.0  # by which the backsights are longer
+    flaws: Mapping[str, Any] | None = None  # as an equipment file describes them
 
     @property
     def orders(self) -> tuple[str, ...]:
@@ -81,7 +84,11 @@ def simulate_survey(plan: Plan, terms: Mapping[str, StationSinking] | None = Non
     errors_mm = _sinking_mm([terms[order] for order in plan.orders], order_number, is_fore, is_second)
     errors_mm += random.normal(0, plan.noise_mm, is_fore.shape)
     readings_m = random.uniform(1.35, 1.65, rises_m.shape) + side * rises_m + errors_mm / 1000
-    distances_m = random.uniform(16, 22, rises_m.shape) + side * random.uniform(-0.3, 0.3, rises_m.shape)
+    distances_m = random.uniform(16, 22, rises_m.shape) + side * (
+        random.uniform(-0.3, 0.3, rises_m.shape) + plan.imbalance_m
+    )
+    if plan.flaws:
+        readings_m = flawed(readings_m, distances_m, is_fore, plan.flaws)
     planted = _place_blunders(plan, len(rises_m), random)
     for blunder, run, station in planted:
         if blunder.kind == "moved-plate":

@@ -195,3 +195,36 @@ def test_the_danish_run_at_row_111_is_named(field_data):
     suspects = fieldbook.adjust(field_data / "other" / "danish-runs.csv").suspects
     assert suspects.select("row", "cause").row(0) == (111, "misnamed-start")
     assert "09043" in suspects["edits"][0][0]
+
+
+def test_no_exclusion_is_offered_where_it_could_hit_the_wrong_section(write):
+    suspects = fieldbook.adjust(write("from,to,dh_m,length_km\nA,B,0.3172,1\nB,C,1.4411,1\nC,A,-0.7579,1\n")).suspects
+    assert suspects.select("cause", "edits").rows() == [("whole-metre", [])] * 3
+
+
+def test_a_wrong_datum_point_is_named(write):
+    network = grid()
+    given = [(name, network.heights[name] + 0.1 * (name == "J4"), "datum") for name in ("J0", "J4", "J12")]
+    result = fieldbook.adjust(write(network.text()), control=write(table("point height_m role", given)))
+    assert codes(result, "warning") == [("datum-point", 3)]
+
+
+@pytest.mark.parametrize("last", ["", "5,C,D,1,1\n6,D,C,-1,1\n"])
+def test_a_failed_run_is_tested_through_the_control(write, last):
+    runs = write("run,from,to,dh_m,length_km\n1,A,B,1,1\n2,B,A,-1,1\n3,B,C,0.7,1\n4,C,B,-0.8002,1\n" + last)
+    result = fieldbook.adjust(runs, control=write("point,height_m\nA,10\n" + ("D,12.7" if last else "C,11.7")))
+    assert result.suspects.select("row", "cause").rows() == [(5, "whole-decimetre")]
+
+
+def test_two_marks_of_one_name_that_were_levelled_to_the_same_neighbours(write):
+    second = [measured_line(start, "D", 0.4183 - RELIEF[start], 50 + n) for n, start in enumerate("AC")]
+    path = write(gsi(*surveyed(), *second))
+    result = fieldbook.adjust(path)
+    assert (result.suspects["cause"].to_list(), result.is_spoiled) == (["two-marks"] * 2, True)
+    assert mended(write, path, result).exit_status == 0
+
+
+def test_a_rejected_run_is_diagnosed_too(write):
+    stray = measured_line("A", "B", RELIEF["E"], 99)
+    result = fieldbook.adjust(write(gsi(*surveyed(), measured_line("B", "A", -RELIEF["B"], 98), stray)))
+    assert result.suspects["edits"][0][0].startswith("rename B E")

@@ -23,6 +23,8 @@ def test_a_loop_on_its_limit_passes_and_one_past_it_fails(write):
 def test_a_loop_of_unknown_length_is_not_passed(write):
     result = fieldbook.loops(write("from,to,dh_m\nA,B,1\nB,A,-1.05\n"))
     assert result.loops.select("length_km", "limit_mm", "status").rows() == [(None, None, "incomplete")]
+    assert [code for code, _ in codes(result, "warning")] == ["no-length"]
+    assert fieldbook.loops(write("from,to,dh_m\nA,B,1\nB,A,-11\n")).exit_status == 1
 
 
 def test_a_tie_takes_the_shortest_way_and_the_given_heights(write):

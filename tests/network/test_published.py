@@ -81,3 +81,10 @@ def test_bearings_on_either_side_of_north(run, write):
     bearings = json.loads(run("traverse", lines, "--control", control, "--json").stdout)["bearings"]
     assert [row["residual_min"] for row in bearings["lines"]] == approx([1, -1])
     assert (bearings["points"][1]["bearing_deg"] + 180) % 360 == approx(180)
+
+
+def test_a_traverse_past_its_tolerance_and_control_that_is_not_met(run, write):
+    lines = write("from,to,dy_m,tolerance_m\nA,J,100,0.1\nB,J,-100.5,0.1\n")
+    done = run("traverse", lines, "--control", write("point,y_m\nA,0\nB,200\nc,5\n"), "--json")
+    found = [finding["code"] for finding in json.loads(done.stdout)["findings"]]
+    assert (done.returncode, found) == (1, ["control-unused", "suspect", "suspect"])

@@ -95,3 +95,10 @@ def test_geojson_has_longitude_first_and_keeps_what_it_cannot_draw(run, write):
     assert geometries[:2] == [{"type": "LineString", "coordinates": [[18.7, 45.5], [18.8, 45.6]]}, None]
     assert "No position is given for C" in done.stderr
     assert run("export", sections, "--to", "geojson").returncode == 2
+
+
+def test_a_stated_sigma0_scales_sections_and_control_alike(write, tmp_path):
+    result = fieldbook.check(write("from,to,dh_m,sigma_mm\nA,B,1,2\nB,C,1,2\n"))
+    control = write("point,height_m,sigma_mm\nA,100,2\nC,102.010,2\n")
+    fieldbook.export(result, tmp_path / "net.xml", to="gama", control=control, sigma0=3)
+    assert dense_adjustment(*read_gama(tmp_path / "net.xml")).heights["A"] == approx(100.0025, abs=1e-7)

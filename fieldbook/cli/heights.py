@@ -1,0 +1,50 @@
+"""`fieldbook heights`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    table: Annotated[
+        str, typer.Argument(metavar="TABLE", help="point, and height_m or geopotential_gpu; latitude and gravity too.")
+    ],
+    to: Annotated[options.SystemName, typer.Option(help="The system to convert to.", show_default=False)],
+    source: Annotated[
+        options.SystemName | None, typer.Option("--from", help="The table's system, if it has no height_system column.")
+    ] = None,
+    points: options.Points = None,
+    density_kgm3: options.Density = 2670.0,
+    g0_ms2: options.MeanGravity = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the heights here too, as CSV.")
+    ] = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Convert heights between geopotential numbers and dynamic, normal and orthometric heights."""
+    from fieldbook.heights.conversion import convert_heights
+    from fieldbook.heights.systems import Constants
+    from fieldbook.output.console import Column, number, open_console, paragraph
+    from fieldbook.output.console import table as print_table
+    from fieldbook.output.documents import csv_of, dumps, objects
+    from fieldbook.output.files import write_whole
+    from fieldbook.pipeline import read_options
+
+    constants = Constants(density_kgm3, g0_ms2 or Constants().g0_ms2)
+    encoding = read_options(None, encoding).encoding
+    origin, heights = convert_heights(table, source.value if source else None, to.value, points, constants, encoding)
+    if output:
+        write_whole(output, csv_of(heights.drop("given")), [table, points or table])
+    if as_json:
+        sys.stdout.write(
+            dumps({"from": origin, "height_system": to.value, "heights": objects(heights), "findings": []})
+        )
+        return
+    console = open_console()
+    paragraph(console, f"From {constants.describe(origin).partition(':')[0]}, to {constants.describe(to.value)}.")
+    rows = ((point, number(given, 6), number(height, 6)) for point, given, height, *_ in heights.iter_rows())
+    print_table(console, [Column("point", False, True), Column(origin), Column(to.value)], rows)

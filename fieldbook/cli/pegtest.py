@@ -1,0 +1,71 @@
+"""`fieldbook pegtest`."""
+
+import sys
+from dataclasses import asdict
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+from fieldbook.errors import UsageError
+
+
+class Procedure(StrEnum):
+    SIMPLIFIED = "simplified"
+    FULL = "full"
+
+
+def run(
+    paths: Annotated[
+        list[str], typer.Argument(metavar="PATH", help="Field files, a project, or typed tables of a_m and b_m.")
+    ],
+    spec: options.SpecName = None,
+    limit_arcsec: Annotated[float | None, options.positive("The limit on collimation, in place of the spec's.")] = None,
+    iso: Annotated[Procedure | None, typer.Option(help="Take the table as this test of ISO 17123-2.")] = None,
+    permitted_mm: Annotated[
+        float | None, options.positive("Simplified: the sets may differ by this, not by 2.5 s.")
+    ] = None,
+    sigma_km_mm: Annotated[float | None, options.positive("Full: the deviation per km that the maker states.")] = None,
+    earlier_km_mm: Annotated[float | None, options.positive("Full: that of an earlier full test, to compare.")] = None,
+    distance_m: Annotated[float, options.positive("Full: between the staffs.")] = 60.0,
+    foot: options.Foot = None,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
+    from fieldbook.checks.spec import load_spec
+    from fieldbook.findings import exit_status_of
+    from fieldbook.instruments.iso import iso_test
+    from fieldbook.instruments.pegtest import peg_tests
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps, objects
+    from fieldbook.output.instrument_sheet import print_iso_test, print_peg_tests
+    from fieldbook.output.summary import print_unusable, print_usable_findings
+    from fieldbook.pipeline import read_options
+    from fieldbook.project.inputs import Rules
+
+    reading, console = read_options(foot.value if foot else None, encoding), open_console()
+    if iso and len(paths) > 1:
+        raise UsageError("An ISO test is one table.")
+    if iso:
+        test, found = iso_test(
+            paths[0],
+            iso.value,
+            permitted_mm=permitted_mm,
+            sigma_km_mm=sigma_km_mm,
+            earlier_km_mm=earlier_km_mm,
+            distance_m=distance_m,
+            encoding=encoding,
+        )
+        document: dict[str, object] = {"iso": asdict(test)}
+    else:
+        result = peg_tests(paths, Rules(load_spec(spec) if spec else None, options=reading), limit_arcsec)
+        document, found = {"tests": objects(result.tests)}, result.findings
+    print_unusable(None, found)
+    if as_json:
+        sys.stdout.write(dumps(document | {"findings": objects(found)}))
+    else:
+        print_iso_test(console, test) if iso else print_peg_tests(console, result)
+        print_usable_findings(console, None, found, show_all=True)
+    raise typer.Exit(exit_status_of(found))

@@ -1,0 +1,69 @@
+"""`fieldbook trig`."""
+
+import sys
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+from fieldbook.cli.bundles import Bundle
+
+
+class InstrumentClass(StrEnum):
+    PRECISE = "precise"
+    THREE_HAIRS = "three-hairs"
+    DIAGRAM = "diagram"
+
+
+class Spread(StrEnum):
+    LENGTH = "length"
+    DH = "dh"
+    ERROR = "error"
+
+
+@dataclass
+class Choices(Bundle):
+    instrument: Annotated[InstrumentClass, typer.Option(help="Karavanić's class.")] = InstrumentClass.PRECISE
+    spread: Annotated[Spread | None, typer.Option(help="How to share a misclosure. Default: as the class does.")] = None
+    trigonometric_control: Annotated[
+        bool, typer.Option("--trigonometric-control", help="The given heights are trigonometric, not levelled.")
+    ] = False
+    refraction_k: Annotated[float, options.within(-10, 10, "The coefficient of refraction.")] = 0.13
+    stadia_k: Annotated[float, options.positive("The constant of the stadia hairs.")] = 100.0
+    distance_sigma_m: Annotated[float | None, options.positive("Default: as the class has.")] = None
+    zenith_sigma_arcsec: Annotated[float | None, options.positive("Default: 6, or 30 for the lower classes.")] = None
+    height_sigma_m: Annotated[float, options.positive("Of an instrument or target height.")] = 0.01
+
+
+def run(
+    tables: Annotated[
+        list[str], typer.Argument(metavar="TABLE", help="One sight a row: its distance, angle and heights.")
+    ],
+    control: options.Control = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the clean sections here, for adjust.")
+    ] = None,
+    *,
+    choices: Choices,
+    encoding: options.Encoding = None,
+    as_json: options.Json = False,
+) -> None:
+    """Reduce trigonometric levelling, judge both directions and the traverses, and spread the misclosures."""
+    from fieldbook.findings import exit_status_of
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.files import write_whole
+    from fieldbook.output.trig_sheet import print_trig, sections_csv, trig_document
+    from fieldbook.pipeline import read_options
+    from fieldbook.trig.traverses import Settings, trig_levelling
+
+    result = trig_levelling(tables, control, Settings(**choices.given()), read_options(None, encoding).encoding)
+    if output:
+        write_whole(output, sections_csv(result), [*tables, *([control] if control else [])])
+    if as_json:
+        sys.stdout.write(dumps(trig_document(result)))
+    else:
+        print_trig(open_console(), result)
+    raise typer.Exit(exit_status_of(result.findings))

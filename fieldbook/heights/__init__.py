@@ -1,0 +1,1 @@
+"""Physical heights on GRS80: gravity, the height systems, and their error budget."""

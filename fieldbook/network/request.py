@@ -1,0 +1,83 @@
+"""What the user says of a network."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypedDict, get_args
+
+import polars as pl
+
+from fieldbook.errors import UsageError
+from fieldbook.heights.points import read_points
+from fieldbook.heights.systems import Constants, SystemName, system_named
+from fieldbook.network.control import read_control
+from fieldbook.side_tables import AnyPath, SideTable
+
+Include = Literal["clean", "incomplete", "failed"]
+Weights = Literal["length", "stations", "sigma", "weight", "equal"]
+
+
+class NetworkOptions(TypedDict, total=False):
+    """The arguments that `loops`, `adjust` and `export` share. docs/python.md describes them."""
+
+    control: AnyPath | None
+    weights: Weights | None
+    sigma0: float | None
+    height_system: SystemName
+    points: AnyPath | None
+    interpolate: bool
+    control_system: SystemName | None
+    density_kgm3: float
+    g0_ms2: float
+    k: str | float | None
+
+
+@dataclass(frozen=True)
+class Request:
+    control: pl.DataFrame
+    include: Include = "clean"
+    weights: Weights | None = None
+    sigma0: float | None = None
+    system: SystemName = "levelled"
+    points: SideTable | None = None
+    interpolate: bool = False
+    control_system: SystemName | None = None
+    constants: Constants = field(default_factory=Constants)
+
+    @property
+    def enters(self) -> pl.Expr:
+        statuses = get_args(Include)
+        return pl.col("status").is_in(statuses[: statuses.index(self.include) + 1])
+
+    @property
+    def system_in_words(self) -> str:
+        return self.constants.describe(self.system)
+
+    @property
+    def paths(self) -> list[str]:
+        return [*self.control["file"].unique(), *([self.points.file] if self.points else [])]
+
+
+def request_of(given: NetworkOptions, include: Include, encoding: str | None) -> Request:
+    weights, sigma0, points, control_system = (
+        given.get("weights"),
+        given.get("sigma0"),
+        given.get("points"),
+        given.get("control_system"),
+    )
+    if include not in get_args(Include):
+        raise UsageError(f'"{include}" is no status to include. Use one of {", ".join(get_args(Include))}.')
+    if weights is not None and weights not in get_args(Weights):
+        raise UsageError(f'The weights "{weights}" are unknown. Use one of {", ".join(get_args(Weights))}.')
+    if sigma0 is not None and not 1e-6 <= sigma0 <= 1e6:
+        raise UsageError("--sigma0 must be a number above zero, in mm.")
+    usual = Constants()
+    return Request(
+        read_control(given.get("control"), encoding),
+        include,
+        weights,
+        sigma0,
+        system_named(given.get("height_system", "levelled")),
+        None if points is None else read_points(points, encoding),
+        given.get("interpolate", False),
+        control_system and system_named(control_system),
+        Constants(given.get("density_kgm3", usual.density_kgm3), given.get("g0_ms2", usual.g0_ms2), given.get("k")),
+    )

@@ -1,0 +1,1 @@
+"""Trigonometric levelling, after Karavanić."""
