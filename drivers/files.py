@@ -8,19 +8,24 @@ from pathlib import Path
 
 import polars as pl
 
+from drivers.limits import Refusal, refuse_long_rows, rest_of
 from drivers.options import ReadOptions
 from drivers.registry import FORMATS, Format, format_of
 from drivers.schema import Batch, join_batches, notice_each, notices_of
-from drivers.text import FALLBACK_ENCODING, Text, decode
+from drivers.text import FALLBACK_ENCODING, Text, decode, text_of
+from drivers.workbook import ZIP_MARK
 
 # In a folder, a file with one of these endings was meant to be read, so failing to is an error.
-_INSTRUMENT_ENDINGS = (".gsi", ".dat")
+_INSTRUMENT_ENDINGS = (".gsi", ".dat", ".l", ".top")
+_WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 _HEAD_BYTES = 65536
+_EMPTY = ("unreadable-file", "error", "The file is empty.")
+_SKIPPED = ("skipped-file", "note", "Skipped: this is no levelling file that Fieldbook knows.")
 _UNKNOWN_FORMAT = (
     "unknown-format",
     "error",
     f"The format is none of: {', '.join(each.name for each in FORMATS)}. "
-    "A table needs a header with the columns from, to and dh_m.",
+    "A table needs a header with the columns from, to and dh_m; 'fieldbook template' shows the level books.",
 )
 
 
@@ -53,6 +58,9 @@ def open_files(paths: Iterable[str], options: ReadOptions, skip: Sequence[str] =
             yield _open(name, item, options)
         except OSError as error:
             yield Opened(name, refusal=("unreadable-file", "error", f"Cannot be read: {error.strerror or error}."))
+        except Refusal as error:
+            told = f"Row {error.row}: {error}" if error.row else str(error)
+            yield Opened(name, refusal=("unreadable-file", "error", told))
 
 
 def read_files(
@@ -77,14 +85,19 @@ def read_files(
 def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -> Batch:
     """All that these sources hold, each format in one pass."""
     texts: dict[Format | None, list[Text]] = {}
-    for text in (decode(source, raw, options.encoding) for source, raw in contents):
+    for text in (levelling_text(source, raw, options.encoding) for source, raw in contents):
         texts.setdefault(format_of(text), []).append(text)
     unknown = notices_of((text.source, None, *_UNKNOWN_FORMAT) for text in texts.pop(None, []))
+    unread = notices_of(_unread_sheets(text) for group in texts.values() for text in group if text.unread_sheets)
     assumed = [text.source for group in texts.values() for text in group if text.encoding_assumed]
     batch = join_batches(found.read(texts.pop(found), options) for found in list(texts) if found)
     names = [batch.records.select("source", "row", "point")]
     names += [batch.table_runs.select("source", "row", point=end) for end in ("from", "to")]
-    return replace(batch, notices=pl.concat([unknown, _assumed_encodings(names, assumed), batch.notices]))
+    return replace(batch, notices=pl.concat([unknown, unread, _assumed_encodings(names, assumed), batch.notices]))
+
+
+def levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
+    return text_of(source, raw, encoding, format_of)
 
 
 def identity_of(path: str | os.PathLike[str]) -> str:
@@ -94,32 +107,40 @@ def identity_of(path: str | os.PathLike[str]) -> str:
 
 def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
     """A text file's rows, numbered as the drivers number them."""
-    return decode(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
+    return levelling_text(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
 
 
 def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
     if item.trouble:
-        return Opened(name, refusal=("unreadable-file", "error", f"Cannot be read: {item.trouble}."))
+        raise Refusal(f"Cannot be read: {item.trouble}.")
     with item.path.open("rb") as stream:
-        # The head alone tells the format, so a film in the folder is never loaded.
+        # The head alone tells the format, so a film or an archive in the folder is never loaded.
         raw = stream.read(_HEAD_BYTES)
-        text = decode(0, raw, options.encoding)
-        found = format_of(text)
+        is_opened = not _is_stray(item) or item.path.suffix.lower() in _WORKBOOK_ENDINGS
+        if raw.startswith(ZIP_MARK) and is_opened:
+            raw = rest_of(stream, raw)
+        text = levelling_text(0, raw, options.encoding) if is_opened else decode(0, raw, options.encoding)
+        found = format_of(text) if is_opened or not raw.startswith(ZIP_MARK) else None
+        if found is None and _is_stray(item):
+            return Opened(name, refusal=_SKIPPED)
         if found is None:
-            return Opened(name, refusal=_refusal(item, text))
+            refuse_long_rows(text.utf8)
+            return Opened(name, refusal=_UNKNOWN_FORMAT if text.utf8.strip() else _EMPTY)
         if len(raw) == _HEAD_BYTES:
-            raw = item.path.read_bytes() if stream.seekable() else raw + stream.read()
+            raw = rest_of(stream, raw)
+        if not raw.startswith(ZIP_MARK):
+            refuse_long_rows(raw)
         return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime)
 
 
-def _refusal(item: _Input, text: Text) -> Notice:
-    if item.in_folder and item.path.suffix.lower() not in _INSTRUMENT_ENDINGS:
-        return "skipped-file", "note", "Skipped: this is no levelling file that Fieldbook knows."
-    if not text.utf8.strip():
-        return "unreadable-file", "error", "The file is empty."
-    if text.utf8.startswith(b"PK\x03\x04"):
-        return "unknown-format", "error", "This is a workbook or an archive. Save it as CSV, or unpack it."
-    return _UNKNOWN_FORMAT
+def _is_stray(item: _Input) -> bool:
+    return item.in_folder and item.path.suffix.lower() not in _INSTRUMENT_ENDINGS
+
+
+def _unread_sheets(text: Text) -> tuple[int, None, str, str, str]:
+    names = ", ".join(text.unread_sheets)
+    message = f"Only the first sheet of levelling was read, and not {names}. Save each as a file of its own."
+    return text.source, None, "unread-sheet", "error", message
 
 
 def _assumed_encodings(names: Sequence[pl.DataFrame], sources: list[int]) -> pl.DataFrame:
@@ -157,7 +178,7 @@ def _folder(folder: Path) -> Iterator[_Input]:
         yield _Input(folder, trouble=error.strerror)
         return
     for entry in entries:
-        if entry.name.startswith("."):
+        if entry.name.startswith((".", "~$")):
             continue
         if entry.is_dir() and not entry.is_symlink():
             yield from _folder(entry)

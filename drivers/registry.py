@@ -10,8 +10,10 @@ from drivers.journal import entries, replay
 from drivers.leica import reader as leica
 from drivers.options import ReadOptions
 from drivers.schema import Batch
-from drivers.tables import sections
+from drivers.sokkia import reader as sokkia
+from drivers.tables import book_rows, books, sections
 from drivers.text import Text
+from drivers.topcon import dl100, fixed_width
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,11 @@ FORMATS = (
     Format("DiNi M5", layouts.M5.signature.search, partial(dini.read, layouts.M5)),
     Format("Leica GSI", leica.recognise, leica.read),
     Format("DiNi REC 500", layouts.REC500.signature.search, partial(dini.read, layouts.REC500)),
-    Format("CSV table", sections.recognise, sections.read),
+    Format("Sokkia SDL", sokkia.SIGNATURE.search, sokkia.read),
+    Format("fixed-width .L", fixed_width.SIGNATURE.search, fixed_width.read),
+    Format("Topcon DL-100", dl100.SIGNATURE.search, dl100.read),
+    Format("level book", book_rows.header_of, books.read),
+    Format("CSV table", sections.header_of, sections.read),
 )
 # No level has corrected the readings of these.
 OPTICAL_FORMATS = ("level book",)

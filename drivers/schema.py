@@ -102,6 +102,7 @@ class Batch:
     records: pl.DataFrame = field(default_factory=RECORDS.to_frame().clone)
     table_runs: pl.DataFrame = field(default_factory=TABLE_RUNS.to_frame().clone)
     notices: pl.DataFrame = field(default_factory=NOTICES.to_frame().clone)
+    typed: tuple[int, ...] = ()  # the sources whose records come from a typed book
 
 
 def join_batches(batches: Iterable[Batch]) -> Batch:
@@ -110,7 +111,8 @@ def join_batches(batches: Iterable[Batch]) -> Batch:
     records = pl.concat(part.records for part in parts)
     if not records["source"].is_sorted():
         records = records.sort("source", maintain_order=True)
-    return Batch(records, pl.concat(part.table_runs for part in parts), pl.concat(part.notices for part in parts))
+    table_runs, notices = pl.concat(part.table_runs for part in parts), pl.concat(part.notices for part in parts)
+    return Batch(records, table_runs, notices, tuple(source for part in parts for source in part.typed))
 
 
 def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:

@@ -1,15 +1,20 @@
 """The one place where bytes become text rows."""
 
 import codecs
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+
+from drivers.limits import Refusal, refuse_long_rows, rest_of
+from drivers.workbook import ZIP_MARK, sheets_of
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,6 +26,7 @@ _BYTE_ORDER_MARKS = (
 _NOISE = (b"\x00", b"\x11", b"\x13", b"\x1a", codecs.BOM_UTF8)
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 _OTHER_LINE_ENDS = re.compile(rb"\r{1,3}\n|\r")
+_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _SAMPLE_BYTES = 4096
 _PIECE_BYTES = 6_000_000
 _PIECES_AT_ONCE = 4
@@ -34,6 +40,7 @@ class Text:
     source: int
     utf8: bytes
     encoding_assumed: bool = False
+    unread_sheets: tuple[str, ...] = ()  # of a workbook, the others that hold such a table too
 
     def head(self, size_bytes: int = 16384) -> str:
         return self.utf8[:size_bytes].decode("utf-8", errors="ignore").replace("\r", "")
@@ -62,6 +69,28 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     if b"\r" in data and _LONE_RETURN.search(data):
         data = _OTHER_LINE_ENDS.sub(b"\n", data)
     return Text(source, data if data.endswith(b"\n") else data + b"\n", assumed)
+
+
+def text_of(source: int, raw: bytes, encoding: str | None, is_wanted: Callable[[Text], object]) -> Text:
+    """A text file decoded, or a workbook's first sheet that is wanted. Raises Refusal for a bad workbook."""
+    if raw.startswith(_OLD_OFFICE_MARK):
+        raise Refusal("This is an old or locked Office file. Save it as XLSX or CSV, without a password.")
+    if not raw.startswith(ZIP_MARK):
+        return decode(source, raw, encoding)
+    sheets = [(name, decode(source, text.encode(errors="replace"))) for name, text in sheets_of(raw)]
+    wanted = [(name, text) for name, text in sheets if is_wanted(text)] or sheets[:1] or [("", Text(source, b"\n"))]
+    return replace(wanted[0][1], unread_sheets=tuple(name for name, _ in wanted[1:]))
+
+
+def read_text(path: str | os.PathLike[str], encoding: str | None, is_wanted: Callable[[Text], object] = bool) -> Text:
+    """A small file of the user's. Raises Refusal if it cannot be read or is past a limit."""
+    try:
+        with Path(path).open("rb") as stream:
+            text = text_of(0, rest_of(stream), encoding, is_wanted)
+    except OSError as error:
+        raise Refusal(f"Cannot be read: {error.strerror or error}.") from error
+    refuse_long_rows(text.utf8)
+    return text
 
 
 def map_rows(texts: Sequence[Text], parse: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:

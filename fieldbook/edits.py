@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from drivers.text import decode
+from drivers.limits import Refusal
+from drivers.text import read_text
 from fieldbook.errors import UsageError
 
 # Action → how many names it takes, and its form.
@@ -18,6 +19,7 @@ ACTIONS = {
     "turning-point": (1, "turning-point NAME"),
     "exclude": (0, "exclude --run FILE:ROW, --copy FILE:ROW or --file FILE"),
     "reverse": (0, "reverse --run FILE:ROW"),
+    "close": (0, "close --run FILE:ROW"),
     "accept": (2, "accept FROM TO [--dh-m VALUE]"),
 }
 _OPTIONS = ("--run", "--copy", "--file", "--dh-m", "--reason")
@@ -62,7 +64,9 @@ def edit_of(
     if action == "exclude":
         fits &= [run, file, copy].count(None) == 2
     else:
-        fits &= file is None and copy is None and (action == "rename" or (run is None) != (action == "reverse"))
+        fits &= (
+            file is None and copy is None and (action == "rename" or (run is None) != (action in ("reverse", "close")))
+        )
     if not fits or (dh_m is not None and (action != "accept" or not math.isfinite(dh_m))):
         raise UsageError(f"That edit has the form: {form}.")
     if not (reason or "").strip():
@@ -106,9 +110,9 @@ def parse_edit(text: str) -> Edit:
 
 def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> list[Edit]:
     try:
-        text = decode(0, Path(path).read_bytes(), encoding)
-    except OSError as error:
-        raise UsageError(f"{path}: the edits cannot be read: {error.strerror}.") from error
+        text = read_text(path, encoding)
+    except Refusal as error:
+        raise UsageError(f"{path}, the edits: {error}") from error
     edits = []
     for number, row in enumerate(text.utf8.decode().split("\n"), 1):
         if row.strip() and not row.lstrip().startswith("#"):

@@ -26,6 +26,7 @@ class CheckOptions(TypedDict, total=False):
     spec: AnyPath | None
     benchmarks: AnyPath | Iterable[AnyPath]
     turning_points: AnyPath | Iterable[AnyPath]
+    close_loops: bool | None
     edits: AnyPath | None
     equipment: AnyPath | None
     foot: Foot | None
@@ -38,6 +39,7 @@ def check(
     spec: AnyPath | None = None,
     benchmarks: AnyPath | Iterable[AnyPath] = (),
     turning_points: AnyPath | Iterable[AnyPath] = (),
+    close_loops: bool | None = None,
     edits: AnyPath | None = None,
     equipment: AnyPath | None = None,
     foot: Foot | None = None,
@@ -51,6 +53,7 @@ def check(
         spec: A preset's name or a TOML file. Without one, only integrity and gross errors are judged.
         benchmarks: Names, patterns (``BM*``), ranges (``100..199``) or files of them.
         turning_points: Likewise, the points that are no benchmarks even at a line's end.
+        close_loops: Take a line that ends on a running number, near its start's height, to have ended on its start.
         edits: A file of renames, exclusions and acceptances.
         equipment: A TOML file that asks for corrections. Without one, none is applied.
         foot: ``"international"`` or ``"us"``, for files in feet.
@@ -64,6 +67,7 @@ def check(
         spec=spec,
         benchmarks=benchmarks,
         turning_points=turning_points,
+        close_loops=close_loops,
         edits=edits,
         equipment=equipment,
         foot=foot,
@@ -87,21 +91,14 @@ def check_with_marks(
         options,
         () if edits is None else read_edits(edits, encoding),
         None if (equipment := given.get("equipment")) is None else load_equipment(equipment),
+        given.get("close_loops"),
     )
     return check_inputs(load_inputs(_listed(paths), rules), marks)
 
 
 def check_inputs(inputs: Inputs, marks: Sequence[str] = ()) -> CheckResult:
     rules = inputs.rules
-    work = reduce_measured(
-        inputs.measured,
-        rules.benchmarks,
-        rules.turning_points,
-        rules.edits,
-        rules.options.encoding,
-        marks,
-        inputs.correcting,
-    )
+    work = reduce_measured(inputs.measured, rules.naming(marks), rules.edits, inputs.correcting)
     return CheckResult(inputs, work, judge(work, rules.spec, rules.edits), _idle_files(inputs))
 
 

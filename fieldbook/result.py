@@ -142,7 +142,7 @@ class CheckResult:
                 pl.format("Re-run {}{}", ENDS, pl.when(IS_DOUBLE_RUN).then(pl.lit(" and back")).otherwise(pl.lit("")))
             )
             .when(~pl.col("tied") & (pl.col("dh_m").abs() < RETURNS_WITHIN_M))
-            .then(pl.format("Find where {} ended: it may be a loop", ENDS))
+            .then(pl.format("Find where {} ended: if on its start, give --close-loops", ENDS))
             .when(~pl.col("tied"))
             .then(pl.format("Tie {} to a benchmark, or name its end with --benchmarks", ENDS))
             .when(reasons.contains("no-length"))

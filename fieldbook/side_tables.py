@@ -3,12 +3,13 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import polars as pl
 
-from drivers.tables.cells import TableError, cells_of, find_header, may_be_thousands, number
-from drivers.text import decode
+from drivers.limits import Refusal
+from drivers.tables.cells import cells_of
+from drivers.tables.header import find_header
+from drivers.text import Text, read_text
 from fieldbook.errors import InputError
 
 AnyPath = str | os.PathLike[str]
@@ -66,38 +67,27 @@ def read_side_table(
     """
     numbers = [*numbers, *(f"{stem}_{unit}" for stem in angles for unit in ("min", "sec"))]
     degrees = [f"{stem}_deg" for stem in angles]
-    file = os.fspath(path)
+    file, wanted = os.fspath(path), (*texts, *degrees, *numbers)
     try:
-        text = decode(0, Path(path).read_bytes(), encoding)
-        header = find_header(text.head(), required)
-        if header is None:
-            raise TableError(None, f"The table needs a header with the columns {', '.join(required)}.")
-        cells = cells_of(text.utf8.decode(), header, (*texts, *degrees, *numbers))
-    except OSError as error:
-        raise InputError(f"{file} cannot be read: {error.strerror}.") from error
-    except TableError as error:
+        text = read_text(path, encoding, lambda sheet: _header_with(sheet, required))
+        header = find_header(text.head(), required, wanted)
+        if header is None or not all(header.has(name) or name in header.unclear for name in required):
+            raise Refusal(f"The table needs a header with the columns {', '.join(required)}.")
+        cells = cells_of(text, header, wanted, required=wanted)
+        if cells.rows.is_empty():
+            raise Refusal("The table has no rows.")
+    except Refusal as error:
         raise InputError(f"{file}{f':{error.row}' if error.row else ''}: {error}") from error
-    if cells.is_empty():
-        raise InputError(f"{file}: The table has no rows.")
-    table, count = SideTable(file, cells), len(header.names)
-    table.refuse(pl.col("cell_count") > count, pl.format(f"It has {{}} cells, and the header {count}.", "cell_count"))
+    table = SideTable(file, cells.rows.with_columns(complaint=cells.complaint(numbers, whole_rows=False)))
+    table.refuse(pl.col("complaint").is_not_null(), pl.format("The row cannot be used: {}.", "complaint"))
     for name in required:
         table.refuse(pl.col(name).is_null(), f"{name} is empty.")
-    for name in filter(table.has, numbers):
-        table.refuse(
-            pl.col(name).is_not_null() & number(name).is_null(),
-            pl.format(f'{name} is "{{}}", which is not a number.', name),
-        )
-        table.refuse(
-            may_be_thousands(name, numbers),
-            pl.format(f'{name} is "{{}}", which could be a decimal or thousands.', name),
-        )
     for name in texts if text.encoding_assumed else ():
         table.refuse(
             pl.col(name).str.len_bytes() != pl.col(name).str.len_chars(),
             pl.format('The letters of "{}" are unclear. Save the table as UTF-8, or give --encoding.', name),
         )
-    table = SideTable(file, cells.select("row", *texts, *degrees, *map(number, numbers)))
+    table = SideTable(file, cells.rows.select("row", *texts, *degrees, *map(cells.number, numbers)))
     for stem in angles:
         table = _with_angle(table, stem)
     return table
@@ -105,9 +95,14 @@ def read_side_table(
 
 def has_columns(path: AnyPath, names: Sequence[str], encoding: str | None) -> bool:
     try:
-        return find_header(decode(0, Path(path).read_bytes(), encoding).head(), names) is not None
-    except OSError:
+        return _header_with(read_text(path, encoding, lambda sheet: _header_with(sheet, names)), names)
+    except Refusal:
         return False
+
+
+def _header_with(text: Text, names: Sequence[str]) -> bool:
+    header = find_header(text.head(), names)
+    return header is not None and header.has(*names)
 
 
 def _with_angle(table: SideTable, stem: str) -> SideTable:

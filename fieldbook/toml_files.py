@@ -6,21 +6,22 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from drivers.text import decode
+from drivers.limits import Refusal
+from drivers.text import read_text
 from fieldbook.errors import UsageError
 
 
 def toml_text(path: Path, what: str) -> str:
     try:
-        return decode(0, path.read_bytes()).utf8.decode()
-    except OSError as error:
-        raise UsageError(f"{path}: the {what} cannot be read: {error.strerror}.") from error
+        return read_text(path, None).utf8.decode()
+    except Refusal as error:
+        raise UsageError(f"{path}, the {what}: {error}") from error
 
 
 def parse_toml(text: str, path: Path, what: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+    except (ValueError, RecursionError) as error:
         raise UsageError(f"{path}: the {what} is not valid TOML: {error}.") from error
 
 

@@ -1,8 +1,11 @@
 """Small instrument files written from the format descriptions, sharing no code with the drivers."""
 
+import io
 import random
 from dataclasses import dataclass, field
 from statistics import mean
+
+import openpyxl
 
 GSI_WORDS = {"B1": 331, "F1": 332, "B2": 335, "F2": 336}
 GSI_METHODS = {"BF": 1, "BFFB": 2, "aBF": 3, "aBFFB": 4}
@@ -180,3 +183,92 @@ def measured_line(start, end, dh_m, seed, stations=4, method="BFFB"):
         horizon_m = round(chance.uniform(-0.1, 0.1), 5)
         station.readings = {key: reading + horizon_m for key, reading in station.readings.items()}
     return work
+
+
+def sokkia(*lines):
+    """Sights of a station come between its backsight and its foresight."""
+    sights = []
+    for each in lines:
+        height = each.start_m
+        for station in each.stations:
+            horizon = height + station.mean("B")
+            for key, point, reading, distance in station.in_order():
+                if key == "F1":
+                    sights += [(name, 2, 7.0, seen, horizon - seen) for name, seen in station.sights]
+                sights.append((point, 1 + (key[0] == "F"), distance, reading, horizon - station.mean(key[0])))
+            height = horizon - station.mean("F")
+    rows = [
+        f"{n:04},{name},1,1,{kind},{m:.2f},{seen:.4f},{z:.4f}," for n, (name, kind, m, seen, z) in enumerate(sights, 1)
+    ]
+    return [f"SDL30,1112,000001,JOB1,0,{len(rows) + 1},,,", *rows]
+
+
+def fixed_l(*lines):
+    rows = []
+    for each in lines:
+        start, height, length = each.stations[0].back, each.start_m, 0
+        rows.append(f"B{start:<8}{height:11.4f}m".ljust(83) + "2".ljust(15))
+        for number, station in enumerate(each.stations, 1):
+            heights = {"B": height, "F": height + station.mean("B") - station.mean("F")}
+            for key, point, reading, distance in station.in_order():
+                figures = f"{reading:10.4f}m{distance:10.3f}m{heights[key[0]]:10.4f}m{number:<5} 0.1 mm"
+                rows.append(f"{'GI'[key[0] == 'F']}{figures}{point:<8}{start:<8} 3{key}".ljust(83) + "2".ljust(15))
+            height, length = heights["F"], length + station.back_m + station.fore_m
+        rise = f"{height - each.start_m:10.4f}m"
+        rows.append(f"W{rise}{length:10.3f}m{height:10.4f}m{rise} {station.fore:<16}{length:10.3f}m")
+    return rows
+
+
+def topcon(*lines, from_zero=True):
+    rows = []
+    for each in lines:
+        start = f"{each.stations[0].back},{round(each.start_m * 1e5):+010},2405011015,,,"
+        rows.append(f"b,28,JOB,{start}" if each.method == "BF" else f"c,28,JOB{',' * 16}{start}")
+        height = 0 if from_zero else each.start_m
+        for station in each.stations:
+            heights = {"B": height, "F": height + station.mean("B") - station.mean("F")}
+            letters = {"B1": "g", "B2": "h", "F1": "i", "F2": "j"}
+            sights = [(letters[key], name, seen, m, heights[key[0]]) for key, name, seen, m in station.in_order()]
+            sights += [("k", name, seen, 7.0, 0) for name, seen in station.sights]
+            for letter, name, seen, m, z in sights:
+                rows.append(
+                    f"{letter},28,{round(seen * 1e5):+08},{round(m * 1e3):+08},{round(z * 1e5):+09},3,0,{name},1015,,X,"
+                )
+            height = heights["F"]
+        rows.append("w,28,1,,,")
+    return rows
+
+
+def level_book(*lines):
+    rows = ["point,back_m,intermediate_m,fore_m,back_distance_m,fore_distance_m,height_m"]
+    for each in lines:
+        point, fore, height = each.stations[0].back, ("", ""), each.start_m
+        for station in each.stations:
+            rows.append(f"{point},{station.mean('B'):.4f},,{fore[0]},{station.back_m},{fore[1]},{height:.4f}")
+            horizon = height + station.mean("B")
+            rows += [f"{name},,{seen:.4f},,,7.0,{horizon - seen:.4f}" for name, seen in station.sights]
+            point, fore, height = (
+                station.fore,
+                (f"{station.mean('F'):.4f}", station.fore_m),
+                horizon - station.mean("F"),
+            )
+        rows.append(f"{point},,,{fore[0]},,{fore[1]},{height:.4f}")
+    return rows
+
+
+def workbook(*sheets):
+    """An XLSX file of these sheets, each a list of rows. A cell may be a value and its number format."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for rows in sheets:
+        sheet = book.create_sheet()
+        for r, row in enumerate(rows, 1):
+            for c, cell in enumerate(row, 1):
+                value, shown_as = cell if isinstance(cell, tuple) else (cell, "General")
+                sheet.cell(r, c, value).number_format = shown_as
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+WRITERS = {each.__name__: each for each in (gsi, m5, rec500, sokkia, fixed_l, topcon, level_book)}

@@ -94,3 +94,25 @@ def test_danish_runs(field_data):
     assert result.sections.filter(status="clean").height == 64
     twice = result.sections.filter(runs=2)
     assert (twice["rho1_mm"].abs() / twice["length_km"].sqrt()).max() == approx(1.95, abs=0.005)
+
+
+def test_the_sokkia_file_gives_its_two_closures_and_its_misnamed_point(field_data, write):
+    path = field_data / "other" / "AZM020420.csv"
+    result = fieldbook.check(path)
+    assert result.lines["dh_m"].to_list() == approx([0.0017, 0.0001])
+    assert codes(result) == [("names-do-not-chain", 36)]
+    assert all(name in result.findings["message"][0] for name in ("0019", "0020"))
+    mended = fieldbook.check(path, close_loops=True, edits=write('rename 0020 0019 --reason "one point"'))
+    assert (mended.loops["misclosure_mm"].to_list(), mended.exit_status) == (approx([1.7, 0.1]), 0)
+
+
+def test_the_fixed_width_file_closes_as_its_readings_do(field_data):
+    result = fieldbook.check(field_data / "other" / "CRDUDO-TRAMO2.L")
+    assert result.lines.select("method", "stations").row(0) == ("BBFF", 16)
+    assert (result.loops["misclosure_mm"][0], result.lines["length_m"][0]) == approx((-0.35, 1397.28), abs=0.005)
+    assert result.exit_status == 0
+
+
+def test_the_lima_loops_can_be_declared_closed(field_data):
+    loops = fieldbook.check(sorted((field_data / "leica").glob("lima_*")), close_loops=True).loops
+    assert loops["misclosure_mm"].sort().to_list() == approx([-0.14, -0.11, -0.10, 0.12])

@@ -52,7 +52,7 @@ def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     at_end = ~pl.col("to_benchmark")
     point = pl.when(at_end).then("to").otherwise("from")
     maybe_loop = pl.format(
-        " It lies {} mm from the height of {}, so the line may be a loop whose end was not named.",
+        " It lies {} mm from the height of {}, so the line may be a loop. If it ended there, give --close-loops.",
         fixed(pl.col("line_dh_m").abs() * 1000, 2),
         "start",
     )

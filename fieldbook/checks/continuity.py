@@ -6,6 +6,7 @@ from drivers.columns import following, latest, previous
 from drivers.schema import Kind, is_kind
 from fieldbook import findings
 from fieldbook.reduce.measured import Levelling
+from fieldbook.reduce.overlay import NAME_JUMP
 from fieldbook.reduce.sights import IS_SIGHT
 from fieldbook.reduce.stations import IS_READING
 
@@ -80,7 +81,12 @@ def _names_that_do_not_chain(work: Levelling, stations: pl.DataFrame) -> list[pl
     jumps = stations.filter(pl.col("from") != pl.col("reached")).with_columns(
         first_station=pl.col("station") - blames_both.cast(pl.UInt32)
     )
-    jump = pl.format('Station {} looks back at "{}", but the line had reached "{}".', "number", "from", "reached")
+    jump = pl.format(
+        f'Station {{}} looks back at "{{}}", {NAME_JUMP} "{{}}". If they are one point, rename it.',
+        "number",
+        "from",
+        "reached",
+    )
     mixed = stations.filter(pl.col("names_differ") | (pl.col("result_point") != pl.col("to")), ~pl.col("broken"))
     two_names = pl.format("Station {} calls one of its points by two names.", "number")
     summaries = work.records.select("source", "row", "line", "stations_done", "kind", "point").filter(

@@ -10,6 +10,13 @@ from fieldbook.checks.instrument import compare_with_instrument
 from fieldbook.reduce.measured import Measured, levelling_of
 
 _DATE_FROM = pl.when(pl.col("date").is_not_null()).then(pl.lit("file")).alias("date_from")
+_BOOK_WORDS = {
+    "The file's last row is cut off or damaged": "The row cannot be used",
+    "A record is missing or was changed. ": "",
+    **dict.fromkeys(("Export the job again", "Copy the file again"), "Check it against the book"),
+    "The instrument stored": "The book gives",
+    "the instrument": "the book",
+}
 _ONLY_FOR_INTEGRITY = (
     *("readings", "readings_due", "broken", "names_differ", "result_point", "reached", "broken_so_far"),
     *("resolution_m", "distance_resolution_m", "line_dh_m", "line_balance_m"),
@@ -28,14 +35,26 @@ def measure(batch: Batch) -> Measured:
     continuity = check_continuity(batch.records, work, contradicted, confirmed)
     faulty_sights = comparison.faulty_sights.with_columns(contradicted=True)
     nominals = work.records.select("source", "row", "line", "kind", "nominal_height_m", number="stations_done")
+    found = findings.gather([conform(batch.notices, findings.FINDINGS), continuity, comparison.findings])
     return Measured(
         lines=work.lines.with_columns(_DATE_FROM),
         stations=work.stations.drop(_ONLY_FOR_INTEGRITY).with_columns(instrument_dh_m=comparison.instrument_dh_m),
         sights=work.sights.join(faulty_sights, on=["source", "row"], how="left", maintain_order="left"),
         nominals=nominals.filter(is_kind(Kind.SUMMARY)).drop_nulls("nominal_height_m").drop("kind"),
         table_runs=batch.table_runs.with_columns(_DATE_FROM),
-        findings=findings.gather([conform(batch.notices, findings.FINDINGS), continuity, comparison.findings]),
+        findings=_worded_for_books(found, batch.typed),
     )
+
+
+def _worded_for_books(found: pl.DataFrame, typed: tuple[int, ...]) -> pl.DataFrame:
+    """A typed book has no instrument and no job. Its bad row also breaks a station, which is not told twice."""
+    if not typed:
+        return found
+    in_book, code = pl.col("source").is_in(typed), pl.col("code")
+    found = found.with_columns(code=pl.when(in_book, code == "cut-off").then(pl.lit("bad-record")).otherwise(code))
+    is_echo = in_book & (code != "bad-record") & (code == "bad-record").any().over("source", "row")
+    worded = pl.col("message").str.replace_many(_BOOK_WORDS, leftmost=True)
+    return found.filter(~is_echo).with_columns(message=pl.when(in_book).then(worded).otherwise("message"))
 
 
 def _spoiled_stations(found: pl.DataFrame, station_count: int) -> pl.Series:

@@ -25,12 +25,14 @@ from fieldbook.cli import (
     specs,
     status,
     streams,
+    template,
     trace,
     traverse,
     trig,
 )
 from fieldbook.cli.bundles import unbundled
 from fieldbook.errors import FieldbookError, UsageError
+from fieldbook.printable import printable
 
 app = typer.Typer(
     add_completion=False,
@@ -43,6 +45,7 @@ _COMMANDS = {
     "check": check,
     "export": export,
     "specs": specs,
+    "template": template,
     "loops": loops,
     "adjust": adjust,
     "traverse": traverse,
@@ -88,10 +91,10 @@ def main() -> None:
         # Wildcards are expanded where paths are read; here "BM*" may be a pattern of point names.
         app(prog_name="fieldbook", windows_expand_args=False)
     except FieldbookError as error:
-        print(f"fieldbook: {error}", file=sys.stderr)
+        print(f"fieldbook: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 3)
     except OSError as error:
-        print(f"fieldbook: {error}", file=sys.stderr)
+        print(f"fieldbook: {printable(str(error))}", file=sys.stderr)
         sys.exit(3)
     except (KeyboardInterrupt, SystemExit):
         raise
@@ -100,7 +103,7 @@ def main() -> None:
         if os.environ.get("FIELDBOOK_DEBUG"):
             raise
         print(
-            f"fieldbook: stopped by a fault in the program ({type(error).__name__}: {error}). Nothing was judged. "
+            f"fieldbook: stopped by a fault in the program ({printable(repr(error))}). Nothing was judged. "
             "Please report it with the file, and with what FIELDBOOK_DEBUG=1 prints.",
             file=sys.stderr,
         )

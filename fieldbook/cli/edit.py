@@ -27,14 +27,16 @@ def run(
     turning-point NAME
     exclude --run FILE:ROW | --copy FILE:ROW | --file FILE
     reverse --run FILE:ROW            the sign of a table's row
+    close --run FILE:ROW              its line ended on its start
     accept FROM TO                    a failed section
     list
     undo NUMBER
     """
     from fieldbook.edits import edit_of
     from fieldbook.office import editing
-    from fieldbook.output.console import open_console, paragraph, printable
+    from fieldbook.output.console import open_console, paragraph
     from fieldbook.output.documents import dumps, objects
+    from fieldbook.printable import printable
     from fieldbook.project.store import open_store
 
     words = words or ["list"]

@@ -24,6 +24,7 @@ def run(
     spec: options.SpecName = None,
     benchmarks: options.Benchmarks = None,
     turning_points: options.TurningPoints = None,
+    close_loops: options.CloseLoops = None,
     equipment: options.Equipment = None,
     foot: options.Foot = None,
     encoding: options.Encoding = None,
@@ -58,6 +59,7 @@ def run(
         "spec": spec and spec_as_text(load_spec(spec)),
         "benchmarks": benchmarks and self_contained(benchmarks, encoding),
         "turning_points": turning_points and self_contained(turning_points, encoding),
+        "close_loops": close_loops,
         "equipment": kept_equipment and {"name": kept_equipment.name, "text": kept_equipment.text},
         **vars(read_options(foot.value if foot else None, encoding)),
     }

@@ -30,7 +30,9 @@ class Method(StrEnum):
 Paths = Annotated[
     list[str],
     typer.Argument(
-        metavar="PATH", help="Instrument files, journals, CSV tables, folders of them, a project.", show_default=False
+        metavar="PATH",
+        help="Instrument files, journals, tables, level books, folders of them, a project.",
+        show_default=False,
     ),
 ]
 Project = Annotated[str, typer.Argument(metavar="PROJECT", help="A project file.")]
@@ -52,6 +54,14 @@ Benchmarks = Annotated[
 TurningPoints = Annotated[
     list[str] | None,
     typer.Option(metavar="POINTS", help="Points that are no benchmarks, even at a line's end. Given likewise."),
+]
+CloseLoops = Annotated[
+    bool | None,
+    typer.Option(
+        "--close-loops/--no-close-loops",
+        help="A line that ends on a running number, near its start's height, ended on its start.",
+        show_default=False,
+    ),
 ]
 Edits = Annotated[
     str | None, typer.Option(metavar="FILE", help="Renames, exclusions and acceptances to lay over the data.")
@@ -131,6 +141,7 @@ class Reading(Bundle):
     spec: SpecName = None
     benchmarks: Benchmarks = None
     turning_points: TurningPoints = None
+    close_loops: CloseLoops = None
     edits: Edits = None
     equipment: Equipment = None
     foot: Foot = None

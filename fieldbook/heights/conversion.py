@@ -34,6 +34,7 @@ def convert_heights(
     table.refuse(pl.col("given").is_null(), pl.format("{} has no height.", "point"))
     about = read_points(points, encoding) if points else table
     rows = table.rows.select("point").join(about.rows, on="point", how="left", maintain_order="left")
+    rows = rows.with_columns(rows[name].fill_null(table.rows[name]) for name in rows.columns)
     sites, given = Sites(rows, constants, about.file), table.rows["given"].to_numpy()
     # An anomaly goes with the normal height, which is known well enough after two rounds.
     normal_m = given
@@ -42,6 +43,10 @@ def convert_heights(
         potentials = sites.to_potential(source, given, gravity_ms2)
         if "orthometric" in (source, target):
             normal_m = sites.from_potential("normal", potentials, gravity_ms2)
+    off_gpu = pl.col("geopotential_gpu") - pl.Series(sites.from_potential("geopotential", potentials, gravity_ms2))
+    table.refuse(
+        off_gpu.abs() > 0.01, "height_m and geopotential_gpu disagree. Was the table made with another G0 or density?"
+    )
     return source, table.rows.select(
         "point",
         "given",

@@ -34,6 +34,7 @@ _LEAST_LEVER_M = 5.0
 # No level in use is so far out. The staffs were mixed up, or a reading is wrong.
 _GROSS_ARCSEC = 100.0
 _INSTRUMENT_AGREES_ARCSEC = 1.0
+_SETUPS_AGREE_MM = 2.0
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def peg_tests(paths: Sequence[str], rules: Rules, limit_arcsec: float | None) ->
     if tests.is_empty() and found.is_empty():
         advice = f"A typed one is a table with the columns {', '.join((*READINGS, *_DISTANCES))}."
         found = findings.placed("nothing-to-check", "error", f"No two-peg test was found. {advice}")
-    return PegTests(tests.drop("lever_m", "test"), findings.in_order(found))
+    return PegTests(tests.drop("lever_m", "misfit_mm", "test"), findings.in_order(found))
 
 
 def refuse_odd_readings(table: SideTable) -> None:
@@ -134,6 +135,7 @@ def _evaluated(setups: pl.DataFrame, limit_arcsec: float | None) -> pl.DataFrame
         lever_m=(lever.filter(whole).max() - lever.filter(whole).min()).fill_null(0),
         collimation_arcsec=tilt(rise) / ARCSEC,
         without_curvature_arcsec=tilt(rise - bulge * ~pl.col("curvature_corrected").fill_null(False)) / ARCSEC,
+        misfit_mm=1000 * (rise - tilt(rise) * lever).pipe(lambda level: level.max() - level.min()),
         dh_m=(rise - tilt(rise) * lever).mean(),
         right_reading_m=(pl.col("a_m") - tilt(rise) * pl.col("a_distance_m")).last(),
     )
@@ -147,7 +149,8 @@ def _evaluated(setups: pl.DataFrame, limit_arcsec: float | None) -> pl.DataFrame
         .otherwise(pl.lit("incomplete"))
     )
     return tests.with_columns(
-        pl.when(pl.col("lever_m") >= _LEAST_LEVER_M).then(figures), limit_arcsec=pl.lit(limit_arcsec, pl.Float64)
+        pl.when(pl.col("lever_m") >= _LEAST_LEVER_M, pl.col("misfit_mm") <= _SETUPS_AGREE_MM).then(figures),
+        limit_arcsec=pl.lit(limit_arcsec, pl.Float64),
     ).with_columns(status=status)
 
 
@@ -162,6 +165,8 @@ def _verdicts(tests: pl.DataFrame) -> list[pl.DataFrame]:
     short = (
         f"The test needs two whole set-ups whose sight imbalances differ by {_LEAST_LEVER_M:g} m or more. Repeat it."
     )
+    apart = "Its set-ups fit no one tilt. If they are several tests, give each a label in a column called test."
+    why = pl.when(pl.col("lever_m") >= _LEAST_LEVER_M).then(pl.lit(apart)).otherwise(pl.lit(short))
     differs = tests.filter((tilt.abs() - pl.col("instrument_arcsec").abs()).abs() > _INSTRUMENT_AGREES_ARCSEC)
     stored = pl.format("The readings give {} arcsec, and the level stored {}.", tilt.round(1), "instrument_arcsec")
     unjudged = tests.filter(tilt.is_not_null(), status="incomplete").head(1).drop("file", "row")
@@ -173,7 +178,7 @@ def _verdicts(tests: pl.DataFrame) -> list[pl.DataFrame]:
             pl.format("The line of sight is tilted by {}. {}", sizes, advice),
         ),
         findings.placed_each(
-            tests.filter(tilt.is_null()), "unfinished-test", "warning" if tests["dh_m"].count() else "error", short
+            tests.filter(tilt.is_null()), "unfinished-test", "warning" if tests["dh_m"].count() else "error", why
         ),
         findings.placed_each(differs, "collimation", "warning", stored),
         findings.placed_each(

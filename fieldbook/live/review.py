@@ -41,9 +41,8 @@ class Reviewer:
 
     def review(self, journal: Batch) -> Review:
         rules, measured = self.rules, join_measured([self._earlier.measured, measure(journal)])
-        work = reduce_measured(
-            measured, rules.benchmarks, rules.turning_points, rules.edits, rules.options.encoding, (), self._correcting
-        )
+        # The line in hand ends on a running number too, and is not yet a loop.
+        work = reduce_measured(measured, replace(rules.naming(), close_loops=False), rules.edits, self._correcting)
         verdicts = judge(work, rules.spec, rules.edits)
         own = pl.col("source") == self.source
         runs = verdicts.runs.filter(own).drop_nulls("section").sort("row")

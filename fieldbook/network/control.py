@@ -4,6 +4,7 @@ import polars as pl
 
 from drivers.schema import schema_of
 from fieldbook import findings
+from fieldbook.heights.systems import OF_POTENTIAL
 from fieldbook.side_tables import AnyPath, has_columns, read_side_table
 
 CONTROL = schema_of(
@@ -21,7 +22,7 @@ _ROLES = ("fixed", "weighted", "datum")
 _LARGEST_HEIGHT_M = 10_000
 
 
-def read_control(path: AnyPath | None, encoding: str | None) -> pl.DataFrame:
+def read_control(path: AnyPath | None, encoding: str | None, system: str = "levelled") -> pl.DataFrame:
     """Without a role, a point with a standard deviation is weighted, and one without is fixed."""
     if path is None:
         return CONTROL.to_frame()
@@ -32,11 +33,16 @@ def read_control(path: AnyPath | None, encoding: str | None) -> pl.DataFrame:
         path,
         ("point", height),
         texts=("point", "role", "height_system"),
-        numbers=(height, "sigma_mm"),
+        numbers=("height_m", "geopotential_gpu", "sigma_mm"),
         encoding=encoding,
     )
+    # Of the two, the geopotential number is safe from a lost G0 or unit.
+    if not is_potential and system in OF_POTENTIAL and not table.rows["geopotential_gpu"].has_nulls():
+        is_potential = system == "geopotential" or "dynamic" in table.rows["height_system"]
     if is_potential:
-        table = table.with_columns(height_m=pl.col(height), height_system=pl.lit("geopotential"))
+        table = table.with_columns(height_m=pl.col("geopotential_gpu"), height_system=pl.lit("geopotential"))
+    if system not in OF_POTENTIAL:
+        table.refuse(pl.col("height_system") == "geopotential", "Geopotential numbers are no heights in metres.")
     role, sigma = pl.col("role"), pl.col("sigma_mm")
     table.refuse(
         ~role.str.to_lowercase().is_in(_ROLES), pl.format(f'The role "{{}}" is none of {", ".join(_ROLES)}.', role)

@@ -9,7 +9,7 @@ from fieldbook import findings
 from fieldbook.errors import UsageError
 from fieldbook.heights import gravity
 from fieldbook.heights.gravity import GPU
-from fieldbook.heights.systems import OF_POTENTIAL, Sites, SystemName, system_named
+from fieldbook.heights.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
 from fieldbook.network.datum import model_of
 from fieldbook.network.network import Network
 from fieldbook.reduce.routes import search_lengths_km
@@ -58,12 +58,15 @@ def in_system(network: Network, needs_datum: bool = True) -> tuple[Network, Fiel
     if _is_in_system(network) or network.sections.is_empty():
         if control_system != system and system != "levelled":
             raise UsageError(f"The sections are {system} already, so give the control in that system too.")
-        return network, None
+        return replace(network, system_notes=pl.concat([_unit_of_control(network), _unused_options(network)])), None
     if request.points is None:
         raise UsageError(f"The height system {system} needs --points: a table of each point's latitude and gravity.")
     sites = Sites(network.at_nodes(request.points), request.constants, request.points.file)
     sites, filled = _with_latitudes(sites, network)
     heights_m, are_true = _rough_heights(network, sites, control_system)
+    # An anomaly and a measured value fit together only at the true height.
+    by_anomaly = sites.rows.filter(pl.col("gravity_ms2").is_null())["free_air_anomaly_mgal"].count() > 0
+    needs_datum |= by_anomaly and sites.rows["gravity_ms2"].count() > 0 and system in OF_POTENTIAL
     if (
         needs_datum
         and not are_true
@@ -113,7 +116,10 @@ def _control_system(network: Network) -> SystemName:
     named = set(request.control["height_system"].drop_nulls()) - {"levelled"}
     if len(systems := {*named, request.control_system} - {None}) > 1:
         raise UsageError(f"The control is said to be {' and '.join(sorted(map(str, systems)))}. Give it in one system.")
+    systems_given = bool(systems)
     system = system_named(str(systems.pop())) if systems else request.system
+    if request.system == "geopotential" and not systems_given and "levelled" in request.control["height_system"]:
+        raise UsageError("The control is in levelled metres. Say with --control-system which heights they stand for.")
     with_levelled = request.system == "levelled" and system != "geopotential"
     if system != request.system and not with_levelled and not {system, request.system} <= set(OF_POTENTIAL):
         raise UsageError(f"Control in the {system} system cannot be converted to the {request.system} one.")
@@ -190,6 +196,16 @@ def _interpolated(network: Network, filled: np.ndarray) -> pl.DataFrame:
     points = pl.DataFrame({"points": network.names.filter(filled).implode()}).head(int(filled.any()))
     message = pl.format("Latitude or gravity was interpolated for {}.", findings.some_names(pl.col("points")))
     return findings.placed_each(points, "interpolated", "warning", message)
+
+
+def _unused_options(network: Network) -> pl.DataFrame:
+    request, points = network.request, network.request.points
+    has_gravity = points is not None and (points.has("gravity_ms2") or points.has("free_air_anomaly_mgal"))
+    if request.system == "levelled" and (has_gravity or request.constants != Constants()):
+        return findings.placed(
+            "not-corrected", "warning", "Gravity and its options are used only with --height-system."
+        )
+    return findings.PLACED.to_frame()
 
 
 def _unit_of_control(network: Network) -> pl.DataFrame:

@@ -71,7 +71,7 @@ def request_of(given: NetworkOptions, include: Include, encoding: str | None) ->
         raise UsageError("--sigma0 must be a number above zero, in mm.")
     usual = Constants()
     return Request(
-        read_control(given.get("control"), encoding),
+        read_control(given.get("control"), encoding, given.get("height_system", "levelled")),
         include,
         weights,
         sigma0,

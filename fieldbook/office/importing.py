@@ -8,10 +8,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-from drivers.files import Opened, open_files, read_contents
+from drivers.files import Opened, levelling_text, open_files, read_contents
 from drivers.options import ReadOptions
 from drivers.schema import UNUSABLE_CODES
-from drivers.text import decode
 from fieldbook import findings
 from fieldbook.checks.integrity import measure
 from fieldbook.office.news import became_clean
@@ -111,7 +110,7 @@ def _import_group(
                 Arrival(opened.name, "unusable", None, (found["code"], "error", found["message"]), found["row"])
             )
         else:
-            number, text = first_id + new[digest], decode(0, opened.raw, options.encoding)
+            number, text = first_id + new[digest], levelling_text(0, opened.raw, options.encoding)
             day, origin = date_of(date, recorded.get(number), text.head(), opened.name, opened.modified)
             size = (len(opened.raw), text.utf8.count(b"\n"))
             known[digest] = Source(number, opened.name, opened.format.name, digest, *size, str(day), origin, now())

@@ -54,6 +54,11 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
         "sha256": file.stored.sha256 if file.stored else None,
         "edits": [f"{edit.origin}: {edit}" for edit in edits],
         "corrections": ["earth curvature, by the instrument"] * bool(curvature)
+        + [
+            f"{run[name]}, before it was typed"
+            for name in ("corrections", "height_system")
+            if run[name] not in (None, "levelled")
+        ]
         + [f"{name} {run[column]:+z.3f} mm" for column, (_, name, _) in CORRECTIONS.items() if run[column] is not None],
         "findings": result.findings.filter(pl.col("row").is_in([row for row, _ in rows]), file=file.name),
         "level_book": stations,
@@ -71,7 +76,9 @@ def _edits_of(result: CheckResult, run: Row, points: set[str]) -> list[Edit]:
         if edit in stations:
             in_line = result._work.stations["line"][stations[edit]] == run["line"]
             in_run = in_line and run["first_station"] <= stations[edit] <= run["last_station"]
-            concerns = in_line and edit.names[1] in points if edit.names else in_run
+            concerns = (
+                in_line and edit.names[1] in points if edit.names else in_run or (in_line and edit.action == "close")
+            )
         elif edit.file:
             concerns = (edit.source, edit.row) == (run["source"], run["row"])
         else:

@@ -8,12 +8,13 @@ from rich.console import Console
 
 from fieldbook.findings import counted
 from fieldbook.network.adjustment import AdjustResult
-from fieldbook.output.console import Column, heading, more_rows, number, paragraph, printable, short_names, table
+from fieldbook.output.console import Column, heading, more_rows, number, paragraph, short_names, table
 from fieldbook.output.documents import csv_of, objects
 from fieldbook.output.files import write_whole
 from fieldbook.output.finding_list import tally_of
 from fieldbook.output.iteration_table import print_iterations
 from fieldbook.output.summary import corrections_in_words, print_usable_findings
+from fieldbook.printable import printable
 
 _ROWS_SHOWN = 100
 _WORST_SHOWN = 20

@@ -1,7 +1,6 @@
 """Building blocks of terminal output. Users' text is printed as it is, never as markup or control codes."""
 
 import math
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fieldbook.printable import printable
+
 NARROWEST, WIDEST = 80, 110
 STATUSES = ("clean", "incomplete", "failed")
 STYLES = {
@@ -24,7 +25,6 @@ STYLES = {
     "warning": "yellow",
     "note": "dim",
 }
-_CONTROL_CODES = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True)
@@ -38,10 +38,6 @@ def open_console(stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     console.width = min(max(console.width, NARROWEST), WIDEST) if console.is_terminal else NARROWEST
     return console
-
-
-def printable(text: str) -> str:
-    return _CONTROL_CODES.sub("?", text)
 
 
 def number(value: float | None, decimals: int, signed: bool = False) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 import polars.selectors as cs
 
+from drivers.tables.cells import FORMULA_START
 from fieldbook.checks.spec import Formula, Spec
 from fieldbook.result import CheckResult
 
@@ -25,6 +26,11 @@ def objects(frame: pl.DataFrame) -> list[dict[str, Any]]:
 
 
 def csv_of(frame: pl.DataFrame) -> bytes:
+    """Text that a spreadsheet would run as a formula stands behind an apostrophe, which we take off when we read it."""
+    text = cs.string()
+    frame = frame.with_columns(
+        pl.when(text.str.contains(FORMULA_START)).then(text.str.replace("^", "'")).otherwise(text).name.keep()
+    )
     return tidy(frame).write_csv(float_scientific=False).encode()
 
 

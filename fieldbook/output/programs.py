@@ -11,6 +11,7 @@ from fieldbook import findings
 from fieldbook.errors import UsageError
 from fieldbook.network.datum import datum_findings, model_of
 from fieldbook.network.network import Network
+from fieldbook.output.summary import corrections_in_words
 
 _GAMA_NAMESPACE = "http://www.gnu.org/software/gama/gama-local"
 _STARNET_NAME_LENGTH = 15
@@ -135,7 +136,8 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
     )
     mapped = points.filter(pl.col("name") != pl.col("point"))
     told = pl.format('The format cannot hold the name "{}", which is written as {}.', "point", "name")
-    comments = [f"Clean sections from Fieldbook, in metres; {network.request.system_in_words}."]
+    system = network.request.system_in_words
+    comments = [f"Clean sections from Fieldbook, in metres; {system}.{corrections_in_words(network.checked)}"]
     comments += [f"{name} is {point!a}" for name, point in mapped.select("name", "point").iter_rows()]
     local = points.filter(datum="none").unique("part", keep="first", maintain_order=True)
     comments += [f"The part with {name} has no control. Its heights are local." for name in local["name"]]

@@ -6,10 +6,11 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.office.tracing import Row
-from fieldbook.output.console import heading, number, paragraph, printable
+from fieldbook.output.console import heading, number, paragraph
 from fieldbook.output.documents import objects
 from fieldbook.output.level_book import print_run_page
 from fieldbook.output.summary import print_sections
+from fieldbook.printable import printable
 from fieldbook.result import CheckResult
 
 

@@ -15,7 +15,11 @@ from fieldbook.trig.traverses import TrigResult
 
 def trig_document(result: TrigResult) -> dict[str, Any]:
     tables = ("sights", "sections", "traverses", "heights", "findings")
-    return {"spread": result.spread, **{name: objects(getattr(result, name)) for name in tables}}
+    return {
+        "spread": result.spread,
+        "height_system": "levelled",
+        **{name: objects(getattr(result, name)) for name in tables},
+    }
 
 
 def sections_csv(result: TrigResult) -> bytes:

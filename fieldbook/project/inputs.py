@@ -23,6 +23,7 @@ from fieldbook.reduce.corrections import Correcting
 from fieldbook.reduce.equipment import Equipment, equipment_from_text
 from fieldbook.reduce.measured import Measured, join_measured
 from fieldbook.reduce.overlay import edit_findings
+from fieldbook.reduce.reduction import Naming
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Rules:
     options: ReadOptions = field(default_factory=ReadOptions)
     edits: Sequence[Edit] = ()
     equipment: Equipment | None = None
+    close_loops: bool | None = None
+
+    def naming(self, control: Sequence[str] = ()) -> Naming:
+        return Naming(self.benchmarks, self.turning_points, control, bool(self.close_loops), self.options.encoding)
 
 
 @dataclass(frozen=True)
@@ -147,6 +152,7 @@ def _with_stored(given: Rules, store: Store, place: dict[int, int]) -> Rules:
         benchmarks=given.benchmarks or stored.get("benchmarks", ()),
         turning_points=given.turning_points or stored.get("turning_points", ()),
         options=ReadOptions(given.options.foot or stored.get("foot"), given.options.encoding or stored.get("encoding")),
+        close_loops=stored.get("close_loops") if given.close_loops is None else given.close_loops,
         edits=[*logged, *given.edits],
         equipment=given.equipment or (equipment_from_text(**stored["equipment"]) if stored.get("equipment") else None),
     )

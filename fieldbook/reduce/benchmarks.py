@@ -4,26 +4,29 @@ import polars as pl
 
 from drivers.columns import fixed, following, latest, previous
 from fieldbook import findings
+from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.names import Chosen
 
 # Typed start heights this far apart are not one place, however roughly they were typed.
 PLAINLY_APART_M = 0.5
 _CARRIED_WITHIN_M = 0.05
+_SIGHTS_IN_A_ROW = 30
 _BARE_NUMBER = r"^[0-9]+([.,][0-9]+)?$"
 _POINT = pl.col("point")
 
 
-def mark_benchmarks(
-    stations: pl.DataFrame, lines: pl.DataFrame, table_points: pl.Series, listed: Chosen, turning: Chosen
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def mark_benchmarks(measured: Measured, listed: Chosen, turning: Chosen) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The stations with `from_benchmark` and `to_benchmark`, and findings on names that clash."""
     # A name outranks a pattern, and among equals the turning points win.
     never = turning.by_name | (turning.by_rule - listed.by_name) | {""}
     always = (listed.by_name | listed.by_rule) - never
     is_listed, is_barred = _POINT.is_in(list(always)), _POINT.is_in(list(never))
-    visits = _visits(stations, lines)
+    stations, visits = measured.stations, _visits(measured.stations, measured.lines, measured.sights)
+    typed = pl.concat(measured.table_runs.select("source", "row", point=end) for end in ("from", "to"))
     visits = visits.with_columns(firm=is_listed | (pl.col("trusted_end") & ~is_barred))
-    elsewhere = pl.concat([visits.filter("firm")["point"], table_points]).unique()
+    elsewhere = pl.concat(
+        [visits.filter("firm")["point"], typed["point"].head(typed.height if visits.height else 0)]
+    ).unique()
     visits = visits.with_columns(
         inferred=~pl.col("firm") & ~pl.col("bare") & ~is_barred & _POINT.is_in(elsewhere.implode())
     )
@@ -35,10 +38,10 @@ def mark_benchmarks(
     stations = stations.with_columns(to_benchmark=marked(at_start=False)).with_columns(
         from_benchmark=previous(pl.col("to_benchmark"), "line").fill_null(marked(at_start=True))
     )
-    return stations, findings.gather([clashes, _look_alikes(visits)])
+    return stations, findings.gather([clashes, _look_alikes(pl.concat([visits.select(typed.columns), typed]))])
 
 
-def _visits(stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
+def _visits(stations: pl.DataFrame, lines: pl.DataFrame, sights: pl.DataFrame) -> pl.DataFrame:
     """Every point of every line, and whether it is an end that counts as a benchmark by itself."""
     place = ("station", "line", "source", "row")
     fore = stations.select(*place, "number", "height_m", point="to", back="from").with_columns(
@@ -54,7 +57,9 @@ def _visits(stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
         step=pl.col("counter") - previous(pl.col("counter"), "line"),
     )
     fore = fore.with_columns(same_step=pl.col("step") == previous(pl.col("step"), "line"))
-    ends = fore.filter("last")
+    # Some levels number their intermediate sights with the same counter.
+    sighted = sights.select("line", counter=_POINT.cast(pl.Int64, strict=False) + 1, after_sight=True).unique()
+    ends = fore.filter("last").join(sighted, on=["line", "counter"], how="left")
     closes = (pl.col("start") == _POINT) & (pl.col("back") != _POINT)
     trusted = ends.filter(closes | ~(pl.col("unfinished") | _continues_counter()))["station"]
     starts = stations.filter(pl.col("number") == 1).select(*place, point="from")
@@ -99,7 +104,14 @@ def _continues_counter() -> pl.Expr:
         & (count("point") == count("back") + 1)
     )
     same_name = (inside & (pl.col("back") == _POINT)) | (_POINT == "0")
-    return pl.any_horizontal(next_number, first_number, next_name, same_name, "same_step").fill_null(False)
+    return pl.any_horizontal(
+        next_number,
+        first_number,
+        next_name,
+        same_name,
+        "same_step",
+        pl.col("after_sight") & pl.col("count_so_far").is_between(counter - _SIGHTS_IN_A_ROW, counter - 2),
+    ).fill_null(False)
 
 
 def _part_by_height(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -139,12 +151,13 @@ def _part_by_height(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _look_alikes(visits: pl.DataFrame) -> pl.DataFrame:
     """Benchmarks whose names differ only in case or blanks. They stay apart."""
+    names = visits.select(_POINT.unique()).with_columns(plain=_POINT.str.to_lowercase().str.replace_all(" ", ""))
     alike = (
-        visits.sort("source", "row")
+        visits.join(names.filter(pl.col("plain").is_duplicated()), on="point")
+        .sort("source", "row", "point")
         .unique("point", keep="first", maintain_order=True)
-        .group_by(_POINT.str.to_lowercase().str.replace_all(" ", "").alias("plain"), maintain_order=True)
+        .group_by("plain", maintain_order=True)
         .agg(pl.col("source", "row").last(), "point")
-        .filter(_POINT.list.len() > 1)
     )
     message = pl.format(
         "{} differ only in case or blanks, and are taken as different points.", _POINT.list.join(" and ")

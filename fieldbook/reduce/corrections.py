@@ -112,14 +112,19 @@ def correct(
     lacks = pl.concat(
         [_lacking(level.hstack(stations.select(*CORRECTIONS))), _lacking(typed.hstack(of_tables).filter(~is_final))]
     )
-    final = typed.filter(is_final).unique("source", keep="first")
+    final = typed.filter(pl.col("corrections") != "trigonometric").unique("source", keep="first")
     found = [
         *(
             _left_out(lacks.filter(name), name)
             for name in CORRECTIONS
             if correcting.equipment.mentions(CORRECTIONS[name][0])
         ),
-        findings.for_each(final, "not-corrected", "note", "Rows with a corrections column are left as they are."),
+        findings.for_each(
+            final,
+            "not-corrected",
+            "warning",
+            "Rows that name their corrections get no further ones. Correct the raw files instead.",
+        ),
         *(
             findings.general(
                 "equipment-unused", "warning", f"[[where]] number {n} of {correcting.equipment.name} meets no line."

@@ -48,7 +48,7 @@ def lines_of(records: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     stops_short = (
         pl.col("ends_explicitly")
         | (pl.col("final_setup") > pl.col("last_setup"))
-        | pl.col("last_result").is_between(1, reading)
+        | pl.col("last_result").is_between(1, reading, "left")
         | (pl.col("last_unreadable") > reading)
     )
     return lines.select(

@@ -9,12 +9,14 @@ from pathlib import Path
 
 import polars as pl
 
-from drivers.tables.cells import TableError, cells_of, find_header
-from drivers.text import decode
+from drivers.limits import Refusal
+from drivers.tables.cells import cells_of
+from drivers.tables.header import find_header
+from drivers.text import read_text
 from fieldbook.errors import UsageError
 
 _RANGE = re.compile(r"(?P<prefix>.*?)(?P<low>[0-9]{1,15})(?:\.\.|-)(?P=prefix)?(?P<high>[0-9]{1,15})")
-_LIST_ENDINGS = (".txt", ".csv", ".lst")
+_LIST_ENDINGS = (".txt", ".csv", ".lst", ".xlsx")
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,13 @@ def _is_file(entry: str) -> bool:
 def _read_list(path: Path, encoding: str | None) -> list[str]:
     """A table's `point` column, or else entries parted by rows, commas or semicolons."""
     try:
-        text = decode(0, path.read_bytes(), encoding)
-        if header := find_header(text.head(), ["point"]):
-            return cells_of(text.utf8.decode(), header, ["point"])["point"].drop_nulls().to_list()
-    except OSError as error:
-        raise UsageError(f"{path}: the list of points cannot be read: {error.strerror}.") from error
-    except TableError as error:
-        raise UsageError(f"{path}:{error.row}: {error}") from error
+        text = read_text(path, encoding, lambda sheet: find_header(sheet.head(), ["point"]))
+        header = find_header(text.head(), ["point"], ["height_m"])
+        # A plain list may well hold a mark called BM.
+        if header and (header.is_exact("point") or header.has("point", "height_m")):
+            return cells_of(text, header, ["point"]).rows["point"].drop_nulls().to_list()
+    except Refusal as error:
+        raise UsageError(f"{path}{f':{error.row}' if error.row else ''}, the list of points: {error}") from error
     rows = (row for row in text.utf8.decode().splitlines() if not row.lstrip().startswith("#"))
     return [name for row in rows for cell in re.split(r"[,;\t]", row) if (name := cell.strip(' "'))]
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from drivers.columns import previous
 from fieldbook import findings
 from fieldbook.edits import Edit
 from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.stations import CELLS
 
+NAME_JUMP = "but the line had reached"
 _SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
 _SAME_TABLE_RUN = ("from", "to", "label", "dh_m", "length_km")
 
@@ -50,7 +52,15 @@ def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, li
             edited = _edit_line(measured, edit, station)
         applied.append(Applied(edit, edited is not None, station))
         measured = edited or measured
-    return (_with_line_ends(measured) if edits else measured), applied
+    return (_without_mended_jumps(_with_line_ends(measured)) if edits else measured), applied
+
+
+def closed(measured: Measured, lines: pl.Series) -> Measured:
+    """These lines, each with its last point named as its first."""
+    stations, chosen = measured.stations, measured.lines[lines]
+    starts = stations["from"].gather(chosen["first_station"])
+    ends = stations["to"].clone().scatter(chosen["first_station"] + chosen["stations"] - 1, starts)
+    return _with_line_ends(replace(measured, stations=stations.with_columns(ends)))
 
 
 def edit_findings(edits: Sequence[Edit], met: Sequence[bool]) -> pl.DataFrame:
@@ -102,7 +112,7 @@ def _rename_everywhere(measured: Measured, old: str, new: str) -> Measured | Non
 def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
     here = pl.col("source").eq_missing(edit.source) & (pl.col("row") == edit.row)
     chosen = measured.table_runs.filter(here)
-    if chosen.is_empty():
+    if chosen.is_empty() or edit.action == "close":
         return None
     # Finished observations are never merged, so two alike are two.
     same = here | pl.any_horizontal(_like(row, _SAME_TABLE_RUN) & ~pl.col("finished") for row in chosen.iter_slices(1))
@@ -124,6 +134,10 @@ def _edit_line(measured: Measured, edit: Edit, station: int) -> Measured | None:
     # An instrument's readings have no sign to mistake. If its ends were changed round, they are renamed.
     if edit.action == "reverse":
         return None
+    if edit.action == "close":
+        line = measured.lines.filter(line=stations["line"][station])
+        ends = stations[line["first_station"] + line["stations"] - 1]["to"], stations[line["first_station"]]["from"]
+        return None if ends[0][0] == ends[1][0] else closed(measured, line["line"])
     old, new = edit.names
     in_line = pl.col("line") == stations["line"][station]
     # The first visit from that station on. The line goes on from the same spot, so both sights of it change.
@@ -138,6 +152,14 @@ def _edit_line(measured: Measured, edit: Edit, station: int) -> Measured | None:
         _renamed("to", old, new, in_line & (number + 1 == leaving)),
     )
     return replace(measured, stations=stations.with_columns(renamed))
+
+
+def _without_mended_jumps(measured: Measured) -> Measured:
+    """A point that was called by two names chains again once it is renamed. Its heights are checked apart."""
+    chains = measured.stations.select(pl.col("from") == previous(pl.col("to"), "line")).to_series()
+    is_jump = (pl.col("code") == "names-do-not-chain") & pl.col("message").str.contains(NAME_JUMP, literal=True)
+    is_mended = is_jump & chains.gather(measured.findings["last_station"])
+    return replace(measured, findings=measured.findings.filter(~is_mended.fill_null(False)))
 
 
 def _with_line_ends(measured: Measured) -> Measured:

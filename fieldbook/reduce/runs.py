@@ -67,4 +67,5 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
     runs = runs.with_columns(
         fingerprint=pl.when("finished").then("run").otherwise(pl.col("run").min().over(*same_readings, "finished"))
     )
-    return runs.with_columns(excluded=pl.col("excluded").any().over("fingerprint"))
+    # Copies must fall into one section, though one of them may have lost its start record.
+    return runs.with_columns(pl.col("excluded", "from_benchmark", "to_benchmark").any().over("fingerprint"))

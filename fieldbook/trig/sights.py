@@ -41,6 +41,7 @@ def read_sights(path: AnyPath, encoding: str | None) -> SideTable:
     )
     zenith = pl.coalesce("zenith_deg", pl.col("zenith_gon") * 0.9)
     table = table.with_columns(
+        second_face=zenith > 180,
         zenith_deg=pl.when(zenith > 180).then(360 - zenith).otherwise(zenith),
         intercept_m=pl.coalesce("intercept_m", (upper - lower).abs()),
         target_height_m=pl.coalesce("target_height_m", middle, (upper + lower) / 2),
@@ -78,7 +79,7 @@ def reduced(sights: pl.DataFrame, errors: Errors, refraction_k: float, stadia_k:
         + 2 * errors.height_sigma_m**2
     )
     return sights.select(
-        *("file", "row", "from", "to", "distance_m", "zenith_deg"),
+        *("file", "row", "from", "to", "distance_m", "zenith_deg", "second_face"),
         dh_m=horizontal * z.cot() + pl.col(_HEIGHTS[0]) - pl.col(_HEIGHTS[1]) + (1 - refraction_k) * bulge_m,
         sigma_mm=1000 * variance.sqrt(),
         refraction_sigma_mm=1000 * _REFRACTION_SIGMA * bulge_m,

@@ -21,6 +21,8 @@ _SECTION_COLUMNS = (
     *("file", "row", "from", "to", "directions", "length_km", "dh_m", "sigma_mm", "difference_mm", "limit_mm"),
     *("correction_mm", "status"),
 )
+_FACES_MAY_DIFFER = 5
+_DISTANCES_DISAGREE = pl.col("distances_apart_m") > (0.02 * pl.col("distance_m")).clip(0.5)
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ def _paired(sights: pl.DataFrame, instrument: InstrumentClass) -> pl.DataFrame:
     onward = pl.col("from") == pl.col("from").first()
     forward_m, backward_m = pl.col("dh_m").filter(onward).mean(), pl.col("dh_m").filter(~onward).mean()
     turned_m = pl.when(onward).then("dh_m").otherwise(-pl.col("dh_m"))
+    same_way = ("from", "to", "second_face")
+    sights = sights.with_columns(repeats_mm=1000 * (pl.col("dh_m").max() - pl.col("dh_m").min()).over(same_way))
     sections = sights.group_by(
         pl.min_horizontal("from", "to").alias("low"), pl.max_horizontal("from", "to").alias("high"), maintain_order=True
     ).agg(
@@ -98,7 +102,13 @@ def _paired(sights: pl.DataFrame, instrument: InstrumentClass) -> pl.DataFrame:
         directions=pl.col("from").n_unique(),
         dh_m=pl.coalesce((forward_m - backward_m) / 2, forward_m),
         difference_mm=(forward_m + backward_m) * 1000,
-        scatter_mm=(turned_m.max() - turned_m.min()) * 1000,
+        # The two faces differ by twice the index error, which cancels in their mean.
+        scatter_mm=pl.max_horizontal(
+            (forward_m + backward_m).abs() * 1000,
+            pl.col("repeats_mm").max(),
+            (turned_m.max() - turned_m.min()) * 1000 / _FACES_MAY_DIFFER,
+        ),
+        distances_apart_m=pl.col("distance_m").max() - pl.col("distance_m").min(),
         sight_sigma_mm=(pl.col("sigma_mm") ** 2).mean().sqrt(),
     )
     sigma = pl.col("sight_sigma_mm")
@@ -109,7 +119,7 @@ def _paired(sights: pl.DataFrame, instrument: InstrumentClass) -> pl.DataFrame:
         .then(sigma / 2**0.5)
         .otherwise((sigma**2 + pl.col("refraction_sigma_mm") ** 2).sqrt()),
         limit_mm=two_way_limits_mm(sections, instrument),
-    ).with_columns(disagrees=pl.col("scatter_mm") - SLACK > pl.col("limit_mm"))
+    ).with_columns(disagrees=(pl.col("scatter_mm") - SLACK > pl.col("limit_mm")) | _DISTANCES_DISAGREE)
 
 
 def _traverses(sections: pl.DataFrame, control: pl.DataFrame, per_root_mm: float) -> pl.DataFrame:
@@ -157,6 +167,8 @@ def _verdicts(sections: pl.DataFrame, failed: pl.DataFrame, in_traverses: pl.Ser
         findings.ENDS,
         against(pl.col("scatter_mm"), pl.col("limit_mm")),
     )
+    apart = pl.format("{}: its distances differ by {} m.", findings.ENDS, pl.col("distances_apart_m").round(1))
+    two_ways = pl.when(_DISTANCES_DISAGREE).then(apart).otherwise(two_ways)
     misses = pl.format(
         "The traverse {} misses by {}.",
         findings.some_names(pl.col("points"), " → "),

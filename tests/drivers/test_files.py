@@ -1,12 +1,14 @@
 """Files as they arrive: any encoding and line end, in folders, or not at all."""
 
 import codecs
+import tracemalloc
 
+import polars as pl
 import pytest
 
 import fieldbook
-from drivers import text
-from tests.builders import codes, gsi, line, m5, rec500, verdicts
+from drivers import limits, text
+from tests.builders import WRITERS, codes, gsi, line, m5, rec500, verdicts
 
 SAVED_AS = {
     "bom": lambda rows: codecs.BOM_UTF8 + "\n".join(rows).encode(),
@@ -17,6 +19,12 @@ SAVED_AS = {
     "trimmed": lambda rows: "\n".join(row.rstrip() for row in rows),
     "terminal noise": lambda rows: "\x13\r\n\x11".join(rows) + "\r\n\x1a",
 }
+EDITED = {
+    "cp1250": lambda rows: "\r\n".join(rows).encode("cp1250"),
+    "title, blank rows and comments": lambda rows: "\n\n".join(
+        ["Nivelman, 2024", *rows[:3], "# windy", *rows[3:], "", ""]
+    ),
+}
 
 
 @pytest.mark.parametrize("saved", SAVED_AS.values(), ids=SAVED_AS)
@@ -25,6 +33,46 @@ def test_rows_keep_their_numbers_however_the_file_was_saved(check, saved):
     result = check(*(saved(written(*pair)) for written, pair in zip((gsi, m5, rec500), lines, strict=True)))
     assert result.lines["row"].to_list() == [1, 9, 1, 12, 1, 12]
     assert result.sections.select("dh_m", "status").unique().rows() == [(0.5, "clean")]
+
+
+@pytest.mark.parametrize("saved", {**SAVED_AS, **EDITED}.values(), ids={**SAVED_AS, **EDITED})
+def test_every_format_gives_the_same_result_however_it_was_saved(write, saved):
+    files = [
+        write(
+            saved(written(line(f"Č{n} 1 B{n}", [0.1, 0.4]), line(f"B{n} 1 Č{n}", [-0.2, -0.3001]))), f"dan {n}/ŽIVO.Txt"
+        )
+        for n, written in enumerate(WRITERS.values())
+    ]
+    result = fieldbook.check(files, encoding="cp1250" if saved is EDITED["cp1250"] else None)
+    assert result.sections.select("from", pl.col("dh_m").round(8), "runs", "status").rows() == [
+        (f"Č{n}", 0.50005, 2, "clean") for n in range(len(WRITERS))
+    ]
+    assert result.exit_status == 0
+
+
+@pytest.mark.parametrize("written", WRITERS.values(), ids=WRITERS)
+def test_several_jobs_joined(check, written):
+    result = check([*written(line("A 1 B", 0.5)), *written(line("B 1 A", -0.5, start_m=100.5))])
+    assert (result.sections.select("dh_m", "runs", "status").rows(), result.exit_status) == ([(0.5, 2, "clean")], 0)
+
+
+@pytest.mark.parametrize("head", [b"", "\n".join(gsi(line("A B", 0.5))).encode() + b"\n"], ids=["unknown", "gsi"])
+def test_a_row_past_the_limit_is_refused(check, head):
+    result = check(head + b"7" * 200_000)
+    assert (result.exit_status, "longer than the limit" in result.findings["message"][0]) == (3, True)
+
+
+def test_a_file_past_the_limit_is_refused_unread(write):
+    path = write(gsi(line("A B", 0.5)) * 400)
+    with path.open("r+b") as stream:
+        stream.truncate(limits.LARGEST_FILE_BYTES + 1)
+    tracemalloc.start()
+    messages = fieldbook.check(path).findings["message"]
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert ("larger than the limit of 500 MB" in messages[0], peak_bytes < 100e6) == (True, True)
+    with pytest.raises(fieldbook.InputError, match="larger than the limit"):
+        fieldbook.adjust([], control=path)
 
 
 def test_titles_comments_and_blank_rows_are_skipped_but_counted(check):

@@ -205,3 +205,34 @@ def test_implausible_values_are_refused(write, columns, cells, told):
 
 def test_a_point_alone_has_no_levelled_height(run, write):
     assert run("heights", write("point,height_m\nA,1\n"), "--from", "levelled", "--to", "normal").returncode == 2
+
+
+def test_metres_are_never_silently_taken_for_geopotential_numbers(write):
+    sections, points = write("from,to,dh_m\nA,B,1\n"), write("point,gravity_ms2\nA,9.8\nB,9.8\n")
+
+    def start(control, system="geopotential"):
+        return fieldbook.adjust(sections, control=write(control), height_system=system, points=points).heights[
+            "height_m"
+        ][0]
+
+    assert start("point,height_m,geopotential_gpu\nA,400,392\n") == approx(392)
+    assert start("point,height_m,geopotential_gpu,height_system\nA,400,392,dynamic\n", "dynamic") == approx(
+        3920 / 9.8061992
+    )
+    with pytest.raises(fieldbook.UsageError, match="levelled metres"):
+        start("point,height_m,height_system\nA,400,levelled\n")
+    with pytest.raises(fieldbook.InputError, match="no heights in metres"):
+        start("point,geopotential_gpu\nA,392\n", "levelled")
+    assert ("not-corrected", None) in codes(fieldbook.adjust(sections, points=points), "warning")
+
+
+def test_a_table_made_with_another_g0_is_refused(write):
+    table = write("point,height_m,geopotential_gpu,latitude_deg\nA,400,391.2,45\n")
+    with pytest.raises(fieldbook.InputError, match="another G0"):
+        convert_heights(table, "dynamic", "normal", None, Constants(), None)
+
+
+def test_a_loop_of_anomalies_and_measured_gravity_needs_a_height(write):
+    points = write("point,latitude_deg,gravity_mgal,free_air_anomaly_mgal\nA,45,980500,\nB,45,,60\n")
+    with pytest.raises(fieldbook.UsageError, match="how high"):
+        fieldbook.loops(write("from,to,dh_m\nA,B,1\nB,A,-1\n"), height_system="dynamic", points=points)

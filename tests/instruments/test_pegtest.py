@@ -104,3 +104,9 @@ def test_the_full_iso_test_has_the_standards_constants(run, write):
     )
     assert ([each["passed"] for each in test["questions"]], status) == ([True, True, False], 1)
     assert "not checked" in run("pegtest", *arguments[:3]).stdout
+
+
+def test_two_tests_without_labels_are_not_averaged(run, write):
+    rows = [*setups("Kukkamaki", 31), *setups("Kukkamaki", -31)]
+    document, status = pegtest(run, write(table("a_m b_m a_distance_m b_distance_m", rows)), "--limit-arcsec", 10)
+    assert (document["tests"][0]["collimation_arcsec"], status) == (None, 1)

@@ -65,3 +65,8 @@ def test_a_table_of_observations_saved_twice_is_pointed_out(check):
     assert codes(check("from,to,dh_m\nA,B,0.5\n", "from;to;dh_m\nA;B;0,5\n"), "warning") == [
         ("repeated-observation", 2)
     ]
+
+
+def test_a_copy_that_has_lost_its_start_record_stays_with_its_section(check):
+    rows = gsi(line("2 C", 0.1234))
+    assert check(rows[2:], rows).sections.select("runs", "status").rows() == [(1, "clean")]

@@ -141,3 +141,10 @@ def test_its_sections_join_levelled_ones_with_their_own_sigmas(run, write, tmp_p
 def test_bad_rows(trig, columns, cells, told):
     with pytest.raises(fieldbook.InputError, match=f":2: .*{told}"):
         trig(f"from,to,instrument_height_m,{columns}\nA,B,1.5,{cells}\n")
+
+
+def test_an_index_error_cancels_and_a_mistyped_distance_fails(trig):
+    faces = [(*row[:3], z + 40 / 3600, *row[4:]) for row in both_ways("A", "B", 150) for z in (row[3], 360 - row[3])]
+    assert trig(table(HEADER, faces)).sections.select("dh_m", "status").row(0) == (approx(12, abs=0.001), "clean")
+    mistyped = trig(table(HEADER, [("A", "B", 1500, 90, 1.5, 1.5), ("B", "A", 150, 90.0117, 1.5, 1.5)]))
+    assert "distances differ by 1350" in mistyped.findings["message"][0]
