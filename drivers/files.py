@@ -100,6 +100,11 @@ def levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
     return text_of(source, raw, encoding, format_of)
 
 
+def matches_of(given: str) -> list[str]:
+    """A Windows shell hands wildcards on unexpanded."""
+    return [given] if os.path.lexists(given) else sorted(glob.glob(given)) or [given]  # noqa: PTH207
+
+
 def identity_of(path: str | os.PathLike[str]) -> str:
     """The same for every spelling of one file's path."""
     return os.path.normcase(os.path.realpath(path))
@@ -162,9 +167,7 @@ def _assumed_encodings(names: Sequence[pl.DataFrame], sources: list[int]) -> pl.
 
 def _inputs(paths: Iterable[str]) -> Iterator[_Input]:
     for given in paths:
-        # A Windows shell hands wildcards on unexpanded.
-        matches = [] if os.path.lexists(given) else sorted(glob.glob(given))  # noqa: PTH207
-        for path in map(Path, matches or [given]):
+        for path in map(Path, matches_of(given)):
             if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
                 yield from _folder(path)
             else:

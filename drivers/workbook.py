@@ -13,6 +13,8 @@ from drivers import limits
 from drivers.limits import Refusal
 
 ZIP_MARK = b"PK\x03\x04"
+REPORT_MARK = "Fieldbook report"
+_PADDED_COLUMNS = 100
 _PADDED = re.compile(r"(0+)(?:\.(0+))?")
 
 
@@ -26,6 +28,9 @@ def sheets_of(raw: bytes) -> list[tuple[str, str]]:
             # They are about styles and extensions, which do not matter here.
             warnings.simplefilter("ignore")
             workbook = load_workbook(io.BytesIO(raw), read_only=True, data_only=True, keep_links=False)
+            # Our own report repeats the work, and must not count beside it.
+            if workbook.properties.creator == REPORT_MARK:
+                return [("", REPORT_MARK)]
             return list(_texts(sheet for sheet in workbook.worksheets if sheet.sheet_state == "visible"))
     except Refusal:
         raise
@@ -50,13 +55,16 @@ def _texts(sheets: Iterator[Any]) -> Iterator[tuple[str, str]]:
         sheet.reset_dimensions()
         rows = []
         for cells in sheet.iter_rows():
-            if (cells_left := cells_left - max(len(cells), 1)) < 0:
+            if (cells_left := cells_left - max(len(cells), 4)) < 0:
                 raise Refusal(
                     f"The workbook is larger than the limit of {limits.MOST_WORKBOOK_CELLS:,} cells. Save it as CSV."
                 )
             rows.append([_as_text(cell) for cell in cells])
-        stream = io.StringIO()
-        csv.writer(stream, delimiter="\t", lineterminator="\n").writerows(rows)
+        stream, width = io.StringIO(), min(max(map(len, rows), default=0), _PADDED_COLUMNS)
+        # A workbook leaves off the empty cells at a row's end.
+        csv.writer(stream, delimiter="\t", lineterminator="\n").writerows(
+            row and row + [""] * (width - len(row)) for row in rows
+        )
         yield sheet.title, stream.getvalue()
 
 

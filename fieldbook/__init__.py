@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from fieldbook.errors import FieldbookError, InputError, OutputError, UsageError
 
 if TYPE_CHECKING:
+    from fieldbook.monitor.comparison import CompareResult, compare
     from fieldbook.network.adjustment import AdjustResult
     from fieldbook.network.api import adjust, loops
     from fieldbook.network.loops import LoopsResult
@@ -20,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AdjustResult",
     "CheckResult",
+    "CompareResult",
     "FieldbookError",
     "InputError",
     "LoopsResult",
@@ -28,6 +30,7 @@ __all__ = [
     "__version__",
     "adjust",
     "check",
+    "compare",
     "export",
     "loops",
 ]
@@ -36,9 +39,11 @@ __all__ = [
 _MODULES = {
     "AdjustResult": "fieldbook.network.adjustment",
     "CheckResult": "fieldbook.result",
+    "CompareResult": "fieldbook.monitor.comparison",
     "LoopsResult": "fieldbook.network.loops",
     "adjust": "fieldbook.network.api",
     "check": "fieldbook.pipeline",
+    "compare": "fieldbook.monitor.comparison",
     "export": "fieldbook.output.export",
     "loops": "fieldbook.network.api",
 }

@@ -15,6 +15,7 @@ from fieldbook.edits import read_edits
 from fieldbook.errors import UsageError
 from fieldbook.project.inputs import Inputs, Rules, load_inputs
 from fieldbook.reduce.equipment import load_equipment
+from fieldbook.reduce.measured import Period
 from fieldbook.reduce.reduction import reduce_measured
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import AnyPath
@@ -80,25 +81,29 @@ def check_with_marks(
     paths: AnyPath | Iterable[AnyPath], marks: Sequence[str], **given: Unpack[CheckOptions]
 ) -> CheckResult:
     """`marks` are benchmarks beside those of the lists, if they occur: the control points."""
+    return check_inputs(inputs_of(paths, **given), marks)
+
+
+def inputs_of(paths: AnyPath | Iterable[AnyPath], **given: Unpack[CheckOptions]) -> Inputs:
     if unknown := set(given) - set(CheckOptions.__annotations__):
         raise UsageError(f"There is no argument {min(unknown)}.")
     spec, edits, encoding = given.get("spec"), given.get("edits"), given.get("encoding")
     options = read_options(given.get("foot"), encoding)
     rules = Rules(
         None if spec is None else load_spec(spec),
-        _listed(given.get("benchmarks", ())),
-        _listed(given.get("turning_points", ())),
+        listed(given.get("benchmarks", ())),
+        listed(given.get("turning_points", ())),
         options,
         () if edits is None else read_edits(edits, encoding),
         None if (equipment := given.get("equipment")) is None else load_equipment(equipment),
         given.get("close_loops"),
     )
-    return check_inputs(load_inputs(_listed(paths), rules), marks)
+    return load_inputs(listed(paths), rules)
 
 
-def check_inputs(inputs: Inputs, marks: Sequence[str] = ()) -> CheckResult:
+def check_inputs(inputs: Inputs, marks: Sequence[str] = (), period: Period | None = None) -> CheckResult:
     rules = inputs.rules
-    work = reduce_measured(inputs.measured, rules.naming(marks), rules.edits, inputs.correcting)
+    work = reduce_measured(inputs.measured, rules.naming(marks), rules.edits, inputs.correcting, period)
     return CheckResult(inputs, work, judge(work, rules.spec, rules.edits), _idle_files(inputs))
 
 
@@ -112,7 +117,7 @@ def read_options(foot: Foot | None, encoding: str | None) -> ReadOptions:
     return ReadOptions(foot, encoding)
 
 
-def _listed(items: AnyPath | Iterable[AnyPath]) -> list[str]:
+def listed(items: AnyPath | Iterable[AnyPath]) -> list[str]:
     return [os.fspath(item) for item in ([items] if isinstance(items, str | os.PathLike) else items)]
 
 

@@ -40,7 +40,15 @@ def samples_here(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("samples_here")
 @pytest.mark.parametrize(
     "name",
-    ["README.md", "docs/checking.md", "docs/project.md", "docs/adjustment.md", "docs/heights.md", "samples/README.md"],
+    [
+        "README.md",
+        "docs/checking.md",
+        "docs/project.md",
+        "docs/adjustment.md",
+        "docs/heights.md",
+        "docs/reports.md",
+        "samples/README.md",
+    ],
 )
 def test_the_commands_run_and_print_what_is_shown(run, name):
     printed = ""
@@ -101,7 +109,7 @@ def test_the_cron_line_works_in_crons_bare_environment(tmp_path):
     folder = tmp_path / "survey"
     if not Path(sysconfig.get_path("scripts"), "fieldbook").exists():
         pytest.skip("the command is not installed beside this Python")
-    shutil.copytree(SAMPLES, folder / "inbox", ignore=shutil.ignore_patterns("*.dat", "nvt2*"))
+    shutil.copytree(SAMPLES, folder / "inbox", ignore=shutil.ignore_patterns("*.dat", "nvt2*", "*-2024-*"))
     (folder / ".venv").mkdir()
     (folder / ".venv" / "bin").symlink_to(sysconfig.get_path("scripts"))
     command = blocks("docs/project.md", "text")[0].split(maxsplit=5)[5]

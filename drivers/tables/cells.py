@@ -37,18 +37,13 @@ class Cells:
     def complaint(self, numeric: Collection[str], whole_rows: bool = True) -> pl.Expr:
         """Why a row's cells cannot be taken, or null. With `whole_rows`, a row may not stop short."""
         count, width = pl.col("cell_count"), len(self.header.titles)
-        misfits = count != width if whole_rows and not self._may_stop_short else count > width
+        misfits = count != width if whole_rows else count > width
         present = [name for name in numeric if self.header.has(name)]
         return pl.coalesce(
             pl.when(misfits).then(pl.format(f"it has {{}} cells, and the header {width}", count)),
             *(problem(self.number(name).is_null(), name, "is not a number") for name in present),
             *(problem(grouped, name, "could be a decimal or thousands") for name, grouped in self._thousands(present)),
         )
-
-    @property
-    def _may_stop_short(self) -> bool:
-        """A spreadsheet leaves off the empty cells at a row's end."""
-        return self.header.delimiter == "\t"
 
     def _thousands(self, numeric: Collection[str]) -> Iterator[tuple[str, pl.Expr]]:
         """Cells such as 1,234 in a table whose decimal mark is plainly the point, or the other way round."""

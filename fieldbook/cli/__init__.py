@@ -11,6 +11,7 @@ from fieldbook.cli import (
     adjust,
     budget,
     check,
+    compare,
     download,
     edit,
     export,
@@ -21,6 +22,8 @@ from fieldbook.cli import (
     loops,
     pegtest,
     ports,
+    report,
+    samples,
     simulate,
     specs,
     status,
@@ -45,6 +48,8 @@ _COMMANDS = {
     "check": check,
     "export": export,
     "specs": specs,
+    "report": report,
+    "compare": compare,
     "template": template,
     "loops": loops,
     "adjust": adjust,
@@ -61,6 +66,7 @@ _COMMANDS = {
     "edit": edit,
     "trace": trace,
     "extract": extract,
+    "samples": samples,
 }
 for _name, _module in _COMMANDS.items():
     app.command(_name)(unbundled(_module.run))

@@ -21,6 +21,7 @@ def run(
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the heights here too, as CSV.")
     ] = None,
+    units: options.Units = options.UnitName.M,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
@@ -30,6 +31,7 @@ def run(
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.summary import print_unusable
+    from fieldbook.output.units import UNITS
 
     result = adjust(
         paths, method=method.value, **tying.given(), **system.given(), **weighing.given(), **reading.given()
@@ -40,5 +42,5 @@ def run(
     if as_json:
         sys.stdout.write(dumps(adjustment_document(result, details)))
     else:
-        print_adjustment(open_console(), result, details, show_all)
+        print_adjustment(open_console(), result, details, show_all, UNITS[units])
     raise typer.Exit(result.exit_status)

@@ -12,6 +12,7 @@ def run(
     paths: options.Paths,
     reading: options.Reading,
     stations: Annotated[bool, typer.Option("--stations", help="Print the level book too.")] = False,
+    units: options.Units = options.UnitName.M,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
@@ -20,6 +21,7 @@ def run(
     from fieldbook.output.documents import check_document, dumps
     from fieldbook.output.level_book import print_level_book
     from fieldbook.output.summary import print_summary, print_unusable
+    from fieldbook.output.units import UNITS
 
     result = reading.checked(paths)
     print_unusable(result, result.findings)
@@ -28,6 +30,6 @@ def run(
     else:
         console = open_console()
         if stations:
-            print_level_book(console, result)
-        print_summary(console, result, show_all)
+            print_level_book(console, result, UNITS[units])
+        print_summary(console, result, show_all, UNITS[units])
     raise typer.Exit(result.exit_status)

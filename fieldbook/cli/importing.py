@@ -13,6 +13,7 @@ from fieldbook.cli import options
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
+    from fieldbook.office.importing import Night
     from fieldbook.output.export import ExportFormat
 
 _LOG_AFTER_S = 5
@@ -35,6 +36,10 @@ def run(
     emit: Annotated[
         str | None, typer.Option(metavar="FILE", help="Replace this with all clean sections: .csv, .json or .parquet.")
     ] = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Replace this with the night's report: .html or .xlsx.")
+    ] = None,
+    units: options.Units = options.UnitName.M,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the answer, and store nothing.")] = False,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
@@ -54,6 +59,10 @@ def run(
 
     if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):
         raise UsageError(f"{emit} lies in the inbox, where it could be imported in its turn. Emit it elsewhere.")
+    if report:
+        from fieldbook.report.writing import is_workbook
+
+        is_workbook(report)
     kept_equipment = load_equipment(equipment) if equipment else None
     settings: dict[str, Any] = {
         "spec": spec and spec_as_text(load_spec(spec)),
@@ -65,7 +74,7 @@ def run(
     }
     given = {key: value for key, value in settings.items() if value is not None}
     with open_store(project, "rehearse" if dry_run else "create") as store:
-        own_files = [project, f"{project}-journal", *([emit] if emit else [])]
+        own_files = [project, f"{project}-journal", *filter(None, (emit, report))]
         night = import_files(store, paths, given, date.date() if date else None, own_files, _progress())
         # While the project is still ours, so that an earlier import's file can never replace a later one's.
         if emit and not dry_run:
@@ -75,7 +84,18 @@ def run(
         sys.stdout.write(dumps(night_document(night, dry_run)))
     else:
         print_night(open_console(), night, dry_run, show_all)
+    if report and not dry_run:
+        _write_report(report, night, units)
     raise typer.Exit(night.exit_status)
+
+
+def _write_report(path: str, night: "Night", units: str) -> None:
+    from fieldbook.network.request import request_of
+    from fieldbook.output.units import UNITS
+    from fieldbook.report.dossier import Dossier
+    from fieldbook.report.writing import write_report
+
+    write_report(path, Dossier(night.result, request_of({}, "clean", None), UNITS[units], night=night))
 
 
 def _format_of(file: str) -> "ExportFormat":

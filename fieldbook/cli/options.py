@@ -125,6 +125,17 @@ def positive(text: str) -> Any:
 
 Density = Annotated[float, typer.Option(help="Of the crust, for orthometric heights, where the points give none.")]
 MeanGravity = Annotated[float | None, typer.Option(help="G0 of dynamic heights. Default: normal gravity at 45°.")]
+
+
+class UnitName(StrEnum):
+    M = "m"
+    FT = "ft"
+    US_FT = "us-ft"
+
+
+Units = Annotated[UnitName, typer.Option(help="For the heights and sights shown. JSON and CSV stay in metres.")]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")]
+Sigma0 = Annotated[float | None, typer.Option(metavar="MM", help="A priori, for a double run of 1 km or one station.")]
 Control = Annotated[
     str | None, typer.Option(metavar="FILE", help="Given heights: a table of point, height_m, sigma_mm, role.")
 ]
@@ -167,9 +178,7 @@ class Weighing(Bundle):
         Weights | None,
         typer.Option(help="Default: a section's sigma_mm or weight, else its length, else its stations."),
     ] = None
-    sigma0: Annotated[
-        float | None, typer.Option(metavar="MM", help="A priori, for a double run of 1 km or one station.")
-    ] = None
+    sigma0: Sigma0 = None
 
 
 @dataclass

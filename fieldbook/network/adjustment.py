@@ -245,7 +245,9 @@ class AdjustResult:
         if test.ratio and test.high and test.ratio > test.high:
             origin = "stated" if test.prior_is_stated else "assumed"
             advice = (
-                "Mend the suspects first." if self.suspects["adjusted"].any() else "The standard deviations follow it."
+                "Mend the suspects first."
+                if self.suspects["adjusted"].any()
+                else "Is the a priori one (--sigma0) too hopeful?"
             )
             message = f"σ0 is {test.ratio:.1f} times the {origin} {test.sigma0_prior:g} {self.sigma0_unit}".rstrip()
             found.append(findings.placed("global-test", "warning", f"{message}. {advice}"))

@@ -135,6 +135,8 @@ class LoopsResult:
             file=pl.col("file").first(),
             row=pl.col("row").first(),
             sources=pl.col("source"),
+            members=pl.col("section"),
+            signs=pl.col("sign"),
             given_sigma_mm=(pl.col("sigma_mm").filter(pl.col("corrections") == "trigonometric") ** 2).sum().sqrt(),
         )
 

@@ -14,6 +14,7 @@ from fieldbook.output.files import write_whole
 from fieldbook.output.finding_list import tally_of
 from fieldbook.output.iteration_table import print_iterations
 from fieldbook.output.summary import corrections_in_words, print_usable_findings
+from fieldbook.output.units import Units
 from fieldbook.printable import printable
 
 _ROWS_SHOWN = 100
@@ -41,16 +42,18 @@ def write_heights(result: AdjustResult, path: str, with_details: bool) -> None:
     write_whole(path, csv_of(heights.with_columns(height_system=pl.lit(result.height_system))), result._network.paths)
 
 
-def print_adjustment(console: Console, result: AdjustResult, with_details: bool, show_all: bool) -> None:
+def print_adjustment(console: Console, result: AdjustResult, with_details: bool, show_all: bool, units: Units) -> None:
+    if result.height_system == "geopotential":
+        units = Units("g.p.u.", 1.0)
     if result.sections.height:
         for statement in fit_in_words(result):
             paragraph(console, statement, hang=4)
         if result.iterations is not None:
             print_iterations(console, result.iterations, lambda value: number(value, 5))
-        _print_heights(console, result, show_all)
+        _print_heights(console, result, show_all, units)
         if with_details:
-            _print_details(console, result, show_all)
-        _print_sections(console, result.sections, show_all)
+            _print_details(console, result, show_all, units)
+        _print_sections(console, result.sections, show_all, units)
     print_usable_findings(console, result.checked, result.findings, show_all)
     _print_mending(console, result)
     suspects = result.suspects["group"].n_unique()
@@ -74,11 +77,7 @@ def fit_in_words(result: AdjustResult) -> list[str]:
     test = result.global_test
     if result.sigma0 is None:
         return [*statements, "Redundancy 0: there is no σ0, and nothing is tested."]
-    prior = (
-        f"the stated {test.sigma0_prior:g}"
-        if test.prior_is_stated
-        else f"an assumed {test.sigma0_prior:g} (--sigma0 states yours)"
-    )
+    prior = f"the stated {test.sigma0_prior:g}" if test.prior_is_stated else f"an assumed {test.sigma0_prior:g}"
     outcome = (
         "passed" if test.passed else "the work is " + ("better" if (test.ratio or 0) < 1 else "worse") + " than that"
     )
@@ -89,16 +88,14 @@ def fit_in_words(result: AdjustResult) -> list[str]:
     ]
 
 
-def _print_heights(console: Console, result: AdjustResult, show_all: bool) -> None:
+def _print_heights(console: Console, result: AdjustResult, show_all: bool, units: Units) -> None:
     if (heights := result.heights).is_empty():
         return
     shown = heights if show_all else heights.head(_ROWS_SHOWN)
     heading(console, "Heights (standard deviations a posteriori)")
     columns = {
         Column("point", False, True): shown["point"].to_list(),
-        Column("g.p.u." if result.height_system == "geopotential" else "height m"): [
-            number(value, 5) for value in shown["height_m"]
-        ],
+        Column(f"height {units.symbol}"): [units.shown(value, 5) for value in shown["height_m"]],
         Column("σ mm"): [number(value, 2) for value in shown["sigma_mm"]],
     }
     if shown["role"].count():
@@ -112,13 +109,13 @@ def _print_heights(console: Console, result: AdjustResult, show_all: bool) -> No
     more_rows(console, shown.height, heights.height)
 
 
-def _print_details(console: Console, result: AdjustResult, show_all: bool) -> None:
+def _print_details(console: Console, result: AdjustResult, show_all: bool, units: Units) -> None:
     shown = result.details if show_all else result.details.head(4 * _ROWS_SHOWN)
     heading(console, "Turning points and intermediate sights" + ": none" * shown.is_empty())
     names = short_names(result.checked.files["file"].to_list())
-    columns = [Column("point", False, True), Column("kind", False), Column("height m"), Column("σ mm")]
+    columns = [Column("point", False, True), Column("kind", False), Column(f"height {units.symbol}"), Column("σ mm")]
     rows = (
-        (point or "", kind.replace("_", " "), number(height_m, 5), number(sigma_mm, 2), f"{names[file]}:{row}")
+        (point or "", kind.replace("_", " "), units.shown(height_m, 5), number(sigma_mm, 2), f"{names[file]}:{row}")
         for file, row, point, kind, height_m, sigma_mm, *_ in shown.iter_rows()
     )
     if shown.height:
@@ -126,7 +123,7 @@ def _print_details(console: Console, result: AdjustResult, show_all: bool) -> No
     more_rows(console, shown.height, result.details.height)
 
 
-def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool) -> None:
+def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool, units: Units) -> None:
     shown = sections
     if not show_all and sections.height > _ROWS_SHOWN:
         # The sections of one chain all fit alike.
@@ -136,12 +133,12 @@ def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool) ->
     heading(console, "Sections" if shown is sections else "The sections that fit worst, one of each chain")
     paragraph(console, "v: residual; r: redundancy; w: standardised v; MDB: least detectable blunder.", style="dim")
     columns = [Column("from", False, True), Column("to", False, True)]
-    columns += [Column(header) for header in ("adjusted m", "σ mm", "v mm", "r", "w", "MDB mm")]
+    columns += [Column(header) for header in (f"adjusted {units.symbol}", "σ mm", "v mm", "r", "w", "MDB mm")]
     rows = (
         (
             row["from"],
             row["to"],
-            number(row["adjusted_dh_m"], 5, True),
+            units.shown(row["adjusted_dh_m"], 5, True),
             number(row["sigma_mm"], 2),
             number(row["residual_mm"], 2, True),
             number(row["redundancy"], 2),

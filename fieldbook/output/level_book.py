@@ -1,12 +1,14 @@
 """The classic level book, run by run."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 from rich.console import Console
 
 from fieldbook.output.console import Column, heading, number, paragraph, short_names, table
+from fieldbook.output.units import METRES, Units
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.result import CheckResult
 
@@ -16,8 +18,8 @@ _COLUMNS = {
     "back": Column("back"),
     "sight": Column("interm."),
     "fore": Column("fore"),
-    "back_sight": Column("back m"),
-    "fore_sight": Column("fore m"),
+    "back_sight": Column("back {}"),
+    "fore_sight": Column("fore {}"),
     "dh": Column("dh"),
     "difference": Column("d mm"),
     "height": Column("height"),
@@ -25,33 +27,42 @@ _COLUMNS = {
 _DOUBT = "?"
 
 
-def print_level_book(console: Console, result: CheckResult) -> None:
+def print_level_book(console: Console, result: CheckResult, units: Units) -> None:
     names = short_names(result.files["file"].to_list())
     for (run_number,), stations in result.stations.partition_by("run", as_dict=True, maintain_order=True).items():
         run = result.runs.row(run_number, named=True)
         status = result.sections["status"][run["section"]] if run["use"] == "used" else run["use"]
         heading(console, f"{run['from']} → {run['to']}  {names[run['file']]}:{run['row']}  {status}")
-        print_run_page(console, result, stations)
+        print_run_page(console, result, stations, units)
     if (loose := result.sights.filter(pl.col("run").is_null())).height:
         heading(console, "Sights from set-ups without a foresight")
-        _print_page(console, [_sight(sight) for sight in loose.iter_rows(named=True)])
+        _print_page(console, [_sight(sight) for sight in _in_units(loose, units).iter_rows(named=True)], units)
     if (result.sights["status"] == "failed").any():
         paragraph(console, f"{_DOUBT} marks a sight's height that rests on failed work.")
     console.print()
 
 
-def print_run_page(console: Console, result: CheckResult, stations: pl.DataFrame) -> None:
+def print_run_page(console: Console, result: CheckResult, stations: pl.DataFrame, units: Units = METRES) -> None:
+    stations, sights = (_in_units(each, units) for each in (stations, result.sights.filter(run=stations["run"][0])))
     run = result.runs.row(stations["run"][0], named=True)
     start = {"point": run["from"], "height": number(stations["back_height_m"][0], 5)}
-    entries = [start, *_entries(stations, result.sights.filter(run=stations["run"][0])), _sums(run, stations)]
+    entries = [start, *_entries(stations, sights), _sums(run, stations)]
     if any(run[name] is not None for name in CORRECTIONS):
-        entries.append({"point": "corrected", "dh": number(run["dh_m"], 5, True)})
-    _print_page(console, entries)
+        entries.append({"point": "corrected", "dh": units.shown(run["dh_m"], 5, True)})
+    _print_page(console, entries, units)
 
 
-def _print_page(console: Console, entries: list[dict[str, str]]) -> None:
+def _in_units(frame: pl.DataFrame, units: Units) -> pl.DataFrame:
+    return frame.with_columns(pl.col("^.*_m$") / units.metres)
+
+
+def _print_page(console: Console, entries: list[dict[str, str]], units: Units) -> None:
     keys = [key for key in _COLUMNS if any(key in entry for entry in entries)]
-    table(console, [_COLUMNS[key] for key in keys], ([entry.get(key, "") for key in keys] for entry in entries))
+    table(
+        console,
+        [replace(_COLUMNS[key], header=_COLUMNS[key].header.format(units.symbol)) for key in keys],
+        ([entry.get(key, "") for key in keys] for entry in entries),
+    )
 
 
 def _entries(stations: pl.DataFrame, sights: pl.DataFrame) -> Iterator[dict[str, str]]:

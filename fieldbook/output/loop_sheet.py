@@ -62,7 +62,7 @@ def accuracy_in_words(accuracy: NetworkAccuracy) -> list[str]:
         )
     if accuracy.sections:
         statements.append(
-            f"From {counted(accuracy.sections, 'double-run section')}: {accuracy.from_sections:.3f} mm/√km; "
+            f"From {counted(accuracy.sections, 'sound double-run section')}: {accuracy.from_sections:.3f} mm/√km; "
             f"from their {counted(accuracy.lines, 'line')}: {accuracy.from_lines:.3f} mm/√km."
         )
     if accuracy.systematic is not None:

@@ -41,11 +41,15 @@ def night_document(night: Night, dry_run: bool) -> dict[str, Any]:
     }
 
 
-def print_night(console: Console, night: Night, dry_run: bool, show_all: bool) -> None:
+def arrivals_in_words(night: Night) -> str:
     outcomes = [each.outcome for each in night.arrivals]
     wording = {"imported": "new", "known": "already in the project", "unusable": "unusable", "skipped": "skipped"}
     tally = ", ".join(f"{outcomes.count(key):,} {text}" for key, text in wording.items() if key in outcomes)
-    paragraph(console, f"{counted(len(outcomes), 'file')} met{': ' + tally if tally else ''}.")
+    return f"{counted(len(outcomes), 'file')} met{': ' + tally if tally else ''}."
+
+
+def print_night(console: Console, night: Night, dry_run: bool, show_all: bool) -> None:
+    paragraph(console, arrivals_in_words(night))
     if dry_run:
         paragraph(console, "This is a dry run: nothing was stored.", style="bold")
     _print_arrivals(console, [each for each in night.arrivals if each.outcome in ("imported", "unusable")], show_all)

@@ -4,6 +4,7 @@ import polars as pl
 from rich.console import Console
 
 from drivers.schema import UNUSABLE_CODES
+from fieldbook.checks.accuracy import Accuracy
 from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.findings import counted
@@ -20,6 +21,7 @@ from fieldbook.output.console import (
     table,
 )
 from fieldbook.output.finding_list import print_findings, tally_of
+from fieldbook.output.units import METRES, Units
 from fieldbook.result import CheckResult
 
 _ROWS_SHOWN = 80
@@ -27,11 +29,11 @@ _TOLD_WITH_ACCURACY = ("tripod-sinking", "plate-sinking", "systematic-error")
 IS_UNUSABLE = pl.col("code").is_in(UNUSABLE_CODES)
 
 
-def print_summary(console: Console, result: CheckResult, show_all: bool) -> None:
+def print_summary(console: Console, result: CheckResult, show_all: bool, units: Units = METRES) -> None:
     """Inputs that could not be used are only named here; the caller has said why."""
     if result.sections.height or result.sights.height:
         _print_scope(console, result)
-        print_sections(console, result.sections, show_all)
+        print_sections(console, result.sections, show_all, units=units)
         _print_loops(console, result, show_all)
         _print_accuracy(console, result)
         _print_grades(console, result.grades, result.sections)
@@ -77,7 +79,12 @@ def fitting(frame: pl.DataFrame, show_all: bool) -> pl.DataFrame:
 
 
 def print_sections(
-    console: Console, sections: pl.DataFrame, show_all: bool, title: str = "Sections", with_loops: bool = False
+    console: Console,
+    sections: pl.DataFrame,
+    show_all: bool,
+    title: str = "Sections",
+    with_loops: bool = False,
+    units: Units = METRES,
 ) -> None:
     if not with_loops:
         sections = sections.filter((pl.col("from") != pl.col("to")) | pl.col("reasons").list.contains("loose-end"))
@@ -87,14 +94,20 @@ def print_sections(
     discrepancies = {"rho1_mm": "ρ1", "rho1_limit_mm": "limit", "rho2_mm": "ρ2", "rho3_mm": "ρ3"}
     present = [name for name in discrepancies if shown[name].count()]
     heading(console, title + (" (ρ and its limit in mm)" if present else ""))
-    columns = [Column("from", False, True), Column("to", False, True), Column("runs"), Column("dH m"), Column("km")]
+    columns = [
+        Column("from", False, True),
+        Column("to", False, True),
+        Column("runs"),
+        Column(f"dH {units.symbol}"),
+        Column("km"),
+    ]
     columns += [*(Column(discrepancies[name]) for name in present), Column("status", False)]
     rows = (
         (
             row["from"],
             row["to"],
             str(row["runs"]) if row["runs"] == row["runs_used"] else f"{row['runs_used']}/{row['runs']}",
-            number(row["dh_m"], 5, signed=True),
+            units.shown(row["dh_m"], 5, signed=True),
             number(row["length_km"], 3),
             *(number(row[name], 2, signed=name != "rho1_limit_mm") for name in present),
             row["status"],
@@ -121,16 +134,19 @@ def _print_loops(console: Console, result: CheckResult, show_all: bool) -> None:
     more_rows(console, shown.height, result.loops.height)
 
 
+def errors_in_words(accuracy: Accuracy) -> str:
+    errors = [f"m{n} = {m:.2f}" for n, m in enumerate((accuracy.m1, accuracy.m2, accuracy.m3), 1) if m is not None]
+    return f"{', '.join(errors)} mm/√km, from {counted(accuracy.sections, 'double-run section')}." if errors else ""
+
+
 def _print_accuracy(console: Console, result: CheckResult) -> None:
     accuracy, sinking = result.accuracy, result.sinking
     heading(console, "Accuracy and sinking")
-    errors = [f"m{n} = {m:.2f}" for n, m in enumerate((accuracy.m1, accuracy.m2, accuracy.m3), 1) if m is not None]
-    if errors:
-        paragraph(
-            console, f"{', '.join(errors)} mm/√km, from {counted(accuracy.sections, 'double-run section')}.", hang=4
-        )
-    else:
-        paragraph(console, "No accuracy figures: they take a sound section run once each way.", hang=4)
+    paragraph(
+        console,
+        errors_in_words(accuracy) or "No accuracy figures: they take a sound section run once each way.",
+        hang=4,
+    )
     statements = [(explain_ratio(accuracy), accuracy.systematic)] if accuracy.m3 is not None else []
     statements += [(explain_tripod(sinking.tripod), sinking.tripod.significant)]
     statements += [(explain_plates(sinking.plates), sinking.plates.significant)]

@@ -20,10 +20,14 @@ def date_of(
     candidates = {
         "option": given,
         "file": recorded or _search(_IN_A_FILE, head),
-        "name": _search(_IN_A_NAME, PurePath(name).name),
+        "name": date_in_name(name),
     }
     found = ((date, origin) for origin, date in candidates.items() if date)
     return next(found, (datetime.date.fromtimestamp(max(modified, 86_400)), "time stamp"))
+
+
+def date_in_name(path: str) -> datetime.date | None:
+    return _search(_IN_A_NAME, PurePath(path).name)
 
 
 def _search(patterns: list[str], text: str) -> datetime.date | None:

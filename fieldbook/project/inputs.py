@@ -66,6 +66,12 @@ class Inputs:
         )
 
     @property
+    def read_paths(self) -> list[str]:
+        """The same, without the stray files of a folder, among which an earlier report may lie."""
+        stray = {self.files[source].name for source in self.measured.findings.filter(code="skipped-file")["source"]}
+        return [path for path in self.paths if path not in stray]
+
+    @property
     def correcting(self) -> Correcting | None:
         optical = [n for n, file in enumerate(self.files) if file.format in OPTICAL_FORMATS]
         equipment = self.rules.equipment

@@ -1,5 +1,6 @@
 """What files say by themselves, before any benchmark, edit or spec. A project keeps this ready."""
 
+import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
@@ -10,6 +11,7 @@ from fieldbook.reduce.lines import lines_of, with_heights
 from fieldbook.reduce.sights import sights_of
 from fieldbook.reduce.stations import form_setups, records_in_lines, stations_of
 
+Period = tuple[datetime.date, datetime.date]
 _STATION_COLUMNS = ("station", "first_station", "last_station")
 
 
@@ -67,6 +69,14 @@ class Measured:
             )
 
         return Measured(**{name: renumbered(name, table) for name, table in self.tables().items()})
+
+    def within(self, period: Period) -> "Measured":
+        """Only the work of those days, and the findings on its files."""
+        is_within = pl.col("date").is_between(*period)
+        kept = self.with_lines(self.lines.filter(is_within)["line"])
+        table_runs = self.table_runs.filter(is_within)
+        of_its_files = pl.col("source").is_in(pl.concat([kept.lines["source"], table_runs["source"]]).implode())
+        return replace(kept, table_runs=table_runs, findings=kept.findings.filter(of_its_files))
 
     def with_sources(self, numbers: Sequence[int | None]) -> "Measured":
         """Give each source a new number, and its lines that place. None leaves a source out."""

@@ -10,7 +10,7 @@ from fieldbook.edits import Edit
 from fieldbook.reduce.benchmarks import PLAINLY_APART_M, mark_benchmarks
 from fieldbook.reduce.corrections import Correcting, correct
 from fieldbook.reduce.loops import loops_of
-from fieldbook.reduce.measured import Measured
+from fieldbook.reduce.measured import Measured, Period
 from fieldbook.reduce.names import Chosen, choose
 from fieldbook.reduce.overlay import Applied, apply_edits, closed, edit_findings
 from fieldbook.reduce.runs import runs_of, split_into_runs
@@ -45,11 +45,16 @@ class Naming:
 
 
 def reduce_measured(
-    measured: Measured, naming: Naming, edits: Sequence[Edit] = (), correcting: Correcting | None = None
+    measured: Measured,
+    naming: Naming,
+    edits: Sequence[Edit] = (),
+    correcting: Correcting | None = None,
+    period: Period | None = None,
 ) -> Reduction:
     """Files are excluded before this step, and sections accepted after it; the other edits apply here."""
     overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
     measured, applied = apply_edits(measured, overlaid)
+    measured = measured.within(period) if period else measured
     table_runs, control = measured.table_runs, naming.control
     points = pl.concat([measured.lines["from"], measured.stations["to"], table_runs["from"], table_runs["to"]])
     listed, turning = (choose(each, points, naming.encoding) for each in (naming.benchmarks, naming.turning_points))

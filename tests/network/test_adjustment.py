@@ -141,8 +141,8 @@ def test_a_control_point_is_a_benchmark_wherever_it_occurs(write):
     [
         ("point,height_m\nA,1\nA,2\n", ":3: A is in row 2 too"),
         ("point,height_m\nA,\n", ":2: height_m is empty"),
-        ("point,height_m\nA,1\nB,x\n", ':3: height_m is "x"'),
-        ("point,height_m\nA,1,5\n", ":2: It has 3 cells"),
+        ("point,height_m\nA,1\nB,x\n", ':3: .*height_m is "x"'),
+        ("point,height_m\nA,1,5\n", ":2: .*it has 3 cells"),
         ("point,height_m,role\nA,1,held\n", ':2: The role "held"'),
         ("point,height_m,role\nA,1,weighted\n", ":2: A weighted point needs"),
         ("point,height_m\nA,125378\n", ":2: 125378.0 is no height"),

@@ -1,0 +1,52 @@
+"""`fieldbook compare`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    epochs: Annotated[
+        list[str],
+        typer.Argument(metavar="EPOCH", help="A file or folder; PATH@DATE to date it; or PROJECT@FIRST..LAST."),
+    ],
+    reference: Annotated[
+        list[str] | None,
+        typer.Option(metavar="POINTS", help="The points taken to be at rest. Default: the benchmarks of all epochs."),
+    ] = None,
+    sigma0: options.Sigma0 = None,
+    confidence: Annotated[float, typer.Option(help="Of each test.")] = 0.95,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write a report too: .html or .xlsx.")
+    ] = None,
+    title: options.Title = None,
+    units: options.Units = options.UnitName.M,
+    *,
+    reading: options.Reading,
+    show_all: options.ShowAll = False,
+    as_json: options.Json = False,
+) -> None:
+    """Say what moved between epochs, after testing the reference points."""
+    from drivers.files import matches_of
+    from fieldbook.monitor.comparison import compare
+    from fieldbook.output.console import open_console
+    from fieldbook.output.documents import dumps
+    from fieldbook.output.movement_sheet import comparison_document, print_comparison
+    from fieldbook.output.summary import print_unusable
+    from fieldbook.output.units import UNITS
+    from fieldbook.report.writing import write_comparison
+
+    # As a POSIX shell would, each match of a single wildcard becomes an epoch.
+    epochs = matches_of(epochs[0]) if len(epochs) == 1 else epochs
+    result = compare(epochs, reference=reference or (), sigma0=sigma0, confidence=confidence, **reading.given())
+    print_unusable(None, result.findings)
+    if output:
+        write_comparison(output, result, UNITS[units], title)
+    if as_json:
+        sys.stdout.write(dumps(comparison_document(result)))
+    else:
+        print_comparison(open_console(), result, UNITS[units], show_all)
+    raise typer.Exit(result.exit_status)

@@ -1,0 +1,52 @@
+"""`fieldbook report`."""
+
+import sys
+from typing import Annotated, cast
+
+import typer
+
+from fieldbook.cli import options
+
+
+def run(
+    paths: options.Paths,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="A page (.html) or a workbook (.xlsx).", show_default=False
+        ),
+    ],
+    title: options.Title = None,
+    units: options.Units = options.UnitName.M,
+    *,
+    tying: options.Tying,
+    weighing: options.Weighing,
+    system: options.System,
+    reading: options.Reading,
+    show_all: options.ShowAll = False,
+    as_json: options.Json = False,
+) -> None:
+    """Write a report to hand in: the verdict, sections, loops, heights, findings and level book."""
+    from fieldbook.network.api import Options, checked_with_request
+    from fieldbook.output.documents import dumps, objects
+    from fieldbook.output.summary import print_unusable
+    from fieldbook.output.units import UNITS
+    from fieldbook.printable import printable
+    from fieldbook.report.dossier import Dossier
+    from fieldbook.report.writing import is_workbook, write_report
+
+    is_workbook(output)
+    given = tying.given() | weighing.given() | system.given() | reading.given()
+    include = given.pop("include")
+    dossier = Dossier(*checked_with_request(paths, include, cast(Options, given)), UNITS[units], title)
+    print_unusable(dossier.checked, dossier.findings)
+    # Where nothing could be read, yesterday's report is worth more than an empty one.
+    writes = not dossier.checked.sections.is_empty()
+    if writes:
+        write_report(output, dossier, show_all)
+    if as_json:
+        document = {"report": output if writes else None, "verdict": dossier.verdict.headline if writes else None}
+        sys.stdout.write(dumps(document | {"findings": objects(dossier.findings)}))
+    told = f"Wrote {output}. {dossier.verdict.headline}." if writes else "No section was read, so nothing was written."
+    print(printable(told), file=sys.stderr)
+    raise typer.Exit(dossier.exit_status)

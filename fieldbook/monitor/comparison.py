@@ -1,0 +1,293 @@
+"""What `compare` returns. The columns named here are public; add to them, but never rename or remove one."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtrit
+
+from fieldbook import findings
+from fieldbook.errors import InputError, UsageError
+from fieldbook.monitor.epochs import Epoch, epoch_named, epoch_of
+from fieldbook.monitor.stability import Stability, congruent
+from fieldbook.network.api import adjusted
+from fieldbook.network.request import request_of
+from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of, listed
+from fieldbook.reduce.names import choose
+from fieldbook.side_tables import AnyPath
+from fieldbook.solver.graph import Floats
+from fieldbook.solver.least_squares import on_datum
+
+_MOST_REFERENCES = 300
+_YEAR_DAYS = 365.25
+# Student's distribution is the normal one by then.
+_KNOWN_SIGMA_FREEDOM = 10**7
+_LEAST_SHARE_OF_PRIOR = 0.02
+_ONLY_OF_ONE_EPOCH = ("free-network", "no-redundancy", "global-test", "run-fits", "unknown-point", "edit-unused")
+
+
+def compare(
+    epochs: Iterable[AnyPath],
+    *,
+    reference: AnyPath | Iterable[AnyPath] = (),
+    sigma0: float | None = None,
+    confidence: float = 0.95,
+    **options: Unpack[CheckOptions],
+) -> "CompareResult":
+    """Adjust each epoch by itself, test the reference points, and say what moved against the stable ones.
+
+    Args:
+        epochs: Files or folders, earliest first. ``PATH@2024-03-01`` dates one, and ``PROJECT@FIRST..LAST`` takes
+            those days of a project.
+        reference: Names, patterns or files, as for `benchmarks`. By default: the benchmarks that all epochs have.
+        sigma0: In mm for a double run of one kilometre. By default it comes from the epochs' own misclosures.
+        confidence: Of each test.
+
+    Raises:
+        UsageError: An argument is wrong.
+        InputError: An epoch has no clean section, or the epochs share no reference point.
+    """
+    named = [epoch_named(text) for text in listed(epochs)]
+    if len(named) < 2 or not 0.5 <= confidence < 1:
+        raise UsageError("Give two epochs or more, and a confidence from 0.5 to under 1.")
+    request = request_of({"sigma0": sigma0}, "clean", None)
+    loaded = []
+    for each in named:
+        inputs = inputs_of(each.path, **options)
+        result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
+        if result.sections.is_empty():
+            errors = result.checked.findings.filter(findings.IS_ERROR)["message"]
+            raise InputError(f"The epoch {each.text} has no clean section. {errors[0] if len(errors) else ''}".strip())
+        loaded.append(epoch_of(each, result))
+    dates = [epoch.date for epoch in loaded if epoch.date]
+    if len(dates) == len(loaded):
+        loaded = [loaded[n] for n in np.argsort(np.array(dates), kind="stable")]
+    comparison = CompareResult(loaded, listed(reference), confidence, options.get("encoding"))
+    _ = comparison.movements
+    return comparison
+
+
+@dataclass(frozen=True, repr=False)
+class CompareResult:
+    """Each table is a Polars frame; docs/python.md lists the columns."""
+
+    _epochs: Sequence[Epoch]
+    _reference: Sequence[str]
+    confidence: float
+    _encoding: str | None
+
+    def __repr__(self) -> str:
+        return f"<CompareResult: {len(self._epochs)} epochs, {self.points.height} points>"
+
+    @property
+    def exit_status(self) -> int:
+        """As for `check`, and 1 too if no stable reference can be told. A movement is a result, and no fault."""
+        return findings.exit_status_of(self.findings)
+
+    @cached_property
+    def epochs(self) -> pl.DataFrame:
+        rows = [
+            (n, each.label, each.date, each.points.height, each.solution.freedom)
+            for n, each in enumerate(self._epochs, 1)
+        ]
+        schema = {"epoch": pl.Int32, "name": pl.String, "date": pl.Date, "points": pl.Int64, "redundancy": pl.Int64}
+        return pl.DataFrame(rows, schema=schema, orient="row")
+
+    @cached_property
+    def sigma0(self) -> float:
+        """The stated one; else that of all the epochs together; else the assumed one."""
+        weighting, freedom = self._epochs[0].adjusted._network.weighting, self._own_freedom
+        if not freedom:
+            return weighting.prior
+        own = 1000 * math.sqrt(sum(epoch.solution.squares for epoch in self._epochs) / freedom)
+        return max(own, _LEAST_SHARE_OF_PRIOR * weighting.prior)
+
+    @property
+    def sigma0_unit(self) -> str:
+        return self._epochs[0].adjusted.sigma0_unit
+
+    @cached_property
+    def references(self) -> pl.DataFrame:
+        stability, names = self._stability, self._candidates
+        kept = "untested" if len(names) == 1 else "stable" if stability.is_settled else "doubtful"
+        return pl.DataFrame(
+            {"point": names, "status": ["moved" if n in stability.moved else kept for n in range(len(names))]}
+        )
+
+    @cached_property
+    def movements(self) -> pl.DataFrame:
+        """Each point in each epoch, against its first epoch and the mean of the stable references. Up is positive."""
+        heights = pl.concat(
+            self._on_stable_datum(epoch).with_columns(epoch=pl.lit(n, pl.Int32))
+            for n, epoch in enumerate(self._epochs, 1)
+        )
+        heights = heights.filter(pl.col("point").is_duplicated()).join(
+            self.epochs.select("epoch", "date"), on="epoch", maintain_order="left"
+        )
+        is_later = pl.col("epoch") > pl.col("epoch").min().over("point")
+        movement, sigma = pl.col("movement_mm"), pl.col("sigma_mm")
+        reach = float(stdtrit(self._freedom, (1 + self.confidence) / 2))
+        return (
+            heights.with_columns(
+                movement_mm=1000 * (pl.col("height_m") - pl.col("height_m").first().over("point")),
+                sigma_mm=pl.when(is_later).then(
+                    self.sigma0 * (pl.col("cofactor") + pl.col("cofactor").first().over("point")).sqrt()
+                ),
+                height_sigma_mm=self.sigma0 * pl.col("cofactor").sqrt(),
+                order=pl.int_range(pl.len()).min().over("point"),
+            )
+            .with_columns(limit_mm=reach * sigma, significant=(movement.abs() > reach * sigma) & (sigma > 1e-9))
+            .sort("order", "epoch")
+            .select(
+                "point",
+                "kind",
+                "epoch",
+                "date",
+                "height_m",
+                "height_sigma_mm",
+                "movement_mm",
+                "sigma_mm",
+                "limit_mm",
+                "significant",
+            )
+        )
+
+    @cached_property
+    def points(self) -> pl.DataFrame:
+        """Each point's last movement, and the slope of a weighted line through its dated heights."""
+        weight = pl.col("date").is_not_null() / pl.col("height_sigma_mm").clip(1e-6) ** 2
+        years = (pl.col("date") - pl.col("date").min()).dt.total_days() / _YEAR_DAYS
+        centred = years - (weight * years).sum() / weight.sum()
+        normal = pl.when(pl.col("date").drop_nulls().n_unique() > 1).then((weight * centred**2).sum())
+        points = self.movements.group_by("point", maintain_order=True).agg(
+            pl.col("kind", "height_m", "movement_mm", "sigma_mm", "limit_mm", "significant").last(),
+            epochs=pl.len(),
+            rate_mm_per_year=(weight * centred * pl.col("movement_mm")).sum() / normal,
+            rate_sigma_mm_per_year=normal**-0.5,
+        )
+        return points.join(
+            self.references.rename({"status": "reference"}), on="point", how="left", maintain_order="left"
+        )
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        by_status = {status: self.references.filter(status=status) for status in ("moved", "doubtful", "untested")}
+        moved = pl.format(
+            "The reference point {} has moved by {} mm against the others, and is left out of the datum.",
+            "point",
+            pl.col("largest_mm").round(2),
+        )
+        largest = self.movements.group_by("point").agg(
+            largest_mm=pl.col("movement_mm").get(pl.col("movement_mm").abs().arg_max())
+        )
+        doubtful = (
+            f"The reference points {' and '.join(by_status['doubtful']['point'])} have moved against each other, "
+            "and it takes a third to tell which. The movements count from their mean, and may all be off."
+        )
+        untested = pl.format("{} is the only reference point, so a movement of its own would not show.", "point")
+        found = [
+            findings.placed_each(by_status["moved"].join(largest, on="point"), "reference-moved", "warning", moved),
+            findings.placed_each(by_status["doubtful"].head(1), "reference-moved", "error", doubtful),
+            findings.placed_each(by_status["untested"], "reference-untested", "warning", untested),
+            *self._left_out(),
+        ]
+        if not self._own_freedom and not self._epochs[0].adjusted.global_test.prior_is_stated:
+            told = f"No epoch closes a loop, so σ0 = {self.sigma0:g} {self.sigma0_unit} is assumed."
+            told += " State yours with --sigma0."
+            found.append(findings.placed("no-redundancy", "warning", told))
+        for epoch in self._epochs:
+            found += [epoch.findings, epoch.adjusted.findings.filter(~pl.col("code").is_in(_ONLY_OF_ONE_EPOCH))]
+        return findings.in_order(pl.concat(found).unique(maintain_order=True))
+
+    @property
+    def _own_freedom(self) -> int:
+        """Zero where σ0 is not estimated."""
+        is_stated = self._epochs[0].adjusted.global_test.prior_is_stated
+        return 0 if is_stated else sum(epoch.solution.freedom for epoch in self._epochs)
+
+    @property
+    def _freedom(self) -> int:
+        return self._own_freedom or _KNOWN_SIGMA_FREEDOM
+
+    @cached_property
+    def _wanted(self) -> list[str]:
+        every = pl.concat(epoch.points for epoch in self._epochs)
+        if not self._reference:
+            return every.filter(kind="benchmark")["point"].unique(maintain_order=True).to_list()
+        chosen = choose(self._reference, every["point"], self._encoding)
+        if chosen.unmatched:
+            raise UsageError(f'The reference "{chosen.unmatched[0]}" matches no benchmark or sight of any epoch.')
+        return [name for name in every["point"].unique(maintain_order=True) if name in chosen.by_name | chosen.by_rule]
+
+    @cached_property
+    def _candidates(self) -> list[str]:
+        """The largest set of references that every epoch has, and joins."""
+        if len({epoch.adjusted.sigma0_unit for epoch in self._epochs}) > 1:
+            raise UsageError("The epochs cannot be weighed alike: some have lengths, and others do not.")
+        common = pl.DataFrame({"point": self._wanted}, schema={"point": pl.String})
+        for n, epoch in enumerate(self._epochs):
+            common = common.join(
+                epoch.points.select("point", pl.col("part").alias(str(n))), on="point", maintain_order="left"
+            )
+        if common.is_empty():
+            raise InputError("No reference point is in every epoch. Name some with --reference; they may be sights.")
+        names = max(common.partition_by(common.columns[1:]), key=len)["point"].to_list()
+        if len(names) > _MOST_REFERENCES:
+            raise UsageError(
+                f"{len(names):,} points would be references. Name up to {_MOST_REFERENCES} with --reference."
+            )
+        return names
+
+    def _nodes(self, epoch: Epoch, names: Sequence[str]) -> list[int]:
+        nodes = dict(epoch.points.select("point", "node").iter_rows())
+        return [nodes[name] for name in names]
+
+    @cached_property
+    def _stability(self) -> Stability:
+        def at_references(epoch: Epoch) -> tuple[Floats, Floats]:
+            nodes, solution = self._nodes(epoch, self._candidates), epoch.solution
+            columns = [solution.respond(np.eye(1, len(solution.held), node)[0])[nodes] for node in nodes]
+            return solution.values[nodes] * 1000, np.array(columns) * self.sigma0**2
+
+        (first_mm, first_variance), *later = map(at_references, self._epochs)
+        changes = [(heights_mm - first_mm, variance + first_variance) for heights_mm, variance in later]
+        return congruent(changes, self._freedom, 1 - self.confidence)
+
+    def _on_stable_datum(self, epoch: Epoch) -> pl.DataFrame:
+        """The stable references keep the mean height that they have in the first epoch."""
+        stable, first, solution = [self._candidates[n] for n in self._stability.stable], self._epochs[0], epoch.solution
+        anchor = first.points.filter(part=first.solution.graph.parts[self._nodes(first, stable)[0]]).join(
+            first.adjusted.heights, on="point", maintain_order="left"
+        )
+        level_m = anchor["height_m"][0] - first.solution.values[anchor["node"][0]]
+        nodes, approximate = self._nodes(epoch, stable), np.full(len(solution.held), np.nan)
+        approximate[nodes] = first.solution.values[self._nodes(first, stable)] + level_m
+        heights_m, cofactors = on_datum(solution, solution.values, solution.graph.parts, approximate)
+        joined = epoch.points.filter(part=solution.graph.parts[nodes[0]])
+        own = joined["node"].to_numpy()
+        return joined.select("point", "kind", height_m=heights_m[own], cofactor=cofactors[own].round(12))
+
+    def _left_out(self) -> list[pl.DataFrame]:
+        every = pl.concat(epoch.points for epoch in self._epochs)["point"].unique(maintain_order=True)
+        cases: list[tuple[list[str], findings.Severity, str]] = [
+            (
+                [name for name in self._wanted if name not in self._candidates and self._reference],
+                "warning",
+                "No references, since some epoch lacks them or does not join them to the others: {}.",
+            ),
+            (
+                every.filter(~every.is_in(self.points["point"].implode())).to_list(),
+                "note",
+                "Not compared, since they are in one epoch only or are not joined to the references: {}.",
+            ),
+        ]
+        listing = findings.some_names(pl.col("names"), most=12)
+        return [
+            findings.placed_each(pl.DataFrame({"names": [names]}), "not-compared", severity, pl.format(words, listing))
+            for names, severity, words in cases
+            if names
+        ]

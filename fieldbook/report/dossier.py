@@ -1,0 +1,144 @@
+"""All that a report says, before it is laid out."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import PurePath
+
+import polars as pl
+
+from drivers.schema import UNUSABLE_CODES
+from fieldbook import __version__, findings
+from fieldbook.network.adjustment import AdjustResult
+from fieldbook.network.api import adjusted, looped
+from fieldbook.network.loops import LoopsResult
+from fieldbook.network.request import Request
+from fieldbook.office.importing import Night
+from fieldbook.output.console import STATUSES, short_names
+from fieldbook.output.finding_list import tally_of
+from fieldbook.output.units import Units
+from fieldbook.project.inputs import Inputs
+from fieldbook.project.store import now
+from fieldbook.result import CheckResult
+
+
+@dataclass(frozen=True)
+class Verdict:
+    status: str
+    headline: str
+    tally: str
+
+
+@dataclass(frozen=True)
+class Dossier:
+    checked: CheckResult
+    request: Request
+    units: Units
+    title: str | None = None
+    night: Night | None = None
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        return short_names([*self.checked.files["file"], *self.findings["file"].drop_nulls().unique()])
+
+    @property
+    def heading(self) -> str:
+        project, files = self.checked._inputs.project, self.checked.files["file"]
+        what = project.name if project else PurePath(files[0]).name if len(files) == 1 else f"{len(files):,} files"
+        return self.title or f"Levelling report: {what}"
+
+    @cached_property
+    def loops(self) -> LoopsResult:
+        return looped(self.checked, self.request)
+
+    @cached_property
+    def adjusted(self) -> AdjustResult | None:
+        """None where it would only repeat the sums, on no datum."""
+        if self.request.control.is_empty() and self.loops.loops.is_empty():
+            return None
+        result = adjusted(self.checked, self.request)
+        return result if result.sections.height else None
+
+    @cached_property
+    def findings(self) -> pl.DataFrame:
+        of_loops = self.loops.findings.filter(~pl.col("code").is_in(["nothing-to-adjust", "disconnected"]))
+        # A loop inside one line is told by the check already.
+        told = self.checked.findings.filter(code="loop-misclosure")
+        of_loops = of_loops.join(told, on=["code", "file", "row"], how="anti")
+        parts = [self.checked.findings, of_loops, *([self.adjusted.findings] if self.adjusted else [])]
+        if self.night:
+            parts.append(self.night.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)))
+        return findings.in_order(pl.concat(parts).unique(maintain_order=True))
+
+    @property
+    def exit_status(self) -> int:
+        return findings.exit_status_of(self.findings)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        sections, spec = self.checked.sections, self.checked.spec
+        counts = {status: sections.filter(status=status).height for status in STATUSES}
+        judged = f"by {spec}" if spec else "for integrity and gross errors only, with no spec"
+        tally = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+        length_km = float(sections["length_km"].sum())
+        tally = (
+            f"{findings.counted(sections.height, 'section')}{f' of {length_km:,.2f} km' * bool(length_km)}: {tally}."
+        )
+        tally = f"{tally} {tally_of(self.findings)}. Judged {judged}."
+        if counts["failed"]:
+            return Verdict("failed", f"Not accepted: {findings.counted(counts['failed'], 'section')} failed", tally)
+        if self.exit_status:
+            return Verdict("failed", "Not accepted: see the errors under Findings", tally)
+        if counts["incomplete"]:
+            return Verdict(
+                "incomplete", f"Not finished: {findings.counted(counts['incomplete'], 'section')} incomplete", tally
+            )
+        return Verdict("clean", f"All sections meet {spec}" if spec else "No fault found; no spec was applied", tally)
+
+    @cached_property
+    def used(self) -> list[tuple[str, str]]:
+        rules = self.checked._inputs.rules
+        heights = self.adjusted and f"{self.request.system_in_words}; weights by {' and '.join(self.adjusted.weights)}"
+        return [
+            *provenance([self.checked._inputs], self.units),
+            *([("Benchmarks named", ", ".join(rules.benchmarks))] if rules.benchmarks else []),
+            *([("Turning points named", ", ".join(rules.turning_points))] if rules.turning_points else []),
+            ("Corrections", ", ".join(self.checked.corrections) or "none"),
+            *([("Equipment", f"{rules.equipment.name}\n{rules.equipment.text.strip()}")] if rules.equipment else []),
+            *([("Adjustment", heights)] if heights else []),
+        ]
+
+    @cached_property
+    def files(self) -> pl.DataFrame:
+        return files_of([self.checked._inputs], self.request.paths)
+
+
+def provenance(inputs: list[Inputs], units: Units) -> list[tuple[str, str]]:
+    spec = inputs[0].rules.spec
+    edits = dict.fromkeys(f"{edit.origin}: {edit}" for each in inputs for edit in each.rules.edits)
+    return [
+        ("Program", f"Fieldbook {__version__}, on {now().replace('T', ' at ')}"),
+        ("Spec", f"{spec.name}  {spec.title}".strip() if spec else "none"),
+        ("Units", f"Heights and sights in {units.symbol}{f' of {units.metres:.9g} m' * (units.metres != 1)}"),
+        ("Edits", "\n".join(edits) or "none"),
+    ]
+
+
+def files_of(inputs: list[Inputs], others: list[str]) -> pl.DataFrame:
+    """Each file that was used, with the SHA-256 of its bytes."""
+    rows = []
+    for each in inputs:
+        for source, file in enumerate(each.files):
+            if file.format and file.use != "continued":
+                digest = file.stored.sha256 if file.stored else None
+                with suppress(OSError):
+                    digest = digest or hashlib.sha256(each.content(source)).hexdigest()
+                rows.append((file.name, file.format + ", excluded" * (file.use == "excluded"), digest))
+    for path in others:
+        with suppress(OSError), open(path, "rb") as stream:  # noqa: PTH123
+            rows.append((path, "control or points", hashlib.file_digest(stream, "sha256").hexdigest()))
+    files = pl.DataFrame(rows, schema=dict.fromkeys(("file", "format", "sha256"), pl.String), orient="row").unique(
+        maintain_order=True
+    )
+    return files.with_columns(pl.col("file").replace(short_names(files["file"].to_list())))
