@@ -1,4 +1,4 @@
-"""From a digital level's raw file to checked sections.
+"""From a digital level's raw readings to checked sections and adjusted heights.
 
 The names below are the public API. Everything in the subpackages is internal and may change.
 """

@@ -9,13 +9,16 @@ import sysconfig
 from pathlib import Path
 
 import pytest
+import typer
 
 import fieldbook
 from fieldbook.checks.spec import KEYS, load_spec, presets
+from fieldbook.cli.commands import BY_USE, application
 from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES
 
 ROOT = SAMPLES.parent
+PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
 
 
 def page(name):
@@ -57,6 +60,30 @@ def test_the_commands_run_and_print_what_is_shown(run, name):
         assert done.returncode == ("samples/simulated-faults.dat" in arguments), arguments
         printed += done.stdout
     assert name != "README.md" or blocks(name, "text")[0] in printed
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_command_shown_has_the_options_that_it_is_given(name):
+    root = typer.main.get_command(application([]))
+    for words in re.findall(r"(?:^|`| )fieldbook ([a-z]+(?: [^`\n]*)?)(?:`|$)", page(name), re.MULTILINE):
+        command, rest = root, words.split()
+        while hasattr(command, "commands") and rest:
+            command = command.commands[rest.pop(0)]
+        known = {flag for option in command.params for flag in option.opts} | {"--help"}
+        assert {word for word in rest if re.match("--?[a-z]", word)} - known == set(), words
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_link_leads_somewhere(name):
+    for target, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page(name)):
+        text = ((ROOT / name).parent / target if target else ROOT / name).read_text(encoding="utf-8")
+        headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
+        assert anchor in ["", *(re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings)], target
+
+
+def test_every_command_is_described():
+    described = re.findall(r"\[`(\w+)`\]", page("docs/commands.md"))
+    assert described == [name for names in BY_USE.values() for name in names]
 
 
 @pytest.mark.usefixtures("samples_here")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from fieldbook.checks.distributions import f_exceedance
 from fieldbook.checks.misclosure import SLACK, section_limit
 
 SIGNIFICANCE = 0.05
@@ -41,8 +42,6 @@ def accuracy_of(double_runs: pl.DataFrame) -> Accuracy:
     with_both = measured.drop_nulls("rho3_mm")
     if with_both.height < _FEWEST_SECTIONS or m3 < SLACK:
         return Accuracy(m1, m2, m3, measured.height, None, None, None)
-    from scipy.special import fdtrc
-
     ratio = with_both.select(mean_error(1)).item() / m3
-    p_value = float(fdtrc(with_both.height, with_both.height, ratio**2))
+    p_value = f_exceedance(ratio**2, with_both.height, with_both.height)
     return Accuracy(m1, m2, m3, measured.height, ratio, p_value, p_value < SIGNIFICANCE)

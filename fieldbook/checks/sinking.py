@@ -7,6 +7,7 @@ import polars as pl
 
 from fieldbook import findings
 from fieldbook.checks.accuracy import SIGNIFICANCE, Accuracy
+from fieldbook.checks.distributions import t_reach
 from fieldbook.checks.misclosure import SLACK
 
 FEWEST_STATIONS = 4
@@ -70,9 +71,7 @@ def plate_sinking(double_runs: pl.DataFrame) -> Estimate:
 
 
 def _interval(estimate_mm: float, error_mm: float, freedom: int, count: int) -> Estimate:
-    from scipy.special import stdtrit
-
-    reach_mm = float(stdtrit(freedom, 1 - SIGNIFICANCE / 2)) * error_mm
+    reach_mm = t_reach(freedom, SIGNIFICANCE) * error_mm
     return Estimate(
         estimate_mm, estimate_mm - reach_mm, estimate_mm + reach_mm, abs(estimate_mm) > reach_mm + SLACK, count
     )

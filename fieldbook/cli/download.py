@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def run(
     port: Annotated[str, typer.Option("--port", metavar="PORT", help=link.PORT_HELP)],
-    instrument: Annotated[link.InstrumentName, typer.Option()],
+    instrument: Annotated[link.InstrumentName, typer.Option(help="Whose level it is.")],
     output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A new file for the job.")],
     baud: link.Baud = None,
     bits: link.Bits = None,

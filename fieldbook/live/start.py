@@ -6,7 +6,6 @@ import signal
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from importlib import import_module
 from pathlib import Path
 
 from drivers.instruments import INSTRUMENTS
@@ -121,8 +120,6 @@ def _open_session(job: Job, kept: Entry, journal: Journal, stack: ExitStack) -> 
             raise UsageError(f"--start: {refusal}") from refusal
     events: queue.Queue[Event] = queue.Queue()
     link = stack.enter_context(Link(job.port, job.settings, events.put)) if job.port else None
-    # The sinking test's distribution is loaded now, and not while the observer waits at the fourth station.
-    import_module("scipy.special")
     try:
         journal.append(entries)
     except OSError as error:

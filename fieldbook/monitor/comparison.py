@@ -8,9 +8,9 @@ from typing import Unpack
 
 import numpy as np
 import polars as pl
-from scipy.special import stdtrit
 
 from fieldbook import findings
+from fieldbook.checks.distributions import t_reach
 from fieldbook.errors import InputError, UsageError
 from fieldbook.monitor.epochs import Epoch, epoch_named, epoch_of
 from fieldbook.monitor.stability import Stability, congruent
@@ -130,7 +130,7 @@ class CompareResult:
         )
         is_later = pl.col("epoch") > pl.col("epoch").min().over("point")
         movement, sigma = pl.col("movement_mm"), pl.col("sigma_mm")
-        reach = float(stdtrit(self._freedom, (1 + self.confidence) / 2))
+        reach = t_reach(self._freedom, 1 - self.confidence)
         return (
             heights.with_columns(
                 movement_mm=1000 * (pl.col("height_m") - pl.col("height_m").first().over("point")),

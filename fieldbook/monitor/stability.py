@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import fdtrc
 
+from fieldbook.checks.distributions import f_exceedance
 from fieldbook.solver.graph import Floats
 
 
@@ -25,7 +25,7 @@ def congruent(changes: list[tuple[Floats, Floats]], freedom: float, level: float
     while len(stable) > 1:
         tests = [_test(change[stable], covariance[np.ix_(stable, stable)]) for change, covariance in changes]
         squares, gains = max(tests, key=lambda test: test[0])
-        if fdtrc(len(stable) - 1, freedom, squares / (len(stable) - 1)) >= level / len(changes):
+        if f_exceedance(squares / (len(stable) - 1), len(stable) - 1, freedom) >= level / len(changes):
             break
         if len(stable) == 2:
             return Stability(stable, moved, False)

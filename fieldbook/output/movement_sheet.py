@@ -44,7 +44,8 @@ def verdict_in_words(result: CompareResult) -> str:
 
 def print_comparison(console: Console, result: CompareResult, units: Units, show_all: bool) -> None:
     for epoch, name, date, points, _ in result.epochs.iter_rows():
-        paragraph(console, f"Epoch {epoch}: {name}, {date or 'undated'}, {counted(points, 'point')}", hang=4)
+        dated = name if str(date) in name else f"{name}, {date or 'undated'}"
+        paragraph(console, f"Epoch {epoch}: {dated}, {counted(points, 'point')}", hang=4)
     paragraph(console, " ".join(comparison_in_words(result)))
     small, decimals, per_mm = units.small
     span, per_year = rate_span(result)

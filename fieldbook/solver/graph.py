@@ -37,9 +37,6 @@ class Graph:
         ends = (np.concatenate([self.start, self.end]), np.concatenate([self.end, self.start]))
         return csr_array((np.ones(len(ends[0])), ends), shape=(self.node_count, self.node_count))
 
-    def with_edges(self, chosen: Flags | Indices) -> "Graph":
-        return Graph(self.node_count, self.start[chosen], self.end[chosen])
-
     def inflow(self, flows: Floats) -> Floats:
         """At each node, what its edges bring less what they take away."""
         return sums(self.end, flows, self.node_count) - sums(self.start, flows, self.node_count)

@@ -1,19 +1,12 @@
-"""Time `fieldbook check` on simulated readings, as whole processes, beside baselines in the same run.
+"""`fieldbook check` on a million simulated readings, and on one day's."""
 
-python -m tests.benchmarks.check_speed [READINGS]
-"""
-
-import os
 import subprocess
 import sys
-import tempfile
-import time
-from pathlib import Path
+
+from tests.benchmarks.timing import FIELDBOOK, Work, apart, compare
 
 STATIONS = 20
-READINGS_A_SECTION = STATIONS * 4 * 2
-REPEATS = 3
-FIELDBOOK = [sys.executable, "-m", "fieldbook"]
+SECTIONS = 1_000_000 // (STATIONS * 4 * 2)
 GEOCOMPY_PARSE = """
 import sys
 from geocompy.gsi.gsiformat import GsiBlock
@@ -22,24 +15,9 @@ for row in open(sys.argv[1]):
 """
 
 
-def measure(command, repeats=REPEATS):
-    """The best time in seconds, and the peak memory in MB where the system tells it."""
-    times, peak_mb = [], None
-    for _ in range(repeats):
-        start = time.perf_counter()
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        if sys.platform == "linux":
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode, peak_mb = os.waitstatus_to_exitcode(status), usage.ru_maxrss / 1024
-        if process.wait():
-            sys.exit(f"{command} failed")
-        times.append(time.perf_counter() - start)
-    return min(times), peak_mb
-
-
-def simulate(path, sections):
+def simulate(path, sections=SECTIONS):
     arguments = ["--sections", str(sections), "--stations", str(STATIONS), "-o", str(path)]
-    subprocess.run([*FIELDBOOK, "simulate", "survey", *arguments], check=True)
+    subprocess.run([*FIELDBOOK, "simulate", "survey", *arguments], check=True, capture_output=True)
     return path
 
 
@@ -53,25 +31,17 @@ def split_by_line(path, folder, files):
     return folder
 
 
-def main(readings):
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        gsi, m5 = (simulate(folder / file, readings // READINGS_A_SECTION) for file in ("all.gsi", "all.dat"))
-        day = simulate(folder / "day.gsi", 4)
-        results = {
-            "GeoComPy, parsing only": (measure([sys.executable, "-c", GEOCOMPY_PARSE, gsi], 1), None),
-            "check, GSI-16": (measure([*FIELDBOOK, "check", gsi]), "GeoComPy, parsing only"),
-            "check, M5": (measure([*FIELDBOOK, "check", m5]), "check, GSI-16"),
-            "importing the libraries": (measure([sys.executable, "-c", "import numpy, polars, typer, rich"]), None),
-            "check, 640 readings": (measure([*FIELDBOOK, "check", day]), "importing the libraries"),
-        }
-        # Last, because a child's peak memory starts from its parent's, which the splitting raises.
-        many = split_by_line(gsi, folder / "many", 2000)
-        results["check, 2,000 files"] = (measure([*FIELDBOOK, "check", many]), "check, GSI-16")
-    for work, ((seconds, peak_mb), baseline) in results.items():
-        ratio = f"{seconds / results[baseline][0][0]:.2f} x {baseline}" if baseline else ""
-        print(f"{work:<25}{seconds:7.2f} s {f'{peak_mb:.0f} MB' if peak_mb else '':>8}  {ratio}")
-
-
-if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000)
+def main(folder):
+    gsi, m5, day = simulate(folder / "all.gsi"), simulate(folder / "all.dat"), simulate(folder / "day.gsi", 4)
+    many = apart(split_by_line, gsi, folder / "many", 2000)
+    compare(
+        Work("GeoComPy, parsing only", [sys.executable, "-c", GEOCOMPY_PARSE, gsi]),
+        Work("check, GSI-16", [*FIELDBOOK, "check", gsi], "GeoComPy, parsing only", 0.1, 1000),
+        Work("check, M5", [*FIELDBOOK, "check", m5], "check, GSI-16", 1.5),
+        Work("check, 2,000 files", [*FIELDBOOK, "check", many], "check, GSI-16", 2),
+    )
+    compare(
+        Work("the imports", [sys.executable, "-c", "import numpy, polars, typer, rich"]),
+        Work("check, 640 readings", [*FIELDBOOK, "check", day], "the imports", 1.5),
+        rounds=9,
+    )

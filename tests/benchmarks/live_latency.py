@@ -1,7 +1,5 @@
 """Time from a station's last byte to its verdict, with `fieldbook live` as a whole process on a pseudo-terminal.
 
-    python -m tests.benchmarks.live_latency
-
 The journal is written to the system's temporary folder. The screen's time ends when the verdict has been drawn.
 """
 
@@ -40,14 +38,14 @@ class Output:
             os.read(self._handle, 65536)
 
 
-def delays_ms(instrument, on_screen, station):
+def delays_ms(parent, instrument, on_screen, station):
     """The delay at this station, in a new process each time."""
     names = " ".join(["A", *map(str, range(1, station + 2))])
     rows = [f"{row}\r\n" for row in (m5 if instrument == "dini" else gsi)(line(names, method="aBFFB"))]
     last = 2 + station * ROWS_A_STATION - 2
     for _ in range(SAMPLES):
         cable, (ours, theirs) = Cable(), os.openpty() if on_screen else os.pipe()
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory(dir=parent) as folder:
             arguments = [
                 "live",
                 "--port",
@@ -80,11 +78,11 @@ def delays_ms(instrument, on_screen, station):
         os.close(theirs)
 
 
-if __name__ == "__main__":
+def main(folder):
     print(f"{'':<14}{'station 1':>22}{f'station {LONG_LINE}':>22}  ratio   (median and worst of {SAMPLES}, ms)")
     for instrument in ("leica", "dini"):
         for on_screen in (True, False):
-            first, late = (list(delays_ms(instrument, on_screen, station)) for station in (1, LONG_LINE))
+            first, late = (list(delays_ms(folder, instrument, on_screen, station)) for station in (1, LONG_LINE))
             cells = "".join(f"{statistics.median(each):15.0f}{max(each):7.0f}" for each in (first, late))
             ratio = statistics.median(late) / statistics.median(first)
             print(f"{instrument:<6}{'screen' if on_screen else 'plain':<8}{cells}{ratio:7.2f}", flush=True)

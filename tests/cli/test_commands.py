@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -113,3 +114,43 @@ def test_help_loads_neither_numpy_nor_polars():
     assert "typer" in done.stderr
     assert "numpy" not in done.stderr
     assert "polars" not in done.stderr
+
+
+def test_samples_are_written_out_and_replace_nothing(run, tmp_path):
+    assert [run("samples").returncode for _ in range(2)] == [0, 0]
+    assert {path.name: path.read_bytes() for path in (tmp_path / "samples").iterdir()} == {
+        path.name: path.read_bytes() for path in SAMPLES.iterdir()
+    }
+    (tmp_path / "samples" / "README.md").write_text("mine")
+    assert (run("samples").returncode, (tmp_path / "samples" / "README.md").read_text()) == (3, "mine")
+
+
+def test_every_module_loads_without_what_only_posix_has():
+    script = """
+import importlib, pkgutil, sys
+import filelock, serial.tools.list_ports  # Each picks its own way for the system.
+sys.modules.update(dict.fromkeys(["termios", "tty", "pty", "fcntl", "pwd", "grp", "resource"]))
+import drivers, fieldbook
+for package in (drivers, fieldbook):
+    for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+        if module.name != "fieldbook.__main__":
+            print(importlib.import_module(module.name).__name__)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, encoding="utf-8")
+    assert (done.stderr, "fieldbook.live.keyboard" in done.stdout) == ("", True)
+
+
+@pytest.mark.parametrize("text_encoding", ["cp1252", "cp852"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["adjust", SAMPLES / "nvt2-sections.csv"],
+        ["loops", SAMPLES / "nvt2-sections.csv"],
+        ["compare", *sorted(SAMPLES.glob("*-2024-*"))],
+        ["budget", "--height-m", 1000, "--step-m", 25],
+        ["adjust", "--help"],
+    ],
+)
+def test_a_legacy_code_page_gets_plain_letters_for_our_symbols(run, arguments, text_encoding):
+    done = run(*arguments, text_encoding=text_encoding)
+    assert (done.returncode, re.findall(r"\\[ux]\w+", done.stdout)) == (0, [])

@@ -5,7 +5,7 @@ import copy
 import pytest
 from pytest import approx
 
-from tests.builders import codes, gsi, m5, measured_line, verdicts
+from tests.builders import codes, gsi, line, m5, measured_line, verdicts
 
 
 def test_one_run_in_three_formats_counts_once_under_its_whole_name(check):
