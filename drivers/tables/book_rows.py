@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from statistics import fmean, median
+from statistics import fmean, median_low
 from typing import Any
 
 import polars as pl
@@ -97,7 +97,7 @@ def _with_constants(rows: pl.DataFrame, header: Header, said: list[tuple[str, st
     bare = [name for name in _CONSTANTS if header.has(name) and header.unit_of(name) is None]
     rows = rows.with_columns(pl.col(bare) * header.scales["back1_m"]).with_columns(pl.col("constant_m").forward_fill())
     apart_m = [m for role in ROLES for m in (rows[f"{role}2_m"] - rows[f"{role}1_m"]).drop_nulls()]
-    usual_m = median(apart_m or [0.0])
+    usual_m = median_low(apart_m or [0.0])
     if header.unit_of("back1_m") is None and any(abs(usual_m - each) < 0.01 for each in _HALF_CENTIMETRE_CONSTANTS):
         raise Refusal(
             f"The two scales are {usual_m:.3f} apart, as on a half-centimetre staff, whose figures are doubled. "
@@ -110,7 +110,15 @@ def _with_constants(rows: pl.DataFrame, header: Header, said: list[tuple[str, st
         said.append(
             ("constant-assumed", "note", f"No staff constant is given. The book's usual one is {usual_m:.5f} m.")
         )
-    return rows.with_columns(pl.coalesce(f"{role}_constant_m", "constant_m", usual_m) for role in ROLES)
+    typed_m = sorted({m for role in ROLES for m in rows[f"{role}_constant_m"].drop_nulls()})
+
+    def of_its_staff(role: str) -> pl.Expr:
+        """The two staffs change places, so of the constants typed in other rows it is the one that fits."""
+        apart = pl.col(f"{role}2_m") - pl.col(f"{role}1_m")
+        fitting = (pl.when((apart - m).abs() <= _SLIP_M).then(m) for m in typed_m if len(typed_m) <= 2)
+        return pl.coalesce(f"{role}_constant_m", "constant_m", *fitting, usual_m)
+
+    return rows.with_columns(map(of_its_staff, ROLES))
 
 
 def _is_stacked(rows: list[BookRow]) -> bool:

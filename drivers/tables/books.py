@@ -36,7 +36,7 @@ def _read_book(options: ReadOptions, text: Text) -> Batch:
     for notice in said:
         book.records.notice(header.row, *notice)
     # A sum below the last foresight is no sight.
-    sums = [rows.pop()] if header.has("point") and _is_sum(rows) else []
+    sums = [rows.pop()] if _is_sum(rows) else []
     for row in rows:
         book.take_station(row) if header.has("from", "to") else book.take_point(row)
     book.end_line()
@@ -50,7 +50,7 @@ def _is_sum(rows: list[BookRow]) -> bool:
     def total_m(chosen: list[BookRow], role: str) -> float:
         return sum(row.sights[role].readings_m[0] for row in chosen if role in row.sights)
 
-    is_unnamed = len(rows) > 2 and rows[-1].cells["point"] is None
+    is_unnamed = len(rows) > 2 and all(rows[-1].cells[name] is None for name in ("point", "from", "to"))
     return is_unnamed and all(
         abs(total_m(rows[:-1], role) - total_m(rows[-1:], role)) < 1e-6 for role in ("back", "fore")
     )

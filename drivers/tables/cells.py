@@ -2,19 +2,21 @@
 
 import csv
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from drivers.limits import Refusal
 from drivers.tables.header import Header
+from drivers.tables.vocabulary import names_of, plain, stem_and_unit
 from drivers.text import Text
 
 _COMMENT = "#"
 _TOTALS = r"^(?i:(grand )?totals?|sums?|summe|gesamt|ukupno|suma|zbroj|zbir|Σ|∑|check)\W*$"
 # A spreadsheet would take such text for a formula. We write it behind an apostrophe, and take that off again.
 FORMULA_START = r"^'*(?:[=@\t\r]|[+-].*[^0-9.])"
+_MOST_WORDED_ROWS = 10_000
 _SPREADSHEET_DAYS = (20_000, 80_000)
 
 
@@ -46,7 +48,7 @@ class Cells:
         )
 
     def _thousands(self, numeric: Collection[str]) -> Iterator[tuple[str, pl.Expr]]:
-        """Cells such as 1,234 in a table whose decimal mark is plainly the point, or the other way round."""
+        """Cells such as 1,234 where the decimal mark is plainly the other, or the unit makes thousands usual."""
 
         def grouped(column: str, mark: str) -> pl.Expr:
             return pl.col(column).str.contains(rf"^\D?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}$")
@@ -60,6 +62,12 @@ class Cells:
 
         if (point := is_decimal(".")) != is_decimal(","):
             yield from ((name, grouped(name, "," if point else ".")) for name in numeric)
+        elif not point:
+            small = [name for name in numeric if self.header.scales[name] <= 0.001]
+            for mark in ".,":
+                others = (self.rows[name].str.contains(mark, literal=True) for name in numeric if name not in small)
+                if not any(each.any() for each in others):
+                    yield from ((name, grouped(name, mark)) for name in small)
 
 
 def problem(condition: pl.Expr, name: str, complaint: str) -> pl.Expr:
@@ -88,6 +96,7 @@ def cells_of(text: Text, header: Header, wanted: Collection[str], required: Coll
     rows = rows.with_columns(first=pl.coalesce(every)).filter(
         pl.col("first").is_not_null() | (pl.col("cell_count") > width), ~(is_comment | is_header).fill_null(False)
     )
+    rows = _without_later_headers(rows, header, [name for name in required if header.has(name)])
     columns = {name: every[header.places[name]] if header.has(name) else pl.lit(None, pl.String) for name in wanted}
     named = pl.all_horizontal(True, *(columns[end].is_not_null() for end in ("from", "to") if end in columns))
     is_total = pl.col("first").str.contains(_TOTALS).fill_null(False) & ~(named & header.has("to"))
@@ -118,6 +127,22 @@ def dates(cells: pl.Series) -> pl.Series:
         candidate = parsed(pattern)
         either = either.fill_null(candidate.zip_with(candidate.dt.year() >= 1800, either))
     return either.fill_null(counted.to_series())
+
+
+def _without_later_headers(rows: pl.DataFrame, header: Header, required: Sequence[str]) -> pl.DataFrame:
+    """One with other units or another order would make every row below it mean something else."""
+    in_metres = [name for name in required if name.endswith("_m")]
+    if not in_metres or len(required) < 2:
+        return rows
+    alike = []
+    worded = rows.filter(~pl.col(f"cell{header.places[in_metres[0]]}").str.contains(r"^\W?[0-9]|^\W+$"))
+    for row, cells in worded.select("row", "cells").head(_MOST_WORDED_ROWS).iter_rows():
+        titles = [plain(cell) for cell in cells]
+        if all(names_of(name) & {stem_and_unit(title)[0] for title in titles} for name in required):
+            if titles != [plain(title) for title in header.titles]:
+                raise Refusal("A second table begins here, with another header. Give each its own file.", row)
+            alike.append(row)
+    return rows.filter(~pl.col("row").is_in(alike)) if alike else rows
 
 
 def _unguarded(name: str) -> pl.Expr:

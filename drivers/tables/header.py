@@ -82,6 +82,8 @@ def _columns(titles: Sequence[str], wanted: Sequence[str]) -> tuple[dict[str, in
     for n, (stem, unit) in enumerate(parts):
         meant = [column for column in wanted if stem in names_of(column)]
         if meant and n not in places.values() and not any(column in places for column in meant):
-            lack = "names no unit" if unit is None else "is in a unit that is not read"
-            unclear.setdefault(meant[0], f"{titles[n]} {lack}. Give it as {' or '.join(dict.fromkeys(meant))}")
+            lack = (
+                "names no unit. Give it" if unit is None else "is in a unit that is not read. Convert it, and give it"
+            )
+            unclear.setdefault(meant[0], f"{titles[n]} {lack} as {' or '.join(dict.fromkeys(meant))}")
     return places, {column: scale(column, parts[n][1]) or 1.0 for column, n in places.items()}, unclear

@@ -91,13 +91,14 @@ _SYNONYMS = {
 _LENGTHS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "half_m": 0.5, "half_cm": 0.005, "half_mm": 0.0005}
 _OTHER_UNITS = ("deg", "gon", "min", "sec", "c", "ms2", "mgal", "kgm3", "gpu", "arcsec")
 # Known, so that such a column is refused by its unit and not passed over. A table cannot say which foot.
-_REFUSED_UNITS = ("ft", "in", "rad", "mi")
+_REFUSED_UNITS = ("ft", "in", "rad", "mi", "dm", "0_1_mm", "0_01_mm")
 _UNIT_SPELLINGS = {
     **{unit: unit for unit in (*_LENGTHS_M, *_OTHER_UNITS, *_REFUSED_UNITS)},
     **dict.fromkeys(("metres", "meters", "metre", "meter", "metara"), "m"),
     **dict.fromkeys(("hcm", "half_centimetres", "pola_cm", "halb_cm", "0_5_cm", "1_2_cm"), "half_cm"),
     **dict.fromkeys(("degrees", "degree", "dms", "stupnjevi"), "deg"),
-    **{"m_s2": "ms2", "kg_m3": "kgm3", "g_p_u": "gpu", "deg_c": "c", "feet": "ft"},
+    **{"m_s2": "ms2", "kg_m3": "kgm3", "g_p_u": "gpu", "deg_c": "c"},
+    **dict.fromkeys(("feet", "foot", "us_ft", "us_feet", "usft", "sft", "ift", "survey_feet", "us_survey_feet"), "ft"),
 }
 _LETTERS = str.maketrans({"đ": "d", "δ": "d", "∆": "d", "σ": "sigma", "φ": "phi", "λ": "lambda", "°": " deg "})
 # With no unit given these are taken in ours, since a range check would catch another. All in metres are too.

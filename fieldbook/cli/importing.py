@@ -92,10 +92,13 @@ def run(
 def _write_report(path: str, night: "Night", units: str) -> None:
     from fieldbook.network.request import request_of
     from fieldbook.output.units import UNITS
+    from fieldbook.printable import printable
     from fieldbook.report.dossier import Dossier
     from fieldbook.report.writing import write_report
 
-    write_report(path, Dossier(night.result, request_of({}, "clean", None), UNITS[units], night=night))
+    dossier = Dossier(night.result, request_of({}, "clean", None), UNITS[units], night=night)
+    write_report(path, dossier)
+    print(printable(f"Wrote {path}. {dossier.verdict.headline}."), file=sys.stderr)
 
 
 def _format_of(file: str) -> "ExportFormat":

@@ -58,6 +58,8 @@ def compare(
     loaded = []
     for each in named:
         inputs = inputs_of(each.path, **options)
+        if each.period and each.period[0] != each.period[1] and not inputs.project:
+            raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files, or give them apart.")
         result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
         if result.sections.is_empty():
             errors = result.checked.findings.filter(findings.IS_ERROR)["message"]
@@ -66,9 +68,24 @@ def compare(
     dates = [epoch.date for epoch in loaded if epoch.date]
     if len(dates) == len(loaded):
         loaded = [loaded[n] for n in np.argsort(np.array(dates), kind="stable")]
+    elif dates != sorted(dates):
+        raise UsageError("The dated epochs are out of order. Give the earliest first, or date all as PATH@DATE.")
+    _refuse_shared_runs(loaded)
     comparison = CompareResult(loaded, listed(reference), confidence, options.get("encoding"))
     _ = comparison.movements
     return comparison
+
+
+def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:
+    """A run held against itself would show no movement."""
+    runs = pl.concat(
+        epoch.adjusted.checked.runs.select("file", "row", "from", "to", "dh_m").unique().with_columns(epoch=n)
+        for n, epoch in enumerate(epochs)
+    )
+    shared = runs.group_by(pl.exclude("epoch")).agg("epoch").filter(pl.col("epoch").list.len() > 1).sort("file", "row")
+    for run in shared.head(1).iter_rows(named=True):
+        both = " and ".join(epochs[n].label for n in run["epoch"][:2])
+        raise UsageError(f"The epochs {both} both hold the run at {run['file']}:{run['row']}.")
 
 
 @dataclass(frozen=True, repr=False)
@@ -277,7 +294,7 @@ class CompareResult:
             (
                 [name for name in self._wanted if name not in self._candidates and self._reference],
                 "warning",
-                "No references, since some epoch lacks them or does not join them to the others: {}.",
+                "Not used as references, since some epoch lacks them or does not join them to the others: {}.",
             ),
             (
                 every.filter(~every.is_in(self.points["point"].implode())).to_list(),

@@ -35,11 +35,13 @@ def comparison_in_words(result: CompareResult) -> list[str]:
 
 
 def verdict_in_words(result: CompareResult) -> str:
-    moved = result.points.filter("significant")
+    moved, every = result.points.filter("significant"), counted(result.points.height, "point")
+    doubt = "Mend the errors under Findings before you rely on this. " * bool(result.exit_status)
+    when = " by the last epoch" * (result.epochs.height > 2)
     if moved.is_empty():
-        return f"None of {counted(result.points.height, 'point')} moved significantly"
+        return f"{doubt}None of {every} moved significantly{when}"
     point, size_mm = moved.top_k(1, by=pl.col("movement_mm").abs()).select("point", "movement_mm").row(0)
-    return f"{moved.height:,} of {counted(result.points.height, 'point')} moved; {point} most, by {size_mm:+.2f} mm"
+    return f"{doubt}{moved.height:,} of {every} moved{when}; {point} most, by {size_mm:+.2f} mm"
 
 
 def print_comparison(console: Console, result: CompareResult, units: Units, show_all: bool) -> None:

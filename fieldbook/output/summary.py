@@ -87,7 +87,9 @@ def print_sections(
     units: Units = METRES,
 ) -> None:
     if not with_loops:
-        sections = sections.filter((pl.col("from") != pl.col("to")) | pl.col("reasons").list.contains("loose-end"))
+        # A loop may close though its own section failed, so that is shown here too.
+        is_told_as_loop = (pl.col("from") == pl.col("to")) & (pl.col("status") != "failed")
+        sections = sections.filter(~is_told_as_loop | pl.col("reasons").list.contains("loose-end"))
     if sections.is_empty():
         return
     shown = fitting(sections, show_all)

@@ -22,6 +22,8 @@ from fieldbook.project.inputs import Inputs
 from fieldbook.project.store import now
 from fieldbook.result import CheckResult
 
+IS_ACCEPTED = pl.col("reasons").list.contains("accepted")
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -94,6 +96,9 @@ class Dossier:
             return Verdict(
                 "incomplete", f"Not finished: {findings.counted(counts['incomplete'], 'section')} incomplete", tally
             )
+        if accepted := sections.filter(IS_ACCEPTED).height:
+            outside = f"{findings.counted(accepted, 'section')} accepted outside {spec or 'the gross limits'}"
+            return Verdict("incomplete", f"{outside}; see the edits under What was used", tally)
         return Verdict("clean", f"All sections meet {spec}" if spec else "No fault found; no spec was applied", tally)
 
     @cached_property

@@ -10,7 +10,7 @@ from fieldbook.monitor.comparison import CompareResult
 from fieldbook.output.movement_sheet import rate_span
 from fieldbook.output.units import Units
 from fieldbook.reduce.corrections import CORRECTIONS
-from fieldbook.report.dossier import Dossier
+from fieldbook.report.dossier import IS_ACCEPTED, Dossier
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,7 @@ def rerun(dossier: Dossier) -> Sheet:
 def sections(dossier: Dossier, before_mean: Sequence[Field] = ()) -> Sheet:
     checked = dossier.checked
     rows = checked.sections.hstack(checked._verdicts.sections.select("section", "dh_forward_m", "dh_backward_m"))
+    rows = rows.with_columns(status=pl.when(IS_ACCEPTED).then(pl.lit("accepted")).otherwise(pl.col("status").cast(str)))
     fields = (
         *ENDS,
         *[Field("runs_used", "Runs", 0)] * (not checked._verdicts.sections["finished"].all()),
@@ -165,7 +166,7 @@ def movements(result: CompareResult, units: Units) -> Sheet:
         pl.col("sigma_mm", "limit_mm", *(f"in{epoch}" for epoch in later)) * per_mm,
         rate=pl.col("rate_mm_per_year") * per_mm / per_year,
         status=pl.when(moved).then(pl.lit("moved")),
-        verdict=pl.concat_str(
+        outcome=pl.concat_str(
             pl.when(moved, pl.col("reference").is_null()).then(pl.lit("moved")),
             pl.format("reference, {}", "reference"),
             ignore_nulls=True,
@@ -173,11 +174,11 @@ def movements(result: CompareResult, units: Units) -> Sheet:
     )
     fields = (
         Field("point", "Point"),
-        Field("height_m", "Last height", 5),
+        Field("height_m", "Last local height", 5),
         *(Field(f"in{epoch}", f"Epoch {epoch}", decimals, True, small) for epoch in later),
         Field("sigma_mm", "σ", decimals, unit=small),
         Field("limit_mm", "Limit", decimals, unit=small),
         Field("rate", "Rate", decimals, True, f"{small}/{span}"),
-        Field("verdict", "Verdict"),
+        Field("outcome", "Verdict"),
     )
     return sheet_of("Movements", rows, fields, units)

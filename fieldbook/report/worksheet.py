@@ -14,7 +14,9 @@ Formulas = Callable[[dict[str, Any], int], Mapping[str, str]]
 FIRST_ROW = 2
 _MOST_ROWS = 1_048_575
 _LONGEST_FORMULA = 8000
-_FILLS = dict.fromkeys(("failed", "error", "moved"), "#FBD5DA") | dict.fromkeys(("incomplete", "warning"), "#FDF0CC")
+_FILLS = dict.fromkeys(("failed", "error", "moved"), "#FBD5DA") | dict.fromkeys(
+    ("incomplete", "accepted", "warning"), "#FDF0CC"
+)
 _A4 = 9
 _WIDEST = 90
 

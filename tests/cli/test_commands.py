@@ -133,6 +133,9 @@ sys.modules.update(dict.fromkeys(["termios", "tty", "pty", "fcntl", "pwd", "grp"
 import drivers, fieldbook
 for package in (drivers, fieldbook):
     for module in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
+        # The keyboard takes msvcrt on Windows, which cannot be played here.
+        if module.name == "fieldbook.live":
+            sys.modules.update(termios=object(), tty=object())
         if module.name != "fieldbook.__main__":
             print(importlib.import_module(module.name).__name__)
 """

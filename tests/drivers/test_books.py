@@ -132,3 +132,14 @@ def test_a_template_that_is_filled_in_is_read(run, check, tmp_path, kind, typed)
         assert check(content).sections.select("dh_m", "status").row(0) == (approx(0.5), "clean")
     assert [run("template", kind, "-o", "book.xlsx").returncode for _ in range(2)] == [0, 2]
     assert fieldbook.check(tmp_path / "book.xlsx").files["format"].to_list() == ["level book"]
+
+
+def test_a_pair_of_staffs_changes_places(check):
+    header = "from,to,z1_m,p1_m,p2_m,z2_m,back_constant_m,fore_constant_m"
+    result = check([header, "A,1,1.500,1.200,5.987,6.187,4.687,4.787", "1,B,1.400,1.300,5.987,6.187,,"])
+    assert result.sections.select("dh_m", "status").rows() == [(approx(0.4), "clean")]
+
+
+def test_unnamed_sums_below_the_stations_are_no_station(check):
+    result = check(["from,to,BS,FS", "A,1,1.5,2.0", "1,B,0.8,1.1", ",,2.3,3.1"])
+    assert result.sections.select("to", "dh_m").rows() == [("B", approx(-0.8))]

@@ -2,6 +2,7 @@ import datetime
 import io
 import zipfile
 
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -199,3 +200,39 @@ def test_users_text_stays_text(run, write, tmp_path):
         printed = run(command, path).stdout
         assert ("[bold red]x[/]" in printed, "\x1b" in printed) == (True, False)
     assert "\x1b" not in run("adjust", path, "--control", write("point,height_m\nO,\x1b[2J\n")).stderr
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'from,to,dh_mm,length_m\nA,B,"1,234","1,200"\n',
+        "from;to;dh_mm;length_km\nA;B;1.500;1,250\n",
+        "Point;BS (mm);FS (mm)\nA;1.500;\n1;800;2.000\nB;;1.100\n",
+    ],
+)
+def test_thousands_of_millimetres_are_not_taken_for_decimals(check, text):
+    result = check(text)
+    assert "clean" not in result.sections["status"].to_list()
+    assert "decimal or thousands" in " ".join(result.findings["message"])
+
+
+def test_a_decimal_mark_that_the_table_shows_holds_for_its_small_units(check):
+    assert check("from,to,dh_m,length_m\nA,B,1.234,123.456\n").sections["length_km"][0] == approx(0.123456)
+
+
+@pytest.mark.parametrize("second", ["from,to,dh_mm,length_m", "to,from,dh_m,length_km"])
+def test_rows_below_another_header_are_not_read_by_the_first(check, second):
+    text = "from,to,dh_m,length_km\nA,B,1.2,0.5\n\n{}\nB,C,234,500\n"
+    result = check(text.format(second))
+    assert (result.sections.height, codes(result)) == (0, [("unreadable-file", 4)])
+    assert check(text.format("From,To,dH (m),Length (km)")).sections.height == 2
+
+
+def test_a_formula_that_was_never_calculated_is_no_empty_cell(check):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in (["Point", "BS", "FS"], ["A", 1.5], ["1", "=0.8", "=2.0"], ["B", None, 1.1]):
+        book.active.append(row)
+    book.save(stream)
+    result = check(stream.getvalue())
+    assert "clean" not in result.sections["status"].to_list()
+    assert "B3, with no stored value" in " ".join(result.findings["message"])

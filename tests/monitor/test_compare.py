@@ -108,3 +108,14 @@ def test_the_four_real_epochs(field_data, run):
     assert last["B05"]["movement_mm"] == approx(1000 * (by_instrument[-1] - by_instrument[0]), abs=0.15)
     assert [name for name, point in last.items() if point["significant"]] == ["B03", "B04", "B05", "B06", "B07"]
     assert ([each["status"] for each in document["references"]], done.returncode) == (["stable"] * 2, 0)
+
+
+def test_epochs_that_would_mislead_are_refused(write):
+    first, second, third = (str(write(epoch(seed))) for seed in range(3))
+    for epochs, told in (
+        ([f"{first}@2024-01-01..2024-12-31", second], "only a project"),
+        ([f"{first}@2024-01-01", f"{first}@2025-01-01"], "both hold the run"),
+        ([f"{first}@2025-01-01", f"{second}@2024-01-01", third], "out of order"),
+    ):
+        with pytest.raises(fieldbook.UsageError, match=told):
+            fieldbook.compare(epochs)

@@ -123,7 +123,7 @@ def test_a_comparison_has_its_time_series(opened, write):
         f"{write(gsi(line('A B', 0.5 - n / 500), line('B A', n / 500 - 0.5)))}@2024-0{n + 1}-01" for n in range(3)
     ]
     page = opened("compare", *epochs, "--reference", "A", "--sigma0", 1)
-    assert page.inner_text(".verdict strong") == "1 of 2 points moved; B most, by -4.00 mm"
+    assert page.inner_text(".verdict strong") == "1 of 2 points moved by the last epoch; B most, by -4.00 mm"
     assert "2024-03-01" in page.locator("figure svg").text_content()
 
 
@@ -144,3 +144,10 @@ def test_nothing_read_leaves_yesterdays_report(run, write):
 def test_the_real_files(opened, field_data, name):
     page = opened("report", field_data / name)
     assert page.locator("#book tr.station").count() > 50
+
+
+def test_an_accepted_section_is_not_said_to_meet_the_spec(run, write, tmp_path):
+    runs, edits = write("from,to,run,dh_m,length_km\nC,D,1,0.5,1\nD,C,2,-0.505,1\n"), write("accept C D --reason x")
+    done = run("report", runs, "--spec", "nvt", "--edits", edits, "-o", "day.html")
+    assert "1 section accepted outside nvt" in done.stderr
+    assert ">accepted<" in (tmp_path / "day.html").read_text(encoding="utf-8")
