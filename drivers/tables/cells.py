@@ -55,18 +55,18 @@ class Cells:
 
         def is_decimal(mark: str) -> bool:
             marked = (
-                self.rows.filter(pl.col(name).str.contains(mark, literal=True)).select(~grouped(name, mark))
+                self.rows.filter(pl.col(name).str.contains(f"^[^.,]*[{mark}][^.,]*$")).select(~grouped(name, mark))
                 for name in numeric
             )
             return any(each.to_series().any() for each in marked)
 
         if (point := is_decimal(".")) != is_decimal(","):
             yield from ((name, grouped(name, "," if point else ".")) for name in numeric)
-        elif not point:
+        else:
             small = [name for name in numeric if self.header.scales[name] <= 0.001]
             for mark in ".,":
                 others = (self.rows[name].str.contains(mark, literal=True) for name in numeric if name not in small)
-                if not any(each.any() for each in others):
+                if point or not any(each.any() for each in others):
                     yield from ((name, grouped(name, mark)) for name in small)
 
 

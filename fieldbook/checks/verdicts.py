@@ -19,6 +19,7 @@ from fieldbook.edits import Edit
 from fieldbook.reduce.corrections import TOTAL_M
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED, sections_of
+from fieldbook.reduce.stations import total
 
 _INCOMPLETE_CODES = (AWAITS_RETURN, "loose-end", "no-length")
 _UPSET_BY_A_LOST_STATION = ("odd-stations", "alternation")
@@ -131,7 +132,7 @@ def _faults_of_runs(work: Reduction, rules: list[Rule]) -> tuple[pl.DataFrame, p
         [breaches(rules, "station", work.stations, work.runs), breaches(rules, "run", work.runs, work.runs)]
     ).filter(~(corrupt & pl.col("code").is_in(_UPSET_BY_A_LOST_STATION)))
     faults = pl.concat([corrupting, found.filter(findings.IS_ERROR).select("run", "code")])
-    by_instrument = work.stations.select("run", "instrument_dh_m").group_by("run").sum()
+    by_instrument = work.stations.select("run", "instrument_dh_m").group_by("run").agg(total("instrument_dh_m"))
     runs = _with_reasons(work.runs.join(by_instrument, on="run", how="left", maintain_order="left"), faults, "run")
     return runs.with_columns(
         pl.col("instrument_dh_m") + TOTAL_M, corrupt=corrupt, faulty=pl.col("reasons").list.len() > 0

@@ -143,3 +143,8 @@ def test_a_pair_of_staffs_changes_places(check):
 def test_unnamed_sums_below_the_stations_are_no_station(check):
     result = check(["from,to,BS,FS", "A,1,1.5,2.0", "1,B,0.8,1.1", ",,2.3,3.1"])
     assert result.sections.select("to", "dh_m").rows() == [("B", approx(-0.8))]
+
+
+def test_a_loop_without_readings_is_not_said_to_close(check):
+    result = check(["Point,BS,FS", "A,x,", "1,x,2.0", "B,,0.3"])
+    assert result.loops.select("misclosure_mm", "status").rows() == [(None, "incomplete")]

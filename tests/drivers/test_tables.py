@@ -207,6 +207,7 @@ def test_users_text_stays_text(run, write, tmp_path):
     [
         'from,to,dh_mm,length_m\nA,B,"1,234","1,200"\n',
         "from;to;dh_mm;length_km\nA;B;1.500;1,250\n",
+        "from;to;dh_mm\nA;B;1.234,5\nB;C;1.500\n",
         "Point;BS (mm);FS (mm)\nA;1.500;\n1;800;2.000\nB;;1.100\n",
     ],
 )
