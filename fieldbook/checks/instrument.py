@@ -70,10 +70,14 @@ def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame) -> pl.Series:
         .group_by("last_station")
         .agg(departure_m=(pl.col("their_step_m") - pl.col("our_step_m")).sum())
     )
-    both = stations.select("station", "dh_m").join(
+    both = stations.select("station", "line", "number", "dh_m").join(
         departures, left_on="station", right_on="last_station", how="left", maintain_order="left"
     )
-    return both["dh_m"].fill_null(0) + both["departure_m"].fill_null(0)
+    # A broken station is known only from a height that was stored after it.
+    reached = heights.group_by("line").agg(reached=_DONE.max())
+    both = both.join(reached, on="line", how="left", maintain_order="left")
+    own = pl.col("dh_m").fill_null(pl.when(pl.col("number") <= pl.col("reached")).then(0.0))
+    return both.select(own + pl.col("departure_m").fill_null(0)).to_series()
 
 
 def _stored_results(work: Levelling) -> pl.DataFrame:

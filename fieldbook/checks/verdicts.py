@@ -54,7 +54,7 @@ def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = ()) -> Ver
         rho1_limit_mm=pl.when(pl.col("rho1_mm").is_not_null()).then(section_limit(spec).mm()),
     )
     loops = judge_loops(work.loops, runs, sections, loop_rule).with_columns(limit_mm=loop_limit(spec).mm())
-    looped = runs.filter(in_loops(runs, loops))["section"]
+    looped = runs.filter(in_loops(runs, loops.drop_nulls("misclosure_mm")))["section"]
     sections = sections.with_columns(closed=pl.col("rho1_mm").is_not_null() | pl.col("section").is_in(looped.implode()))
     rho1 = _rule(rules, "rho1_mm")
     sound = sections.filter(~pl.col("corrupt"))

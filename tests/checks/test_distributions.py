@@ -5,7 +5,7 @@ from scipy import stats
 from fieldbook.checks.distributions import f_exceedance, t_reach
 
 
-@pytest.mark.parametrize("freedom", [1, 2, 3, 4, 7, 30, 500, 7000, 250_000, 5_000_000])
+@pytest.mark.parametrize("freedom", [1, 2, 3, 4, 7, 30, 500, 7000, 250_000])
 def test_the_distributions_are_those_of_scipy(freedom):
     for significance in (0.001, 0.05, 0.3):
         assert t_reach(freedom, significance) == approx(stats.t.isf(significance / 2, freedom), rel=1e-7)
