@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from fieldbook.errors import FieldbookError, InputError, OutputError, UsageError
 
 if TYPE_CHECKING:
-    from fieldbook.monitor.comparison import CompareResult, compare
+    from fieldbook.monitor.api import compare
+    from fieldbook.monitor.comparison import CompareResult
     from fieldbook.network.adjustment import AdjustResult
     from fieldbook.network.api import adjust, loops
     from fieldbook.network.loops import LoopsResult
@@ -43,7 +44,7 @@ _MODULES = {
     "LoopsResult": "fieldbook.network.loops",
     "adjust": "fieldbook.network.api",
     "check": "fieldbook.pipeline",
-    "compare": "fieldbook.monitor.comparison",
+    "compare": "fieldbook.monitor.api",
     "export": "fieldbook.output.export",
     "loops": "fieldbook.network.api",
 }

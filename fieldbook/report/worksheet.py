@@ -18,6 +18,8 @@ _FILLS = dict.fromkeys(("failed", "error", "moved"), "#FBD5DA") | dict.fromkeys(
     ("incomplete", "accepted", "warning"), "#FDF0CC"
 )
 _A4 = 9
+# Indented, so that it does not run into the figure on its left.
+_TEXT: dict[str, Any] = {"align": "left", "indent": 1}
 _WIDEST = 90
 
 
@@ -41,7 +43,7 @@ def add_sheet(workbook: Any, sheet: Sheet, formulas: Formulas | None = None) -> 
     def style(field: Field, fill: str | None, is_sum: bool) -> Any:
         digits = "0" + f".{'0' * field.decimals}" if field.decimals else "0"
         shown = "@" if field.decimals is None else f"+{digits};-{digits};{digits}" if field.signed else digits
-        marked = {"bg_color": fill} if fill else {}
+        marked = ({"bg_color": fill} if fill else {}) | (_TEXT if field.decimals is None else {})
         return workbook.add_format(
             {"num_format": shown, "text_wrap": field.is_long, "valign": "top", "bold": is_sum, "top": is_sum, **marked}
         )
@@ -53,9 +55,9 @@ def add_sheet(workbook: Any, sheet: Sheet, formulas: Formulas | None = None) -> 
             if is_text
             else (field.decimals or 0) + 5
         )
-        worksheet.set_column(n, n, min(max(longest * 1.1, *map(len, field.header.split())) + 2.5, _WIDEST))
-        look = {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top", "align": "left" if is_text else "right"}
-        worksheet.write_string(0, n, field.header, workbook.add_format(look))
+        worksheet.set_column(n, n, min(max(longest * 1.1, *map(len, field.header.split())) + 3.5, _WIDEST))
+        look = {"bold": True, "bottom": 1, "text_wrap": True, "valign": "top", "align": "right"}
+        worksheet.write_string(0, n, field.header, workbook.add_format(look | (_TEXT if is_text else {})))
     worksheet.set_row(0, 32)
     for number, row in enumerate(sheet.rows.iter_rows(named=True), FIRST_ROW):
         own, fill = formulas(row, number) if formulas else {}, _FILLS.get(row.get("status") or "")

@@ -1,0 +1,74 @@
+"""`compare`: from what the user names to epochs in their order."""
+
+from collections.abc import Iterable, Sequence
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from fieldbook import findings
+from fieldbook.errors import InputError, UsageError
+from fieldbook.monitor.comparison import CompareResult
+from fieldbook.monitor.epochs import Epoch, epoch_named, epoch_of
+from fieldbook.network.api import adjusted
+from fieldbook.network.request import request_of
+from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of, listed
+from fieldbook.side_tables import AnyPath
+
+
+def compare(
+    epochs: Iterable[AnyPath],
+    *,
+    reference: AnyPath | Iterable[AnyPath] = (),
+    sigma0: float | None = None,
+    confidence: float = 0.95,
+    **options: Unpack[CheckOptions],
+) -> CompareResult:
+    """Adjust each epoch by itself, test the reference points, and say what moved against the stable ones.
+
+    Args:
+        epochs: Files or folders, earliest first. ``PATH@2024-03-01`` dates one, and ``PROJECT@FIRST..LAST`` takes
+            those days of a project.
+        reference: Names, patterns or files, as for `benchmarks`. By default: the benchmarks that all epochs have.
+        sigma0: In mm for a double run of one kilometre. By default it comes from the epochs' own misclosures.
+        confidence: Of each test.
+
+    Raises:
+        UsageError: An argument is wrong.
+        InputError: An epoch has no clean section, or the epochs share no reference point.
+    """
+    named = [epoch_named(text) for text in listed(epochs)]
+    if len(named) < 2 or not 0.5 <= confidence < 1:
+        raise UsageError("Give two epochs or more, and a confidence from 0.5 to under 1.")
+    request = request_of({"sigma0": sigma0}, "clean", None)
+    loaded = []
+    for each in named:
+        inputs = inputs_of(each.path, **options)
+        if each.period and each.period[0] != each.period[1] and not inputs.project:
+            raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files, or give them apart.")
+        result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
+        if result.sections.is_empty():
+            errors = result.checked.findings.filter(findings.IS_ERROR)["message"]
+            raise InputError(f"The epoch {each.text} has no clean section. {errors[0] if len(errors) else ''}".strip())
+        loaded.append(epoch_of(each, result))
+    dates = [epoch.date for epoch in loaded if epoch.date]
+    if len(dates) == len(loaded):
+        loaded = [loaded[n] for n in np.argsort(np.array(dates), kind="stable")]
+    elif dates != sorted(dates):
+        raise UsageError("The dated epochs are out of order. Give the earliest first, or date all as PATH@DATE.")
+    _refuse_shared_runs(loaded)
+    comparison = CompareResult(loaded, listed(reference), confidence, options.get("encoding"))
+    _ = comparison.movements
+    return comparison
+
+
+def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:
+    """A run held against itself would show no movement."""
+    runs = pl.concat(
+        epoch.adjusted.checked.runs.select("file", "row", "from", "to", "dh_m").unique().with_columns(epoch=n)
+        for n, epoch in enumerate(epochs)
+    )
+    shared = runs.group_by(pl.exclude("epoch")).agg("epoch").filter(pl.col("epoch").list.len() > 1).sort("file", "row")
+    for run in shared.head(1).iter_rows(named=True):
+        both = " and ".join(epochs[n].label for n in run["epoch"][:2])
+        raise UsageError(f"The epochs {both} both hold the run at {run['file']}:{run['row']}.")
