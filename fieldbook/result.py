@@ -133,7 +133,7 @@ class CheckResult:
         action = (
             pl.when(pl.col("faulty_runs").is_not_null())
             .then(pl.format("Re-run {}", "faulty_runs"))
-            .when(reasons.contains("name-clash"))
+            .when(reasons.contains("name-clash") | reasons.contains("outvoted-pair"))
             .then(pl.format("Check the names of {}", ENDS))
             .when("is_loop")
             .then(pl.format("Re-run the loop from {}", "from"))

@@ -35,7 +35,10 @@ def accept(
         | pl.col("code").is_in([code for code in _SHARED_CODES if code in answered - still_held])
     )
     found = found.with_columns(
-        severity=pl.when(findings.IS_ERROR & forgiven).then(pl.lit("warning")).otherwise("severity")
+        severity=pl.when(findings.IS_ERROR & forgiven).then(pl.lit("warning")).otherwise("severity"),
+        message=pl.when(findings.IS_ERROR & forgiven)
+        .then(pl.col("message").str.replace(r" Re-run[^.]*\.$", "") + " An edit accepts it.")
+        .otherwise("message"),
     )
     return sections, findings.gather([found, edit_findings(edits, [len(match) > 0 for match in matches])])
 

@@ -38,12 +38,36 @@ def select_runs(runs: pl.DataFrame, limit: MisclosureLimit) -> tuple[pl.DataFram
     message = pl.format(
         "{} is {} mm from the mean of the section's other runs, and is rejected.",
         findings.ENDS,
-        fixed(pl.col("offset_mm"), 2),
+        fixed(pl.col("offset_mm").abs(), 2),
     )
     while (outliers := _worst_outliers(runs, limit)).height:
         runs = runs.with_columns(_mark(outliers, "outlier"))
-        found.append(findings.for_each(outliers, "outlier-run", "warning", message))
+    if "outlier" in runs["use"]:
+        found.append(findings.for_each(_rejected(runs), "outlier-run", "warning", message))
     return runs, findings.gather(found)
+
+
+def outvoted_pairs(runs: pl.DataFrame, limit: MisclosureLimit) -> pl.DataFrame:
+    """Rejected runs that confirm each other both ways are no slip, and a majority cannot say which mark is meant."""
+    if "outlier" not in runs["use"]:
+        return findings.gather([])
+    far = _rejected(runs).filter(section_limit(None).exceeded_by(pl.col("offset_mm")))
+    backward = far.filter(~pl.col("forward")).select("section", other_mm="offset_mm")
+    pairs = far.filter("forward").join(backward, on="section", maintain_order="left")
+    pairs = pairs.filter(~limit.exceeded_by(pl.col("offset_mm") - pl.col("other_mm")))
+    message = pl.format(
+        "{} and its return run agree, yet are {} mm from the section's other runs. A mark is misnamed or has moved. "
+        "Rename it, or exclude the wrong runs.",
+        findings.ENDS,
+        fixed(pl.col("offset_mm").abs(), 2),
+    )
+    return findings.for_each(pairs.unique("section", keep="first"), "outvoted-pair", "error", message)
+
+
+def _rejected(runs: pl.DataFrame) -> pl.DataFrame:
+    """The outliers, each with its offset from the runs that were kept."""
+    kept_m = pl.when(IS_USED, ~pl.col("faulty")).then(FORWARD_DH_M).mean().over("section")
+    return runs.with_columns(offset_mm=(FORWARD_DH_M - kept_m) * 1000).filter(use="outlier")
 
 
 def _mark(chosen: pl.DataFrame, use: str) -> pl.Expr:

@@ -12,7 +12,7 @@ from fieldbook.checks.clashes import find_clashes
 from fieldbook.checks.loops import blamed_for_loops, in_loops, judge_loops
 from fieldbook.checks.misclosure import loop_limit, section_limit
 from fieldbook.checks.rules import Level, Rule
-from fieldbook.checks.selection import select_runs
+from fieldbook.checks.selection import outvoted_pairs, select_runs
 from fieldbook.checks.spec import Spec
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
 from fieldbook.edits import Edit
@@ -62,6 +62,7 @@ def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = ()) -> Ver
         [
             breaches(rules, "section", sound.filter("tied"), runs),
             closures.disagreeing_runs(sound, section_limit(spec), rho1),
+            outvoted_pairs(runs, section_limit(spec)),
             closures.unjudged_runs(sound, section_limit(spec)),
             closures.loose_ends(runs.filter(IS_USED), work.lines),
         ]

@@ -84,7 +84,8 @@ def section_news(section: Row) -> News:
         f"ρ{n} {number(section[f'rho{n}_mm'], 2, True)}" for n in (1, 2, 3) if section[f"rho{n}_mm"] is not None
     ]
     if section["rho1_mm"] is not None:
-        figures[-1] += f" mm; ρ1 may be {number(section['rho1_limit_mm'], 2)} mm"
+        limit_mm = section["rho1_limit_mm"]
+        figures[-1] += " mm" + f"; ρ1 may be {number(limit_mm, 2)} mm" * (limit_mm is not None)
     reasons = f" ({', '.join(section['reasons'])})" if section["reasons"] else ""
     tone: Tone = "alarm" if section["status"] == "failed" else "good"
     return News(f"{ends} {section['status'].upper()}{reasons}: {', '.join(figures)}.", tone)

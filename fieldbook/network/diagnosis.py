@@ -166,7 +166,8 @@ class Diagnosis:
         for n, remedy in list(remedies.items())[:_CAUSES_TOLD]:
             text += f" {remedy.words}" if n == 0 else f" Or else {named[n].replace('The ', 'the ')}: {remedy.words}"
         if not causes - {"moved-control"} and "section" in places["kind"]:
-            text += " No usual mistake explains it. Level it again, or a line that closes a shorter loop."
+            text += " If the control is sound, level" if causes else " No usual mistake explains it. Level"
+            text += " it again, or a line that closes a shorter loop."
         return text
 
     def _one_name_twice(self, blunder: Blunder) -> Case:

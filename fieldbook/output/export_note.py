@@ -25,11 +25,12 @@ def print_export_note(console: Console, exported: Exported, files: list[str], sh
     if exported.companions and not files:
         paragraph(console, "With -o, the points are written too, in files beside it.")
     names = short_names(result.files["file"].to_list())
+    to_rerun = {f"{file}:{row}" for file, row in result.rerun.select("file", "row").iter_rows()}
     shown = held if show_all else held.head(_HELD_SHOWN)
     for start, end, status, reasons, sources in shown.iter_rows():
         why = f"{status}: {', '.join(reasons)}"
         if status == "clean":
             why = "a loop that meets no other benchmark; name its points with --benchmarks"
-        file, _, row = sources[-1].rpartition(":")
+        file, _, row = next((each for each in sources if each in to_rerun), sources[-1]).rpartition(":")
         paragraph(console, f"{start} → {end}  {why}  ({names[file]}:{row})", indent=2, hang=4)
     more_rows(console, shown.height, held.height, indent=2)

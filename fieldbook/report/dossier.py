@@ -91,7 +91,7 @@ class Dossier:
         if counts["failed"]:
             return Verdict("failed", f"Not accepted: {findings.counted(counts['failed'], 'section')} failed", tally)
         if self.exit_status:
-            return Verdict("failed", "Not accepted: see the errors under Findings", tally)
+            return Verdict("failed", "Not accepted: see the errors in this report's findings", tally)
         if counts["incomplete"]:
             return Verdict(
                 "incomplete", f"Not finished: {findings.counted(counts['incomplete'], 'section')} incomplete", tally

@@ -57,3 +57,13 @@ def test_a_re_run_that_grossly_contradicts_a_run_with_only_a_long_sight_supersed
 def test_a_line_pasted_twice_does_not_outvote_another_run(check):
     pasted = gsi(line("A 1 B", 0.3))
     assert verdicts(check([*pasted, *pasted, *gsi(line("A 1 B", 0.8))])) == [("A", "B", "failed")]
+
+
+@pytest.mark.parametrize(("last_m", "status"), [(-1.5001, "failed"), (-1.7, "clean")])
+def test_a_pair_that_closes_is_not_outvoted_in_silence(check, last_m, status):
+    runs = [("A,B", 1.0), ("B,A", -1.0), ("A,B", 1.0), ("A,B", 1.5), ("B,A", last_m)]
+    rows = [f"{ends},{n},{dh_m},1" for n, (ends, dh_m) in enumerate(runs)]
+    result = check(["from,to,run,dh_m,length_km", *rows], spec="nvt")
+    assert verdicts(result) == [("A", "B", status)]
+    assert codes(result) == [("outvoted-pair", 5)] * (status == "failed")
+    assert "is 500.00 mm from" in result.findings.filter(code="outlier-run")["message"][0]

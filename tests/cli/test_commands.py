@@ -84,6 +84,10 @@ def test_export_keeps_its_messages_out_of_the_table(run):
     assert "held back 2" in done.stderr
 
 
+def test_export_names_the_damaged_run_of_a_section_that_it_holds_back(run):
+    assert ".dat:142)" in run("export", SAMPLES / "simulated-faults.dat", "--spec", "nvt", "--to", "csv").stderr
+
+
 def test_export_of_nothing_readable_spares_the_earlier_file(run, write):
     earlier = write("yesterday", "out.csv")
     assert run("export", "missing.gsi", "--to", "csv", "-o", earlier).returncode == 3
