@@ -43,7 +43,8 @@ def convert_heights(
         potentials = sites.to_potential(source, given, gravity_ms2)
         if "orthometric" in (source, target):
             normal_m = sites.from_potential("normal", potentials, gravity_ms2)
-    off_gpu = pl.col("geopotential_gpu") - pl.Series(sites.from_potential("geopotential", potentials, gravity_ms2))
+    numbers_gpu = sites.from_potential("geopotential", potentials, gravity_ms2)
+    off_gpu = pl.col("geopotential_gpu") - pl.Series(numbers_gpu)
     table.refuse(
         off_gpu.abs() > 0.01, "height_m and geopotential_gpu disagree. Was the table made with another G0 or density?"
     )
@@ -51,6 +52,6 @@ def convert_heights(
         "point",
         "given",
         height_m=sites.from_potential(target, potentials, gravity_ms2),
-        geopotential_gpu=sites.from_potential("geopotential", potentials, gravity_ms2),
+        geopotential_gpu=numbers_gpu,
         height_system=pl.lit(target),
     )

@@ -175,7 +175,8 @@ class CompareResult:
         chosen = choose(self._reference, every["point"], self._encoding)
         if chosen.unmatched:
             raise UsageError(f'The reference "{chosen.unmatched[0]}" matches no benchmark or sight of any epoch.')
-        return [name for name in every["point"].unique(maintain_order=True) if name in chosen.by_name | chosen.by_rule]
+        named = chosen.by_name | chosen.by_rule
+        return [name for name in every["point"].unique(maintain_order=True) if name in named]
 
     @cached_property
     def _candidates(self) -> list[str]:

@@ -16,9 +16,9 @@ from fieldbook.network.datum import Model, datum_findings, model_of
 from fieldbook.network.details import details_of
 from fieldbook.network.diagnosis import Diagnosis
 from fieldbook.network.hand_check import HandCheck, hand_check
-from fieldbook.network.network import Network, network_of
+from fieldbook.network.network import network_of
+from fieldbook.network.outcome import NetworkResult
 from fieldbook.network.physical import Field, in_system
-from fieldbook.result import CheckResult
 from fieldbook.solver.graph import Floats
 from fieldbook.solver.snooping import detectable_factor
 
@@ -40,24 +40,14 @@ class GlobalTest:
 
 
 @dataclass(frozen=True, repr=False)
-class AdjustResult:
+class AdjustResult(NetworkResult):
     """An adjusted network. Each table is a Polars frame; docs/python.md lists the columns."""
 
-    _network: Network
     _field: Field | None
     _method: Method
 
     def __repr__(self) -> str:
         return f"<AdjustResult: {self.heights.height} heights, redundancy {self.redundancy}>"
-
-    @property
-    def checked(self) -> CheckResult:
-        return self._network.checked
-
-    @property
-    def exit_status(self) -> int:
-        """As for `check`, and 1 too if a blunder stands out or no height could be given."""
-        return findings.exit_status_of(self.findings)
 
     @property
     def is_spoiled(self) -> bool:
@@ -79,10 +69,6 @@ class AdjustResult:
     @property
     def sigma0_unit(self) -> str:
         return self._network.weighting.unit
-
-    @property
-    def height_system(self) -> str:
-        return self._network.request.system
 
     @property
     def weights(self) -> tuple[str, ...]:

@@ -10,9 +10,8 @@ from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK, loop_limit
 from fieldbook.checks.rules import against
 from fieldbook.network.accuracy import NetworkAccuracy, network_accuracy
-from fieldbook.network.network import Network
+from fieldbook.network.outcome import NetworkResult
 from fieldbook.reduce.routes import at_ends, search_lengths_km, tie_misclosures, walked
-from fieldbook.result import CheckResult
 from fieldbook.solver.cycles import ALWAYS_SHORTEST_JUNCTIONS, Routes, shortest_loops, shortest_ties
 from fieldbook.solver.graph import Floats
 
@@ -23,26 +22,11 @@ _GROSS_AT_ANY_LENGTH_MM = 1000.0
 
 
 @dataclass(frozen=True, repr=False)
-class LoopsResult:
+class LoopsResult(NetworkResult):
     """A network's loops. Each table is a Polars frame; docs/python.md lists the columns."""
-
-    _network: Network
 
     def __repr__(self) -> str:
         return f"<LoopsResult: {self.loops.height} loops, {self.ties.height} ties>"
-
-    @property
-    def checked(self) -> CheckResult:
-        return self._network.checked
-
-    @property
-    def exit_status(self) -> int:
-        """As for `check`, and 1 too if a loop or tie fails."""
-        return findings.exit_status_of(self.findings)
-
-    @property
-    def height_system(self) -> str:
-        return self._network.request.system
 
     @property
     def is_shortest(self) -> bool:

@@ -5,9 +5,8 @@ from functools import cache
 import polars as pl
 from rich.console import Console
 
-from drivers.files import split_rows
 from fieldbook.findings import SEVERITIES, counted
-from fieldbook.output.console import STYLES, paragraph, short_names
+from fieldbook.output.console import STATUSES, STYLES, paragraph, short_names
 from fieldbook.result import CheckResult
 
 _SHOWN_OF_A_KIND = 4
@@ -21,14 +20,7 @@ def print_findings(console: Console, result: CheckResult | None, found: pl.DataF
 
     @cache
     def rows_of(file: str) -> list[str]:
-        if result is None:
-            return []
-        try:
-            return split_rows(
-                result._inputs.content(result.files["file"].index_of(file) or 0), result._inputs.rules.options.encoding
-            )
-        except OSError:
-            return []
+        return result._inputs.rows(result.files["file"].index_of(file) or 0) if result else []
 
     groups = found.partition_by("severity", "code", maintain_order=True)
     for group in sorted(groups, key=lambda group: (SEVERITIES.index(group["severity"][0]), group.height)):
@@ -51,3 +43,8 @@ def tally_of(found: pl.DataFrame) -> str:
         counted(count, name) for name in ("error", "warning") if (count := int((found["severity"] == name).sum()))
     ]
     return ", ".join(counts) or "No errors or warnings"
+
+
+def statuses_in_words(judged: pl.DataFrame) -> str:
+    """Such as "3 clean, 2 failed"."""
+    return ", ".join(f"{count:,} {status}" for status in STATUSES if (count := (judged["status"] == status).sum()))

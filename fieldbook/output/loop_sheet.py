@@ -9,9 +9,9 @@ from rich.console import Console
 from fieldbook.findings import counted, some_names
 from fieldbook.network.accuracy import NetworkAccuracy
 from fieldbook.network.loops import LoopsResult
-from fieldbook.output.console import STATUSES, Column, heading, more_rows, number, paragraph, table
+from fieldbook.output.console import Column, heading, more_rows, number, paragraph, table
 from fieldbook.output.documents import objects
-from fieldbook.output.finding_list import tally_of
+from fieldbook.output.finding_list import statuses_in_words, tally_of
 from fieldbook.output.summary import corrections_in_words, fitting, print_usable_findings
 
 _POINTS_SHOWN = 14
@@ -45,8 +45,7 @@ def print_loops(console: Console, result: LoopsResult, show_all: bool) -> None:
                 paragraph(console, statement, hang=4)
     print_usable_findings(console, result.checked, result.findings, show_all)
     tallies = [
-        f"{counted(routes.height, noun)}: "
-        + ", ".join(f"{count:,} {status}" for status in STATUSES if (count := (routes["status"] == status).sum()))
+        f"{counted(routes.height, noun)}: {statuses_in_words(routes)}"
         for noun, routes in (("loop", result.loops), ("tie", result.ties))
         if routes.height
     ]

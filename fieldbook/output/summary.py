@@ -9,7 +9,6 @@ from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.findings import counted
 from fieldbook.output.console import (
-    STATUSES,
     STYLES,
     Column,
     heading,
@@ -20,7 +19,7 @@ from fieldbook.output.console import (
     short_names,
     table,
 )
-from fieldbook.output.finding_list import print_findings, tally_of
+from fieldbook.output.finding_list import print_findings, statuses_in_words, tally_of
 from fieldbook.output.units import METRES, Units
 from fieldbook.result import CheckResult
 
@@ -176,8 +175,8 @@ def _print_grades(console: Console, grades: tuple[Grade, ...], sections: pl.Data
 
 def _print_verdict(console: Console, result: CheckResult, show_all: bool) -> None:
     sections, found = result.sections, result.findings
-    statuses = [f"{count:,} {status}" for status in STATUSES if (count := (sections["status"] == status).sum())]
-    verdict = f"{counted(sections.height, 'section')}: {', '.join(statuses)}." if statuses else "No sections."
+    statuses = statuses_in_words(sections)
+    verdict = f"{counted(sections.height, 'section')}: {statuses}." if statuses else "No sections."
     heading(console, f"{verdict} {tally_of(found)}.")
     names = short_names(result.files["file"].to_list())
     if unusable := [names[file] for file in found.filter(IS_UNUSABLE)["file"]]:

@@ -8,8 +8,9 @@ from rich.console import Console
 from fieldbook.findings import counted
 from fieldbook.output.console import Column, heading, number, table
 from fieldbook.output.documents import csv_of, objects
-from fieldbook.output.finding_list import print_findings, tally_of
+from fieldbook.output.finding_list import tally_of
 from fieldbook.output.loop_sheet import print_routes
+from fieldbook.output.summary import print_usable_findings
 from fieldbook.trig.traverses import TrigResult
 
 
@@ -58,9 +59,7 @@ def print_trig(console: Console, result: TrigResult) -> None:
             (point, number(m, 3), "" if given is None else "given") for point, m, given in result.heights.iter_rows()
         )
         table(console, [Column("point", False, True), Column("height m"), Column("", False)], heights)
-    if result.findings.height:
-        heading(console, "Findings")
-        print_findings(console, None, result.findings, show_all=True)
+    print_usable_findings(console, None, result.findings, show_all=True)
     failed = result.sections.filter(status="failed").height
     heading(
         console,

@@ -8,7 +8,7 @@ from pathlib import Path, PurePath
 
 import polars as pl
 
-from drivers.files import read_files
+from drivers.files import read_files, split_rows
 from drivers.options import ReadOptions
 from drivers.registry import OPTICAL_FORMATS
 from drivers.schema import schema_of
@@ -83,6 +83,13 @@ class Inputs:
             return Path(file.name).read_bytes()
         with open_store(self.project, "read") as store:
             return store.content(file.stored)
+
+    def rows(self, source: int) -> list[str]:
+        """Its text rows, to quote from; none if it can no longer be read."""
+        try:
+            return split_rows(self.content(source), self.rules.options.encoding)
+        except OSError:
+            return []
 
 
 def load_inputs(paths: Sequence[str], rules: Rules, skip: Sequence[str] = ()) -> Inputs:

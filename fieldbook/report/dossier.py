@@ -16,7 +16,7 @@ from fieldbook.network.loops import LoopsResult
 from fieldbook.network.request import Request
 from fieldbook.office.importing import Night
 from fieldbook.output.console import STATUSES, short_names
-from fieldbook.output.finding_list import tally_of
+from fieldbook.output.finding_list import statuses_in_words, tally_of
 from fieldbook.output.units import Units
 from fieldbook.project.inputs import Inputs
 from fieldbook.project.store import now
@@ -82,7 +82,7 @@ class Dossier:
         sections, spec = self.checked.sections, self.checked.spec
         counts = {status: sections.filter(status=status).height for status in STATUSES}
         judged = f"by {spec}" if spec else "for integrity and gross errors only, with no spec"
-        tally = ", ".join(f"{count:,} {status}" for status, count in counts.items() if count)
+        tally = statuses_in_words(sections)
         length_km = float(sections["length_km"].sum())
         tally = (
             f"{findings.counted(sections.height, 'section')}{f' of {length_km:,.2f} km' * bool(length_km)}: {tally}."

@@ -8,7 +8,6 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from drivers.files import split_rows
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.findings import counted
 from fieldbook.monitor.comparison import CompareResult
@@ -169,10 +168,7 @@ def _with_raw_rows(dossier: Dossier, found: pl.DataFrame, runs: pl.Series) -> li
 
     @cache
     def rows_of(file: str) -> list[str]:
-        try:
-            return split_rows(inputs.content(sources[file]), inputs.rules.options.encoding) if file in sources else []
-        except OSError:
-            return []
+        return inputs.rows(sources[file]) if file in sources else []
 
     link = pl.when(pl.col("run").is_in(runs.implode())).then(
         pl.coalesce(pl.format("station-{}", "station"), pl.format("run-{}", "run"))

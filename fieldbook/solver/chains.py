@@ -19,9 +19,6 @@ class Chains:
     sign: Floats  # -1 where the edge points against the walk
     reached: Indices
 
-    def steps(self, chain: int) -> slice:
-        return slice(int(self.bounds[chain]), int(self.bounds[chain + 1]))
-
     def total(self, of_steps: Floats) -> Floats:
         return sums(self.chain, of_steps, len(self.bounds) - 1)
 

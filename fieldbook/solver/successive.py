@@ -21,7 +21,6 @@ class Approximations:
     early: list[Floats]  # from the first approximation on
     final: Floats
     count: int
-    settled: bool
 
 
 def approximate(solution: Solution) -> Approximations:
@@ -44,8 +43,8 @@ def approximate(solution: Solution) -> Approximations:
         if count <= _ROUNDS_KEPT:
             early.append(values.copy())
         if np.abs(changes).max(initial=0) < _SETTLED:
-            return Approximations(early, values, count, True)
-    return Approximations(early, values, _MOST_ROUNDS, False)
+            return Approximations(early, values, count)
+    return Approximations(early, values, _MOST_ROUNDS)
 
 
 def _first_approximation(solution: Solution) -> Floats:
