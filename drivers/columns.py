@@ -3,6 +3,10 @@
 The rows of one file or line lie together, so these need no grouping, which is slow over many files.
 """
 
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
 import polars as pl
 
 
@@ -26,6 +30,44 @@ def upcoming(value: pl.Expr, within: str = "source") -> pl.Expr:
     """The first non-null value from this row on, in its group."""
     origin = pl.when(value.is_not_null()).then(pl.col(within)).backward_fill()
     return pl.when(origin == pl.col(within)).then(value.backward_fill())
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """For a few rows of a table, the numbers of other rows of their file. That spares filling whole columns."""
+
+    table: pl.DataFrame
+    rows: pl.Series
+
+    def before(self, condition: pl.Expr) -> pl.Series:
+        """The last earlier row that meets the condition, or null."""
+        return self._nearest(condition, "left", -1)
+
+    def after(self, condition: pl.Expr) -> pl.Series:
+        """The first later row that meets the condition, or null."""
+        return self._nearest(condition, "right", 0)
+
+    def _nearest(self, condition: pl.Expr, side: Literal["left", "right"], step: int) -> pl.Series:
+        meeting = self.table.select(pl.arg_where(condition)).to_series()
+        # Both ends of the search fall on the null that is appended.
+        found = meeting.extend_constant(None, 1).gather(meeting.search_sorted(self.rows, side).cast(pl.Int64) + step)
+        source = self.table["source"]
+        return pl.select(pl.when(source.gather(found) == source.gather(self.rows)).then(found)).to_series()
+
+
+def first_rows(keys: pl.Series, count: int) -> pl.Series:
+    """For each number below the count, the first row that has it as its key, or null. The keys are in order."""
+    firsts = keys.ne_missing(keys.shift()).arg_true()
+    rows = np.full(count, -1, dtype=np.int32)
+    rows[keys.gather(firsts).to_numpy()] = firsts.to_numpy()
+    return pl.Series(rows).cast(pl.UInt32, strict=False)
+
+
+def flagged(rows: pl.Series, count: int) -> pl.Series:
+    """So many truth values, true at these rows."""
+    flags = np.zeros(count, dtype=bool)
+    flags[rows.to_numpy()] = True
+    return pl.Series(flags)
 
 
 def fixed(value: pl.Expr, decimals: int) -> pl.Expr:

@@ -1,17 +1,14 @@
-"""The one place where bytes become text rows."""
+"""The one place where bytes become text."""
 
 import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from drivers.limits import Refusal, refuse_long_rows, rest_of
 from drivers.workbook import ZIP_MARK, sheets_of
@@ -28,8 +25,7 @@ _LONE_RETURN = re.compile(rb"\r(?!\n)")
 _OTHER_LINE_ENDS = re.compile(rb"\r{1,3}\n|\r")
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _SAMPLE_BYTES = 4096
-_PIECE_BYTES = 6_000_000
-_PIECES_AT_ONCE = 4
+_CACHED_BYTES = 250_000
 FALLBACK_ENCODING = "cp1252"
 
 
@@ -46,17 +42,12 @@ class Text:
         return self.utf8[:size_bytes].decode("utf-8", errors="ignore").replace("\r", "")
 
 
-class _Span(NamedTuple):
-    source: int
-    rows_before: int
-    rows: int
-    content: memoryview
-
-
 def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     """Decode by the byte-order mark, else by `encoding`, else as UTF-8, else as Windows-1252."""
     assumed = False
     chosen = _wide_encoding(raw) or (None if raw.startswith(codecs.BOM_UTF8) else encoding)
+    if chosen is None and _is_plain(raw):
+        return Text(source, raw if raw.endswith(b"\n") else raw + b"\n")
     if chosen is None and not _is_utf8(raw):
         chosen, assumed = FALLBACK_ENCODING, True
     data = raw if chosen is None else raw.decode(chosen, errors="replace").encode("utf-8", errors="replace")
@@ -93,52 +84,6 @@ def read_text(path: str | os.PathLike[str], encoding: str | None, is_wanted: Cal
     return text
 
 
-def map_rows(texts: Sequence[Text], parse: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
-    """Parse the non-blank rows of all texts, given as `source`, `row` and `raw` without trailing blanks.
-
-    Parsing takes several times the memory of the text, so it goes piece by piece, and a few pieces at once.
-    """
-    pieces = list(_pieces(texts))
-    if len(pieces) == 1:
-        return parse(_rows_of(pieces[0]))
-    with ThreadPoolExecutor(min(pl.thread_pool_size(), _PIECES_AT_ONCE)) as pool:
-        return pl.concat(pool.map(lambda piece: parse(_rows_of(piece)).rechunk(), pieces))
-
-
-def _pieces(texts: Sequence[Text]) -> Iterator[list[_Span]]:
-    """Spans of whole rows: many small files make one piece, and a large file many."""
-    piece: list[_Span] = []
-    room = _PIECE_BYTES
-    for text in texts:
-        start = rows_before = 0
-        while start < len(text.utf8):
-            end = text.utf8.find(b"\n", start + room) + 1 or len(text.utf8)
-            span = memoryview(text.utf8)[start:end]
-            rows = int(np.count_nonzero(np.frombuffer(span, np.uint8) == ord("\n")))
-            piece.append(_Span(text.source, rows_before, rows, span))
-            start, rows_before, room = end, rows_before + rows, room - len(span)
-            if room <= 0:
-                yield piece
-                piece, room = [], _PIECE_BYTES
-    if piece:
-        yield piece
-
-
-def _rows_of(piece: list[_Span]) -> pl.DataFrame:
-    sources, rows_before, counts, contents = zip(*piece, strict=True)
-    # The newline keeps a row that begins like a compressed file from being unpacked.
-    raw = pl.read_lines(b"".join((b"\n", *contents))).to_series()[1:]
-    offset = np.repeat(np.cumsum(counts) - counts - rows_before, counts)
-    frame = pl.DataFrame(
-        {
-            "source": np.repeat(sources, counts).astype(np.uint32),
-            "row": (np.arange(1, len(raw) + 1) - offset).astype(np.uint32),
-            "raw": raw.str.strip_chars_end(),
-        }
-    )
-    return frame.filter(pl.col("raw") != "")
-
-
 def _wide_encoding(raw: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
@@ -150,9 +95,20 @@ def _wide_encoding(raw: bytes) -> str | None:
     return None
 
 
+def _is_plain(raw: bytes) -> bool:
+    """Nothing but printable ASCII, LF and CR LF. One pass here spares a large file the eight of cleaning it."""
+    everything = np.frombuffer(raw, np.int8)
+    for start in range(0, len(raw), _CACHED_BYTES):
+        codes = everything[start : start + _CACHED_BYTES + 1]
+        feeds = codes == ord("\n")
+        returns = np.count_nonzero((codes[:-1] == ord("\r")) & feeds[1:])
+        # As signed numbers, the bytes past ASCII lie below the blank too.
+        if np.count_nonzero(codes[:_CACHED_BYTES] < ord(" ")) != np.count_nonzero(feeds[:_CACHED_BYTES]) + returns:
+            return False
+    return True
+
+
 def _is_utf8(raw: bytes) -> bool:
-    if raw.isascii():
-        return True
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:

@@ -3,7 +3,10 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
+
+from drivers.rows import Rows
 
 INFORMATION_WIDTH = 27
 
@@ -55,12 +58,13 @@ REC500 = Layout(
 )
 
 
-def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, float]) -> pl.DataFrame:
+def fields_of(piece: Rows, layout: Layout, metres_per_unit: dict[str, float]) -> pl.DataFrame:
     """Each row's address, type and information block, and its three values in metres.
 
     `damage` says why a row cannot be trusted, and `stray` holds the text of one that resembles no record.
     """
     raw = pl.col("raw")
+    rows = piece.raw(np.arange(len(piece.start))).to_frame()
     if layout.row_type_at is not None:
         rows = rows.with_columns(raw.str.strip_chars_start())
 
@@ -68,8 +72,6 @@ def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, flo
         return pl.lit(None, pl.String) if offset is None else raw.str.slice(offset, size).str.strip_chars(" ")
 
     fields = rows.select(
-        "source",
-        "row",
         *(cut(value.identifier_at, 2).alias(f"id{n}") for n, value in enumerate(layout.values, 1)),
         *(cut(value.number_at, value.number_width).alias(f"number{n}") for n, value in enumerate(layout.values, 1)),
         *(cut(value.unit_at, 4).fill_null("m").alias(f"unit{n}") for n, value in enumerate(layout.values, 1)),
@@ -98,8 +100,6 @@ def fields_of(rows: pl.DataFrame, layout: Layout, metres_per_unit: dict[str, flo
         pl.when(pl.col("flag").str.contains("^[A-Za-z]$")).then(pl.lit("the instrument flagged it as faulty")),
     )
     return fields.select(
-        "source",
-        "row",
         "address",
         "row_type",
         "information",

@@ -8,9 +8,10 @@ from drivers.columns import following, latest, previous
 from drivers.dini import vocabulary as words
 from drivers.dini.layouts import Layout, fields_of
 from drivers.options import FOOT_M, INCH_M, ReadOptions
+from drivers.rows import map_rows
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
 from drivers.screening import FOOT, screen
-from drivers.text import Text, map_rows
+from drivers.text import Text
 
 _INFORMATION = pl.col("information")
 _ID = pl.col("id1")

@@ -4,8 +4,9 @@ from functools import cache
 
 import polars as pl
 
-from drivers.leica.words import WORD_START, words_of
+from drivers.leica.words import CLOCK_WORDS, words_of
 from drivers.options import FOOT_M, INCH_M, Foot
+from drivers.rows import Rows
 from drivers.schema import KIND, Kind, kind_literal
 from drivers.screening import FOOT
 
@@ -21,10 +22,9 @@ ROLES: dict[int, tuple[Kind, int | None]] = {
     335: (Kind.BACK, 2),
     336: (Kind.FORE, 2),
 }
-_RESEMBLES_BLOCK = rf"^\s*\*?[0-9.]{{0,6}}$|^\s*\*[0-9]|{WORD_START}"
 _FOOT_UNITS = (1, 7)
 _INCH_UNIT = 9
-_CLOCK_WORDS = ("date", "day_and_time", "time", "month_and_day", "year", "temperature")
+_CLOCK_WORDS = (*CLOCK_WORDS, "temperature")
 _LENGTH_WORDS = (
     "reading",
     "distance",
@@ -37,28 +37,26 @@ _LENGTH_WORDS = (
 )
 
 
-def blocks_of(rows: pl.DataFrame, foot: Foot) -> pl.DataFrame:
+def blocks_of(rows: Rows, foot: Foot) -> pl.DataFrame:
     """Record columns for each row. A bare height gets its kind later, from its neighbours."""
-    words = rows.hstack(words_of(rows["raw"]))
+    words = words_of(rows)
     *steps, columns = _steps(foot, any(words[name].count() for name in _CLOCK_WORDS))
     for step in steps:
         words = words.with_columns(**step)
-    return words.select("source", "row", "word_index", "method_code", "repeated_word", **columns)
+    return words.select("address", "stray", "word_index", "method_code", "repeated_word", **columns)
 
 
 # Building the expressions takes as long as running them on a day's file, and the field loop runs them often.
 @cache
 def _steps(foot: Foot, has_clock: bool) -> list[dict[str, pl.Expr]]:
-    special = pl.col("special").str.slice(7)
+    special = pl.col("special")
     numbers = {
-        **{f"{name}_unit": _digits(name, 5, 1).cast(pl.Int8) for name in _LENGTH_WORDS},
-        **{f"{name}_count": _digits(name, 6) for name in _LENGTH_WORDS},
-        "word_index": _digits("reading", 0, 3).cast(pl.Int16),
-        "method_code": special.str.extract(r"^0*\?\.*([0-9]{1,3})$").cast(pl.Int16),
-        "repeated_word": special.str.extract(r"^0*!\.*([0-9]{3})$").cast(pl.Int16),
+        "word_index": pl.when(pl.col("reading").is_not_null()).then(pl.col("reading_role").cast(pl.Int16) + 330),
+        "method_code": special.str.extract(r"^\?\.*([0-9]{1,3})$").cast(pl.Int16),
+        "repeated_word": special.str.extract(r"^!\.*([0-9]{3})$").cast(pl.Int16),
     }
     place_m = {0: 1e-3, 1: 1e-3 * FOOT_M[foot], 6: 1e-4, 7: 1e-4 * FOOT_M[foot], 8: 1e-5, _INCH_UNIT: 1e-4 * INCH_M}
-    by_unit = pl.lit(pl.Series([place_m.get(unit) for unit in range(10)]))
+    by_unit = pl.lit(pl.Series([place_m.get(unit) for unit in range(16)]))
     places = {f"{name}_place_m": by_unit.gather(pl.col(f"{name}_unit")) for name in _LENGTH_WORDS}
     without_unit = pl.any_horizontal(
         pl.col(name).is_not_null() & pl.col(f"{name}_place_m").is_null() for name in _LENGTH_WORDS
@@ -68,26 +66,22 @@ def _steps(foot: Foot, has_clock: bool) -> list[dict[str, pl.Expr]]:
         pl.when(without_unit).then(pl.lit("a length has no known unit digit")),
         pl.when(_lacks_content()).then(pl.lit("it has no staff reading")),
     )
-    return [numbers, places, {"damage": damage}, _record_columns(foot) | _clock_columns(has_clock)]
+    return [numbers | places, {"damage": damage}, _record_columns(foot) | _clock_columns(has_clock)]
 
 
 def _record_columns(foot: Foot) -> dict[str, pl.Expr]:
-    damaged_row = pl.when(pl.col("damage").is_not_null()).then("raw")
     units = [pl.col(f"{name}_unit") for name in ("reading", "height")]
     return {
-        "address": pl.coalesce("name", "special").str.slice(2, 4).cast(pl.Int32, strict=False),
         "kind": _kind(),
-        "point": pl.coalesce(_text("name"), _text("closure_end")),
-        "closure_start": _text("closure_start"),
-        "code": pl.when(pl.col("method_code").is_null(), pl.col("repeated_word").is_null()).then(_text("special")),
+        "point": pl.coalesce("name", "closure_end"),
+        "closure_start": pl.col("closure_start"),
+        "code": pl.when(pl.col("method_code").is_null(), pl.col("repeated_word").is_null()).then("special"),
         "text": pl.coalesce(
             "damage",
             pl.col("method_code").replace_strict(METHODS, default=None, return_dtype=pl.String),
-            _text("remark"),
+            "remark",
         ),
-        "sequence": pl.col("word_index").replace_strict(
-            {index: role[1] for index, role in ROLES.items()}, default=None, return_dtype=pl.Int8
-        ),
+        "sequence": _by_role([sequence for _, sequence in ROLES.values()], pl.Int8()),
         "reading_m": _metres("reading"),
         "distance_m": _metres("distance"),
         "height_m": pl.coalesce(_metres("height"), _metres("closure_height")),
@@ -99,16 +93,16 @@ def _record_columns(foot: Foot) -> dict[str, pl.Expr]:
         "distance_resolution_m": pl.max_horizontal("distance_place_m", "length_place_m", "balance_place_m").cast(
             pl.Float32
         ),
-        "curvature_corrected": _digits("reading", 4, 1).is_in([2, 5, 7]),
+        "curvature_corrected": pl.when(pl.col("reading_correction") <= 9).then(
+            pl.col("reading_correction").is_in([2, 5, 7])
+        ),
         "foot": pl.when(pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units)).then(pl.lit(foot, FOOT)),
         "in_inches": pl.col("reading_unit").eq_missing(_INCH_UNIT),
         "angles": pl.col("angle").is_not_null(),
-        "stray": pl.when(~damaged_row.str.contains(_RESEMBLES_BLOCK)).then(damaged_row),
     }
 
 
 def _kind() -> pl.Expr:
-    roles = {index: role[0].value for index, role in ROLES.items()}
     totals = pl.any_horizontal(pl.col("station_difference", "balance", "length").is_not_null())
     return (
         pl.when(pl.col("damage").is_not_null())
@@ -116,7 +110,7 @@ def _kind() -> pl.Expr:
         .when(pl.col("method_code").is_not_null())
         .then(kind_literal(Kind.LINE_START))
         .when(pl.col("word_index").is_not_null())
-        .then(pl.col("word_index").replace_strict(roles, default=None, return_dtype=KIND))
+        .then(_by_role([kind.value for kind, _ in ROLES.values()], KIND))
         .when(totals)
         .then(kind_literal(Kind.STATION_RESULT))
         .when(pl.col("closure_height").is_not_null())
@@ -124,6 +118,10 @@ def _kind() -> pl.Expr:
         .when(pl.col("height").is_null())
         .then(kind_literal(Kind.REMARK))
     )
+
+
+def _by_role(values: list[str] | list[int | None], dtype: pl.DataType) -> pl.Expr:
+    return pl.lit(pl.Series(values, dtype=dtype)).gather(pl.col("word_index") - min(ROLES))
 
 
 def _lacks_content() -> pl.Expr:
@@ -135,7 +133,7 @@ def _lacks_content() -> pl.Expr:
 
 def _clock_columns(has_clock: bool) -> dict[str, pl.Expr]:
     def tail(name: str, size: int) -> pl.Expr:
-        return pl.col(name).str.tail(size)
+        return pl.col(name).str.pad_start(size, "0").str.tail(size)
 
     if not has_clock:
         nothing = pl.lit(None)
@@ -144,23 +142,14 @@ def _clock_columns(has_clock: bool) -> dict[str, pl.Expr]:
         tail("month_and_day", 4).str.head(2), tail("month_and_day", 6).str.head(2), tail("year", 4)
     )
     # A temperature's unit digit counts decimals as a length's does.
-    decimals = _digits("temperature", 5, 1).replace_strict({0: 3, 6: 4, 8: 5}, default=None)
+    decimals = pl.col("temperature_unit").replace_strict({0: 3, 6: 4, 8: 5}, default=None)
     return {
         "date": pl.coalesce(tail("date", 8), day_first).str.to_date("%d%m%Y", strict=False),
         "time": pl.coalesce(tail("time", 6), tail("day_and_time", 4) + "00").str.to_time("%H%M%S", strict=False),
-        "temperature_c": (_digits("temperature", 6) / 10.0**decimals).cast(pl.Float32),
+        "temperature_c": (pl.col("temperature") / 10.0**decimals).cast(pl.Float32),
     }
 
 
 def _metres(name: str) -> pl.Expr:
     # Rounding makes 159977 × 0.00001 the same number as 1.59977 read from any other format.
-    return (pl.col(f"{name}_count") * pl.col(f"{name}_place_m")).round(10)
-
-
-def _digits(name: str, offset: int, size: int | None = None) -> pl.Expr:
-    return pl.col(name).str.slice(offset, size).cast(pl.Int64, strict=False)
-
-
-def _text(name: str) -> pl.Expr:
-    """A text word's data. Leading zeros cannot be told from padding; nothing but zeros is "0"."""
-    return pl.col(name).str.slice(7).str.strip_chars_start("0").str.strip_chars(" ").str.pad_start(1, "0")
+    return (pl.col(name) * pl.col(f"{name}_place_m")).round(10)

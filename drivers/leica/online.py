@@ -3,7 +3,7 @@
 import re
 
 from drivers.leica import reader
-from drivers.leica.words import WORD_START
+from drivers.leica.splitting import WORD_START
 from drivers.link.protocol import Failure, Instrument, LineSettings, Measurement, Push, Remote, measurement_in
 from drivers.options import ReadOptions
 from drivers.text import decode

@@ -7,13 +7,14 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from drivers.columns import following, latest, previous, upcoming
+from drivers.columns import Neighbours, flagged, following, latest, previous, upcoming
 from drivers.leica.blocks import PEG_TEST_METHOD, ROLES, blocks_of
-from drivers.leica.words import WORD_START
+from drivers.leica.splitting import WORD_START
 from drivers.options import Foot, ReadOptions
+from drivers.rows import map_rows
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
 from drivers.screening import screen
-from drivers.text import Text, map_rows
+from drivers.text import Text
 
 _BLOCK = re.compile(rf"^[ \t]*\*?{WORD_START}\S", re.MULTILINE)
 # Only the NA sets the fourth place of a reading word, and its foot is the US survey foot.
@@ -82,33 +83,43 @@ def _undone(wanted: int, word: np.ndarray, result: np.ndarray) -> np.ndarray:
 
 def _place_bare_heights(blocks: pl.DataFrame) -> pl.DataFrame:
     """A block with a name and a height alone starts a line, follows a sight, or closes a station."""
-    kind, point = pl.col("kind"), pl.col("point")
-    telling = ~is_kind(Kind.REMARK)
-    blocks = blocks.with_columns(
-        before=previous(latest(pl.when(telling).then(kind.fill_null(kind_literal(Kind.START_HEIGHT))))),
-        point_before=previous(latest(pl.when(telling).then(point))),
-        next_back=upcoming(pl.when(is_kind(Kind.BACK)).then(point)),
+    bare = blocks["kind"].is_null().arg_true()
+    kind, point = blocks["kind"].fill_null(Kind.START_HEIGHT.value), blocks["point"]
+    telling, named = ~is_kind(Kind.REMARK), pl.col("point").is_not_null()
+    near = Neighbours(blocks, bare)
+    heights = pl.DataFrame(
+        {
+            "point": point.gather(bare),
+            "before": kind.gather(near.before(telling)),
+            "point_before": point.gather(near.before(telling & named)),
+            "last_fore": point.gather(near.before(is_kind(Kind.FORE) & named)),
+            "next_back": point.gather(near.after(is_kind(Kind.BACK) & named)),
+        }
     )
-    bare = kind.is_null()
-    of_sight = bare & is_kind(*_SIGHTS, column="before") & (point == pl.col("point_before"))
+    of_sight = is_kind(*_SIGHTS, column="before") & pl.col("point").eq(pl.col("point_before")).fill_null(False)
     after_reading = is_kind(Kind.BACK, Kind.FORE, column="before")
-    starts = is_kind(Kind.LINE_START, column="before") | (~after_reading & (point == pl.col("next_back")))
-    blocks = blocks.with_columns(of_sight=of_sight.fill_null(False)).with_columns(
-        kind=pl.when(~bare)
-        .then(kind)
-        .when("of_sight")
+    announced = is_kind(Kind.LINE_START, column="before")
+    heights = heights.select(
+        of_sight=of_sight,
+        announced=announced,
+        kind=pl.when(of_sight)
         .then(kind_literal(Kind.REMARK))
-        .when(starts)
+        .when(announced | (~after_reading & (pl.col("point") == pl.col("next_back"))))
         .then(kind_literal(Kind.START_HEIGHT))
-        .when(after_reading & (point == latest(pl.when(is_kind(Kind.FORE)).then(point))))
+        .when(after_reading & (pl.col("point") == pl.col("last_fore")))
         .then(kind_literal(Kind.STATION_RESULT))
         .otherwise(kind_literal(Kind.REMARK)),
-        bare=bare,
     )
-    blocks = blocks.with_columns(orphan=pl.col("bare") & ~pl.col("of_sight") & is_kind(Kind.REMARK))
-    if not blocks["of_sight"].any():
-        return blocks
-    # The sight's record takes the height, as in formats that have both on one row.
+    flags = heights.select("of_sight", "announced", orphan=~pl.col("of_sight") & is_kind(Kind.REMARK))
+    blocks = blocks.with_columns(
+        kind.scatter(bare, heights["kind"]),
+        *(flagged(bare.filter(each), blocks.height).alias(each.name) for each in flags),
+    )
+    return _with_heights_of_sights(blocks) if heights["of_sight"].any() else blocks
+
+
+def _with_heights_of_sights(blocks: pl.DataFrame) -> pl.DataFrame:
+    """The sight's record takes the height, as in formats that have both on one row."""
     passed_over = is_kind(Kind.REMARK) & ~pl.col("of_sight")
     holder = following(upcoming(pl.when(~passed_over).then(pl.int_range(pl.len()))))
     takes = is_kind(*_SIGHTS) & pl.col("of_sight").gather(holder)
@@ -121,22 +132,25 @@ def _place_bare_heights(blocks: pl.DataFrame) -> pl.DataFrame:
 
 
 def _assign_lines(blocks: pl.DataFrame) -> pl.DataFrame:
-    """A line lasts until the next begins: GSI has no end marker."""
-    opens = is_kind(Kind.LINE_START) | (is_kind(Kind.START_HEIGHT) & ~is_kind(Kind.LINE_START, column="before"))
-    blocks = blocks.with_columns(
-        line_row=latest(pl.when(opens).then("row")),
-        in_test=latest(pl.when(opens).then(pl.col("method_code").eq_missing(PEG_TEST_METHOD))).fill_null(False),
-    )
+    """A line lasts until the next begins: GSI has no end marker. Each rare case costs a pass only where it occurs."""
+    opens = is_kind(Kind.LINE_START) | (is_kind(Kind.START_HEIGHT) & ~pl.col("announced"))
+    blocks = blocks.with_columns(line_row=latest(pl.when(opens).then("row")))
     headless = pl.col("line_row").is_null() & is_kind(Kind.BACK, Kind.FORE)
-    first_headless = headless & previous(latest(pl.when(headless).then("row"))).is_null()
-    other_line = pl.col("closure_start") != latest(pl.when(is_kind(Kind.START_HEIGHT)).then("point"))
+    if blocks.select(headless.any()).item():
+        first_headless = headless & previous(latest(pl.when(headless).then("row"))).is_null()
+        blocks = blocks.with_columns(line_row=pl.coalesce("line_row", latest(pl.when(first_headless).then("row"))))
+    readable = ~is_kind(Kind.UNREADABLE)
+    if blocks["closure_start"].count():
+        other_line = pl.col("closure_start") != latest(pl.when(is_kind(Kind.START_HEIGHT)).then("point"))
+        blocks = blocks.with_columns(
+            kind=pl.when(readable, other_line).then(kind_literal(Kind.REMARK)).otherwise("kind")
+        )
+    if not (blocks["method_code"] == PEG_TEST_METHOD).any():
+        return blocks
+    in_test = latest(pl.when(opens).then(pl.col("method_code").eq_missing(PEG_TEST_METHOD))).fill_null(False)
+    tested = (
+        pl.when(pl.col("reading_m").is_null()).then(kind_literal(Kind.REMARK)).otherwise(kind_literal(Kind.PEG_TEST))
+    )
     return blocks.with_columns(
-        line_row=pl.when(~pl.col("in_test")).then(pl.coalesce("line_row", latest(pl.when(first_headless).then("row")))),
-        kind=pl.when(is_kind(Kind.UNREADABLE))
-        .then("kind")
-        .when(pl.col("in_test") & pl.col("reading_m").is_not_null())
-        .then(kind_literal(Kind.PEG_TEST))
-        .when(pl.col("in_test") | other_line)
-        .then(kind_literal(Kind.REMARK))
-        .otherwise("kind"),
+        line_row=pl.when(~in_test).then("line_row"), kind=pl.when(readable, in_test).then(tested).otherwise("kind")
     )

@@ -1,17 +1,10 @@
-"""GSI text rows to one column for each word that we use.
-
-Neither fixed widths nor blanks find the words of every real file: totals overflow their field, and
-translated texts hold blanks. Regular rows are split at blanks, the few others by the shape of a word's start.
-"""
+"""GSI rows to one column for each word that we use."""
 
 import numpy as np
 import polars as pl
 
-WORD_START = r"[0-9]{2}[0-9.]{4}[+-]"
-_NAME_START = r"[14]1[0-9.]{4}[+-]"
-_TEXT_START = r"(?:(?:1[23]|4[2-9]|7[1-9])[0-9.]|271|50[89]|51[25]|599)[0-9.]{3}[+-]"
-_TOTAL_START = r"(?:83[0-9.]|57[34]|51[0-7])[0-9.]{3}[+-]"
-_NA_STATISTICS = r"52[0-9.]{4}[+-][0-9]+[+-][0-9]+"
+from drivers.leica.splitting import Words, split
+from drivers.rows import Rows
 
 
 def _any_third_place(index: str) -> list[str]:
@@ -42,72 +35,79 @@ _COLUMNS = {
     "year": ["562"],
     "angle": [prefix for index in ("21", "22", "81", "82") for prefix in _any_third_place(index)],
 }
-_ABSENT = pl.lit(None, pl.String)
+CLOCK_WORDS = ("date", "day_and_time", "time", "month_and_day", "year")
+_TEXTS = ("name", "special", "closure_start", "closure_end", "remark", *CLOCK_WORDS)
 _MAY_REPEAT = ("angle", "set_out")
-_PREFIXES = pl.Enum([prefix for prefixes in _COLUMNS.values() for prefix in prefixes])
-_COLUMN_OF_PREFIX = np.array(
-    [number for number, prefixes in enumerate(_COLUMNS.values()) for _ in prefixes] + [-1], dtype=np.int8
-)
+_COLUMN_OF_PREFIX = {prefix: name for name, prefixes in _COLUMNS.items() for prefix in prefixes}
+# The digits that we take from a word's head, by their place in it.
+_DIGITS = {name: {f"{name}_unit": 5} for name in _COLUMNS if name not in (*_TEXTS, *_MAY_REPEAT)}
+_DIGITS["reading"] |= {"reading_role": 2, "reading_correction": 4}
+_NO_DIGIT = 15
+_ABSENT = {
+    **{name: pl.lit(None, pl.String if name in _TEXTS else pl.Float64) for name in _COLUMNS},
+    **{digit: pl.lit(_NO_DIGIT, pl.UInt8) for digits in _DIGITS.values() for digit in digits},
+    **dict.fromkeys(("damage", "stray"), pl.lit(None, pl.String)),
+}
 
 
-def words_of(raw: pl.Series) -> pl.DataFrame:
-    """For each row its words, whole, and `damage`: why the row cannot be trusted, or null."""
-    regular = "|".join(_regular_row(width) for width in (8, 16))
-    rows = (
-        pl.DataFrame({"raw": raw})
-        .with_row_index("position")
-        .with_columns(block=pl.col("raw").str.strip_chars_start(" \t*"))
-        .with_columns(regular=pl.col("block").str.contains(regular))
-    )
-    words = rows.filter("regular").select("position", word=pl.col("block").str.split(" ")).explode("word")
-    damage = pl.Series("damage", [None], pl.String).new_from_index(0, len(raw))
-    if not rows["regular"].all():
-        irregular = _irregular_words(rows.filter(~pl.col("regular")))
-        damaged = irregular.drop_nulls("damage").unique("position", keep="first").sort("position")
-        damage = damage.scatter(damaged["position"], damaged["damage"])
-        words = pl.concat([words, irregular.filter(pl.col("damage").is_null()).drop("damage")], rechunk=True)
-    columns = _spread(words, len(raw))
-    joined = pl.when("doubled").then(pl.lit("it holds two records"))
-    return columns.with_columns(damage=pl.coalesce(pl.lit(damage), joined))
+def words_of(rows: Rows) -> pl.DataFrame:
+    """For each row its words' data, its `address`, and `damage`: why it cannot be trusted, or null.
+
+    A number counts in its last place, which `<name>_unit` gives. A digit that is no digit is above 9.
+    """
+    row_count = len(rows.start)
+    found, damaged = split(rows)
+    by_column: dict[str, list[Words]] = {}
+    for words in found:
+        if name := _COLUMN_OF_PREFIX.get(words.prefix):
+            by_column.setdefault(name, []).append(words)
+    columns: dict[str, pl.Expr | pl.Series] = {**_ABSENT}
+    for name, own in by_column.items():
+        columns[name] = _texts(own, row_count) if name in _TEXTS else _counts(own, row_count)
+        columns |= {digit: _digits(own, place, row_count) for digit, place in _DIGITS.get(name, {}).items()}
+    addresses = _addresses([*by_column.get("special", []), *by_column.get("name", [])], row_count)
+    frame = addresses.to_frame("address").with_columns(**columns)
+    for name, own in by_column.items():
+        if name not in _MAY_REPEAT and frame[name].count() < sum(len(words.position) for words in own):
+            doubled = np.flatnonzero(np.bincount(np.concatenate([words.position for words in own])) > 1)
+            frame = frame.with_columns(frame["damage"].scatter(doubled, "it holds two records"))
+    if damaged is None or damaged.is_empty():
+        return frame
+    return frame.with_columns(frame[name].scatter(damaged["position"], damaged[name]) for name in ("damage", "stray"))
 
 
-def _regular_row(width: int) -> str:
-    word = rf"(?:{WORD_START}[0-9]{{{width}}}|(?:{_NAME_START}|{_TEXT_START})[!-~]{{{width}}})"
-    return rf"^{word}(?: {word})*$"
+def _counts(found: list[Words], row_count: int) -> pl.Series:
+    counts = np.full(row_count, np.nan)
+    for words in found:
+        sizes = words.counts()
+        is_negative = words.heads[:, 6] == ord("-")
+        counts[words.position] = np.where(is_negative, -sizes, sizes) if is_negative.any() else sizes
+    return pl.Series(counts, nan_to_null=True)
 
 
-def _irregular_words(rows: pl.DataFrame) -> pl.DataFrame:
-    def sound(width: int) -> pl.Expr:
-        return pl.col("word").str.contains(
-            rf"^(?:{WORD_START}[0-9]{{{width}}}|{_TOTAL_START}[0-9]{{{width},{width + 2}}}"
-            rf"|{_NAME_START}.{{{width}}}|{_TEXT_START}.*|{_NA_STATISTICS})$"
-        )
-
-    wide = pl.col("raw").str.contains(rf"^\s*(?:\*|{WORD_START}\S{{16}}(?:\s|$))")
-    split = pl.col("block").str.replace_all(rf"\s+\*?({WORD_START})", "\n$1").str.split("\n")
-    cause = pl.format('the word "{}" is damaged or incomplete', pl.col("word").str.head(40))
-    return (
-        rows.select("position", wide=wide, word=split)
-        .explode("word")
-        .select("position", "word", damage=pl.when(~pl.when("wide").then(sound(16)).otherwise(sound(8))).then(cause))
-    )
+def _texts(found: list[Words], row_count: int) -> pl.Series:
+    """Nothing but zeros is "0"."""
+    texts = pl.Series([None], dtype=pl.String)
+    text_of_row = np.zeros(row_count, dtype=np.uint32)
+    for words in found:
+        own, numbers = words.texts()
+        text_of_row[words.position] = numbers + len(texts)
+        texts.append(own)
+    return texts.str.pad_start(1, "0").rechunk().gather(text_of_row)
 
 
-def _spread(words: pl.DataFrame, row_count: int) -> pl.DataFrame:
-    """One column for each kind of word, and `doubled` for the rows that hold one twice."""
-    prefix = words["word"].str.head(3).cast(_PREFIXES, strict=False).to_physical().cast(pl.Int16)
-    column_of_word = _COLUMN_OF_PREFIX[prefix.fill_null(-1).to_numpy()]
-    position = words["position"].to_numpy()
-    present = np.bincount(column_of_word + 1, minlength=len(_COLUMNS) + 1)[1:]
-    doubled = np.zeros(row_count, dtype=bool)
-    columns: dict[str, pl.Series | pl.Expr] = {}
-    for number, name in enumerate(_COLUMNS):
-        columns[name] = _ABSENT
-        if present[number]:
-            chosen = np.flatnonzero(column_of_word == number)
-            word_of_row = np.full(row_count, -1, dtype=np.int32)
-            word_of_row[position[chosen]] = chosen
-            if name not in _MAY_REPEAT:
-                doubled[position[chosen[word_of_row[position[chosen]] != chosen]]] = True
-            columns[name] = words["word"].gather(pl.Series(word_of_row).cast(pl.UInt32, strict=False))
-    return pl.DataFrame({"doubled": doubled}).with_columns(**columns)
+def _digits(found: list[Words], place: int, row_count: int) -> pl.Series:
+    digits = np.full(row_count, _NO_DIGIT, dtype=np.uint8)
+    for words in found:
+        digits[words.position] = words.heads[:, place] & 15
+    return pl.Series(digits)
+
+
+def _addresses(found: list[Words], row_count: int) -> pl.Series:
+    """The block numbers. Of two words, the later has the say."""
+    addresses = np.full(row_count, np.nan, dtype=np.float32)
+    for words in found:
+        digits = words.heads[:, 2:6].view("<u4")[:, 0].copy().view(np.uint8).reshape(-1, 4) - np.uint8(ord("0"))
+        is_number = (digits > 9).view(np.uint32)[:, 0] == 0
+        addresses[words.position] = np.where(is_number, digits @ np.array([1000, 100, 10, 1], np.float32), np.nan)
+    return pl.Series(addresses, nan_to_null=True).cast(pl.Int32)

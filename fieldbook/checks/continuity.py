@@ -7,8 +7,8 @@ from drivers.schema import Kind, is_kind
 from fieldbook import findings
 from fieldbook.reduce.measured import Levelling
 from fieldbook.reduce.overlay import NAME_JUMP
+from fieldbook.reduce.setups import IS_READING
 from fieldbook.reduce.sights import IS_SIGHT
-from fieldbook.reduce.stations import IS_READING
 
 _LAST_ADDRESSES = (9_999, 99_999)
 _DONE = pl.col("stations_done")

@@ -15,8 +15,9 @@ from fieldbook.checks.rules import Rule
 from fieldbook.checks.spec import KEYS, Spec
 from fieldbook.checks.tolerances import rules_to_apply
 from fieldbook.reduce.runs import split_into_runs
+from fieldbook.reduce.setups import IS_READING
 from fieldbook.reduce.sights import IS_SIGHT
-from fieldbook.reduce.stations import IS_READING, form_setups, records_in_lines, stations_of
+from fieldbook.reduce.stations import form_setups, records_in_lines, stations_of
 
 Outcome = Literal["PASS", "WARNING", "FAIL", "not checked"]
 Row = dict[str, Any]

@@ -3,7 +3,8 @@
 import polars as pl
 
 from drivers.schema import Kind, is_kind
-from fieldbook.reduce.stations import IS_READING, total
+from fieldbook.reduce.setups import IS_READING
+from fieldbook.reduce.stations import total
 
 
 def lines_of(records: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:

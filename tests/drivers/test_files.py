@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import fieldbook
-from drivers import limits, text
+from drivers import limits
 from tests.builders import WRITERS, codes, gsi, line, m5, rec500, verdicts
 
 SAVED_AS = {
@@ -95,7 +95,7 @@ def test_an_accent_stored_apart_from_its_letter_is_the_same_name(check):
 
 
 def test_pieces_of_large_files_join_without_a_seam(check, monkeypatch):
-    monkeypatch.setattr(text, "_PIECE_BYTES", 300)
+    monkeypatch.setattr("drivers.rows._PIECE_BYTES", 300)
     result = check(gsi(line("A 1 2 3 B", 0.5), line("B 1 2 3 A", -0.5)), gsi(line("B C", 0.25)), m5(line("C 1 D", 1.0)))
     assert result.lines.select("row", "stations", "dh_m").rows() == [
         (1, 4, 0.5),
