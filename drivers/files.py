@@ -10,7 +10,7 @@ import polars as pl
 
 from drivers.limits import Refusal, refuse_long_rows, rest_of
 from drivers.options import ReadOptions
-from drivers.registry import FORMATS, Format, format_of
+from drivers.registry import Format, format_of, formats
 from drivers.schema import Batch, join_batches, notice_each, notices_of
 from drivers.text import FALLBACK_ENCODING, Text, decode, text_of
 from drivers.workbook import ZIP_MARK
@@ -21,13 +21,6 @@ _WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 _HEAD_BYTES = 65536
 _EMPTY = ("unreadable-file", "error", "The file is empty.")
 _SKIPPED = ("skipped-file", "note", "Skipped: this is no levelling file that Fieldbook knows.")
-_UNKNOWN_FORMAT = (
-    "unknown-format",
-    "error",
-    f"The format is none of: {', '.join(each.name for each in FORMATS)}. "
-    "A table needs a header with the columns from, to and dh_m; 'fieldbook template' shows the level books.",
-)
-
 
 Notice = tuple[str, str, str]  # code, severity, message
 
@@ -87,7 +80,7 @@ def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -
     texts: dict[Format | None, list[Text]] = {}
     for text in (levelling_text(source, raw, options.encoding) for source, raw in contents):
         texts.setdefault(format_of(text), []).append(text)
-    unknown = notices_of((text.source, None, *_UNKNOWN_FORMAT) for text in texts.pop(None, []))
+    unknown = notices_of((text.source, None, *_unknown_format()) for text in texts.pop(None, []))
     unread = notices_of(_unread_sheets(text) for group in texts.values() for text in group if text.unread_sheets)
     assumed = [text.source for group in texts.values() for text in group if text.encoding_assumed]
     batch = join_batches(found.read(texts.pop(found), options) for found in list(texts) if found)
@@ -130,12 +123,20 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
             return Opened(name, refusal=_SKIPPED)
         if found is None:
             refuse_long_rows(text.utf8)
-            return Opened(name, refusal=_UNKNOWN_FORMAT if text.utf8.strip() else _EMPTY)
+            return Opened(name, refusal=_unknown_format() if text.utf8.strip() else _EMPTY)
         if len(raw) == _HEAD_BYTES:
             raw = rest_of(stream, raw)
         if not raw.startswith(ZIP_MARK):
             refuse_long_rows(raw)
         return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime)
+
+
+def _unknown_format() -> Notice:
+    message = (
+        f"The format is none of: {', '.join(each.name for each in formats())}. "
+        "A table needs a header with the columns from, to and dh_m; 'fieldbook template' shows the level books."
+    )
+    return "unknown-format", "error", message
 
 
 def _is_stray(item: _Input) -> bool:

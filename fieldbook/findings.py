@@ -26,18 +26,19 @@ PLACED = schema_of(
     {"code": pl.String, "severity": pl.String, "file": pl.String, "row": pl.UInt32, "message": pl.String}
 )
 
+_NONE = FINDINGS.to_frame()
 ENDS = pl.format("{} → {}", "from", "to")
 IS_ERROR = pl.col("severity") == "error"
 
 
 def for_each(frame: pl.DataFrame, code: str, severity: Severity | pl.Expr, message: str | pl.Expr) -> pl.DataFrame:
     """One finding for each row of the frame, placed by whichever of the findings' columns the frame has."""
-    return _each(FINDINGS, frame, code, severity, message)
+    return _NONE if frame.is_empty() else _each(FINDINGS, frame, code, severity, message)
 
 
 def placed_each(frame: pl.DataFrame, code: str, severity: Severity, message: str | pl.Expr) -> pl.DataFrame:
     """Likewise, for a frame that names its `file` itself, or none."""
-    return _each(PLACED, frame, code, severity, message)
+    return PLACED.to_frame() if frame.is_empty() else _each(PLACED, frame, code, severity, message)
 
 
 def placed(code: str, severity: Severity, message: str) -> pl.DataFrame:
@@ -52,8 +53,6 @@ def in_order(found: pl.DataFrame) -> pl.DataFrame:
 def _each(
     schema: pl.Schema, frame: pl.DataFrame, code: str, severity: Severity | pl.Expr, message: str | pl.Expr
 ) -> pl.DataFrame:
-    if frame.is_empty():
-        return schema.to_frame()
     found = frame.with_columns(
         code=pl.lit(code),
         severity=pl.lit(severity) if isinstance(severity, str) else severity,
@@ -68,7 +67,7 @@ def general(code: str, severity: Severity, message: str) -> pl.DataFrame:
 
 
 def gather(findings: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    return pl.concat([FINDINGS.to_frame(), *findings])
+    return pl.concat([_NONE, *found]) if (found := [each for each in findings if each.height]) else _NONE
 
 
 def exit_status_of(found: pl.DataFrame) -> int:

@@ -8,6 +8,7 @@ import polars as pl
 from fieldbook.checks.accuracy import Accuracy, accuracy_of, plain_double_runs
 from fieldbook.checks.closures import RETURNS_WITHIN_M
 from fieldbook.checks.grading import Grade, grade
+from fieldbook.checks.rules import Level
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
 from fieldbook.findings import ENDS, exit_status_of, gather, in_order
@@ -57,17 +58,16 @@ class CheckResult:
 
     @cached_property
     def accuracy(self) -> Accuracy:
-        return accuracy_of(plain_double_runs(self._verdicts.sections))
+        return accuracy_of(self._double_runs)
 
     @cached_property
     def sinking(self) -> Sinking:
-        stations = self._verdicts.sound_work(self._work.stations)["station"]
-        return Sinking(tripod_sinking(stations), plate_sinking(plain_double_runs(self._verdicts.sections)))
+        return Sinking(tripod_sinking(self._sound_work["station"]), plate_sinking(self._double_runs))
 
     @cached_property
     def grades(self) -> tuple[Grade, ...]:
         """Without a spec: the strictest preset of each family that the work meets."""
-        return () if self.spec else grade(self._verdicts.sound_work(self._work.stations))
+        return () if self.spec else grade(self._sound_work)
 
     @cached_property
     def files(self) -> pl.DataFrame:
@@ -90,6 +90,7 @@ class CheckResult:
     def sights(self) -> pl.DataFrame:
         """Intermediate and set-out sights, with heights carried from their line's start height."""
         stations = self._work.stations.select("line", "setup", "run", station="number_in_run")
+        stations = stations if self._verdicts.sights.height else stations.clear()
         sights = self._verdicts.sights.join(stations, on=["line", "setup"], how="left", maintain_order="left")
         columns = ("run", "station", "point", "code", pl.col("kind").cast(pl.String), "reading_m", "distance_m")
         return self._placed(sights, *columns, "height_m", "status")
@@ -155,6 +156,14 @@ class CheckResult:
             .sort(pl.col("status") != "failed", "section")
         )
         return self._placed(sections, "from", "to", "status", "reasons", action.alias("action"))
+
+    @cached_property
+    def _double_runs(self) -> pl.DataFrame:
+        return plain_double_runs(self._verdicts.sections)
+
+    @cached_property
+    def _sound_work(self) -> dict[Level, pl.DataFrame]:
+        return self._verdicts.sound_work(self._work.stations)
 
     @cached_property
     def _findings(self) -> pl.DataFrame:

@@ -48,6 +48,8 @@ def unjudged_runs(sections: pl.DataFrame, limit: MisclosureLimit) -> pl.DataFram
 
 def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     loose = runs.filter(~(pl.col("from_benchmark") & pl.col("to_benchmark"))).drop("first_station", "last_station")
+    if loose.is_empty():
+        return findings.gather([])
     loose = loose.with_columns(line_dh_m=lines["dh_m"].gather(loose["line"]), start=lines["from"].gather(loose["line"]))
     at_end = ~pl.col("to_benchmark")
     point = pl.when(at_end).then("to").otherwise("from")

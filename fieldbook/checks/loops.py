@@ -43,6 +43,8 @@ def judge_loops(loops: pl.DataFrame, runs: pl.DataFrame, sections: pl.DataFrame,
 
 def blamed_for_loops(failed_loops: pl.DataFrame, runs: pl.DataFrame, sections: pl.DataFrame, rho1: Rule) -> pl.Series:
     """The sections that failed loops take down: those that no return run clears, or else all."""
+    if failed_loops.is_empty():
+        return sections["section"].clear()
     cleared = sections.select((~rho1.breach).fill_null(False)).to_series()
     members = runs_in(failed_loops.select("first_run", "last_run").with_row_index("loop"))
     members = members.with_columns(section=runs["section"].gather(members["run"]))

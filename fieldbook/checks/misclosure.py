@@ -1,6 +1,8 @@
 """Limits on a misclosure, as expressions over `length_km` and `stations`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 import polars as pl
 
@@ -21,16 +23,20 @@ class MisclosureLimit:
 
     def mm(self) -> pl.Expr:
         """Null where the length or count that it needs is not known."""
-        length_km = pl.col("length_km")
-        if self.gross:
-            length_km = length_km.fill_null(pl.col("stations") * _LONGEST_STATION_KM)
-        return self._at(length_km, pl.col("stations"))
+        return self._bounds_mm[0]
 
     def exceeded_by(self, misclosure_mm: pl.Expr) -> pl.Expr:
         """Null where that cannot be told. A misclosure that passes at no length at all passes at any."""
         size_mm = misclosure_mm.abs() - SLACK
-        least_mm = self._at(pl.col("length_km").fill_null(0), pl.col("stations").fill_null(1))
-        return pl.coalesce(size_mm > self.mm(), pl.when(size_mm <= least_mm).then(False))
+        limit_mm, least_mm = self._bounds_mm
+        return pl.coalesce(size_mm > limit_mm, pl.when(size_mm <= least_mm).then(False))
+
+    @cached_property
+    def _bounds_mm(self) -> tuple[pl.Expr, pl.Expr]:
+        """The limit, and the least that it can be."""
+        length_km, stations = pl.col("length_km"), pl.col("stations")
+        longest_km = length_km.fill_null(stations * _LONGEST_STATION_KM) if self.gross else length_km
+        return self._at(longest_km, stations), self._at(length_km.fill_null(0), stations.fill_null(1))
 
     def _at(self, length_km: pl.Expr, stations: pl.Expr) -> pl.Expr:
         def limit(formula: Formula) -> pl.Expr:
@@ -48,7 +54,7 @@ def section_limit(spec: Spec | None) -> MisclosureLimit:
     """The limit on ρ1."""
     if spec and (formula := spec.formula("rho1_mm")):
         return MisclosureLimit((formula,), gross=False)
-    return _widest([section_limit(preset) for preset in presets().values()])
+    return _widest(section_limit)
 
 
 def loop_limit(spec: Spec | None) -> MisclosureLimit:
@@ -63,11 +69,12 @@ def loop_limit(spec: Spec | None) -> MisclosureLimit:
             min_km=formula.min_km * 2,
         )
         return MisclosureLimit((half,), gross=False)
-    return _widest([loop_limit(preset) for preset in presets().values()])
+    return _widest(loop_limit)
 
 
-def _widest(limits: list[MisclosureLimit]) -> MisclosureLimit:
-    formulas = {formula for limit in limits for formula in limit.formulas}
+@cache
+def _widest(limit_of: Callable[[Spec], MisclosureLimit]) -> MisclosureLimit:
+    formulas = {formula for preset in presets().values() for formula in limit_of(preset).formulas}
     # Of those with one floor only the largest can win, which keeps the expression small.
     best = {formula.min_km: formula for formula in sorted(formulas, key=lambda formula: formula.per_sqrt_km)}
     return MisclosureLimit(tuple(best.values()), gross=True)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal
 
 import polars as pl
@@ -106,9 +107,10 @@ def rules_of(spec: Spec | None) -> list[Rule]:
         elif key not in ("rho1_mm", "loop_mm", "collimation_arcsec"):
             limit = " or ".join(figure.value) if isinstance(figure.value, tuple) else "required"
             rules.append(Rule(key, *_procedure(key, figure.value), limit=limit))
-    return [replace(rule, advisory=rule.key in spec.advisory) for rule in rules]
+    return [replace(rule, advisory=True) if rule.key in spec.advisory else rule for rule in rules]
 
 
+@cache
 def size_rule(key: str, limit: float) -> Rule:
     code, level, size, wording, advice = _SIZES[key]
     breach = size < limit - SLACK if key in _LOWER_BOUNDS else size > limit + SLACK
@@ -140,6 +142,7 @@ def against(size: pl.Expr, limit: pl.Expr, unit: str = "mm") -> pl.Expr:
     return pl.when((size.abs() - limit).abs() < 0.01 - SLACK).then(with_decimals(5)).otherwise(with_decimals(2))
 
 
+@cache
 def _rho1_rule(limit: MisclosureLimit) -> Rule:
     rho1 = pl.col("rho1_mm")
 
@@ -163,6 +166,7 @@ def _rho1_rule(limit: MisclosureLimit) -> Rule:
     return Rule("rho1_mm", "rho1", "section", _exceeds(limit, section_limit(None), rho1), message)
 
 
+@cache
 def _loop_rule(limit: MisclosureLimit) -> Rule:
     misclosure = pl.col("misclosure_mm")
 
@@ -180,6 +184,7 @@ def _exceeds(limit: MisclosureLimit, gross: MisclosureLimit, misclosure_mm: pl.E
     return pl.coalesce(limit.exceeded_by(misclosure_mm), pl.when(gross.exceeded_by(misclosure_mm)).then(True))
 
 
+@cache
 def _procedure(key: str, value: Value) -> tuple[str, Level, pl.Expr, Callable[[], pl.Expr]]:
     order = pl.col("order")
     paired = ~pl.col("finished") & ~pl.col("is_loop")

@@ -89,6 +89,8 @@ def _superseded(runs: pl.DataFrame) -> pl.DataFrame:
     A run that only broke a rule of procedure still has a height. If that is grossly unlike the one sound run's,
     nothing says which is right, and it stays.
     """
+    if not (runs["faulty"].any() or runs["in_failed_loop"].any()):
+        return runs.clear()
     sound = ~pl.col("faulty") & ~pl.col("in_failed_loop")
     sound_dh_m = pl.when(sound).then(FORWARD_DH_M).mean().over("section")
     contradicts = section_limit(None).exceeded_by((FORWARD_DH_M - sound_dh_m) * 1000).fill_null(False)

@@ -21,7 +21,7 @@ _PLACES: dict[Level, pl.Expr] = {
 def breaches(rules: Iterable[Rule], level: Level, frame: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     """A finding for each row of the frame that breaks a rule of this level."""
     found = []
-    for rule in (rule for rule in rules if rule.level == level):
+    for rule in (rule for rule in rules if rule.level == level and frame.height):
         failing = frame.filter(rule.breach)
         if failing.is_empty():
             continue
@@ -46,13 +46,16 @@ def rules_to_apply(spec: Spec | None) -> list[Rule]:
 
 def count_breaches(rules: list[Rule], frames: Mapping[Level, pl.DataFrame]) -> list[tuple[int, int]]:
     """For each rule, how many rows break it and how many lack its input."""
-    counts = {}
+    counts: dict[int, tuple[int, int]] = {}
     for level, frame in frames.items():
-        numbers = [number for number, rule in enumerate(rules) if rule.level == level]
-        outcome = frame.select(rules[number].breach.alias(str(number)) for number in numbers)
-        for number, column in zip(numbers, outcome, strict=True):
-            counts[number] = (int(column.sum()), column.null_count())
-    return [counts[number] for number in range(len(rules))]
+        # The presets share many of their rules, and these are the same objects.
+        distinct = {id(rule.breach): rule.breach for rule in rules if rule.level == level}
+        if frame.is_empty():
+            counts |= dict.fromkeys(distinct, (0, 0))
+        elif distinct:
+            outcome = frame.select(breach.alias(str(key)) for key, breach in distinct.items())
+            counts |= {int(column.name): (int(column.sum()), column.null_count()) for column in outcome}
+    return [counts[id(rule.breach)] for rule in rules]
 
 
 def unchecked(rule: Rule, lacking: int, frames: Mapping[Level, pl.DataFrame]) -> str | None:

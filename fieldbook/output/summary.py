@@ -42,7 +42,8 @@ def print_summary(console: Console, result: CheckResult, show_all: bool, units: 
 
 def print_unusable(result: CheckResult | None, found: pl.DataFrame) -> None:
     """Inputs that could not be used at all go to standard error."""
-    print_findings(open_console(stderr=True), result, found.filter(IS_UNUSABLE), show_all=True)
+    if (unusable := found.filter(IS_UNUSABLE)).height:
+        print_findings(open_console(stderr=True), result, unusable, show_all=True)
 
 
 def print_usable_findings(console: Console, result: CheckResult | None, found: pl.DataFrame, show_all: bool) -> None:

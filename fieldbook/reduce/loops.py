@@ -24,6 +24,8 @@ def loops_of(runs: pl.DataFrame) -> pl.DataFrame:
 
 def sum_over_loops(values: pl.Series, loops: pl.DataFrame) -> pl.Series:
     """For each loop, the sum of a value of its runs; null if any is."""
+    if loops.is_empty():
+        return pl.Series(dtype=pl.Float64)
     first, end = loops["first_run"].to_numpy(), loops["last_run"].to_numpy() + 1
 
     def spans(terms: pl.Series) -> pl.Series:
