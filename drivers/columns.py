@@ -47,10 +47,17 @@ class Neighbours:
         """The first later row that meets the condition, or null."""
         return self._nearest(condition, "right", 0)
 
+    def next(self) -> pl.Series:
+        """The very next row, or null."""
+        return self._in_file((self.rows + 1).replace(self.table.height, None))
+
     def _nearest(self, condition: pl.Expr, side: Literal["left", "right"], step: int) -> pl.Series:
-        meeting = self.table.select(pl.arg_where(condition)).to_series()
-        # Both ends of the search fall on the null that is appended.
-        found = meeting.extend_constant(None, 1).gather(meeting.search_sorted(self.rows, side).cast(pl.Int64) + step)
+        meeting = np.flatnonzero(self.table.select(condition.fill_null(False)).to_series().to_numpy())
+        # Both ends of the search fall on the -1 that is appended.
+        found = np.append(meeting, -1).take(np.searchsorted(meeting, self.rows.to_numpy(), side) + step)
+        return self._in_file(pl.Series(found).cast(pl.UInt32, strict=False))
+
+    def _in_file(self, found: pl.Series) -> pl.Series:
         source = self.table["source"]
         return pl.select(pl.when(source.gather(found) == source.gather(self.rows)).then(found)).to_series()
 
@@ -61,6 +68,11 @@ def first_rows(keys: pl.Series, count: int) -> pl.Series:
     rows = np.full(count, -1, dtype=np.int32)
     rows[keys.gather(firsts).to_numpy()] = firsts.to_numpy()
     return pl.Series(rows).cast(pl.UInt32, strict=False)
+
+
+def lasting(values: pl.Series, rows: pl.Series, count: int) -> pl.Series:
+    """For so many rows, the values that hold from each of these rows until the next. The first is row 0."""
+    return values.gather(np.repeat(np.arange(len(rows), dtype=np.uint32), np.diff(rows.to_numpy(), append=count)))
 
 
 def flagged(rows: pl.Series, count: int) -> pl.Series:

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.rows import Indices
+from drivers.rows import Codes, Indices
 
 Octets = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
@@ -17,8 +17,21 @@ ZEROS = np.uint64(0x3030_3030_3030_3030)
 _SCATTERING = np.uint64(0x9E37_79B9_7F4A_7C15)  # 2⁶⁴ over the golden ratio
 
 
+def octets_in(codes: Codes, place: int) -> Octets:
+    """Each row's eight characters from this place on."""
+    return codes[:, place : place + 8].view("<u8")[:, 0].copy()
+
+
+def digits_in(octets: Octets) -> Octets:
+    """Each digit's value in its place, and 0 for any other character."""
+    # Codes below that of "0" wrap round, and so are no digits either.
+    values = octets.view(np.uint8) - np.uint8(ord("0"))
+    values *= (values < 10).view(np.uint8)
+    return values.view("<u8")
+
+
 def numbers_of(digits: Octets) -> NDArray[np.int64]:
-    """The value of eight digits. A blank or a NUL counts as 0."""
+    """The value of eight digits, be they characters or values."""
     value = digits & np.uint64(0x0F0F_0F0F_0F0F_0F0F)
     # Neighbours are joined into numbers of two digits, then of four, then of eight.
     for width, kept in ((1, 0x00FF_00FF_00FF_00FF), (2, 0x0000_FFFF_0000_FFFF), (4, 0xFFFF_FFFF)):

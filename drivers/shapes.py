@@ -9,13 +9,11 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drivers.octets import Flags, Octets
-from drivers.rows import MARGIN_BYTES, Indices, Rows
+from drivers.octets import Flags
+from drivers.rows import Codes, Indices, Rows
 
 Meaning = TypeVar("Meaning")
-Codes = NDArray[np.uint8]
 
 # Each try is a pass over the rows of that size that are left.
 _TRIES_FOR_A_SIZE = 24
@@ -36,22 +34,16 @@ class Shape(Generic[Meaning]):
 class Alike(Generic[Meaning]):
     meaning: Meaning
     position: Indices  # of each row among the piece's
-    codes: Codes  # a row of characters for each, and some that follow it
-
-    def octets(self, place: int) -> Octets:
-        """Each row's eight characters from this place on."""
-        return self.codes[:, place : place + 8].view("<u8")[:, 0].copy()
+    codes: Codes  # a row of characters for each
 
 
 def alike_rows(rows: Rows, shape_of: Callable[[str], Shape[Meaning] | None]) -> Iterator[Alike[Meaning]]:
     sizes = np.minimum(rows.end - rows.start, _LONGEST_BYTES)
     for size in np.flatnonzero(np.bincount(sizes)[:_LONGEST_BYTES]).tolist():
         position = np.flatnonzero(sizes == size)
-        width = (size + MARGIN_BYTES) // 8 * 8
-        stretches = np.ndarray((len(rows.content) - width + 1,), f"V{width}", rows.content, strides=(1,))
-        codes = stretches[rows.start.take(position)].view(np.uint8).reshape(-1, width)
+        codes = rows.table(position, size)
         for _ in range(_TRIES_FOR_A_SIZE):
-            sample = codes[0, :size].tobytes()
+            sample = codes[0].tobytes()
             shape = shape_of(sample.decode()) if sample.isascii() else None
             if shape is None:
                 position, codes = position[1:], codes[1:]
@@ -65,17 +57,8 @@ def alike_rows(rows: Rows, shape_of: Callable[[str], Shape[Meaning] | None]) -> 
                 break
 
 
-def rows_beside(rows: Rows, groups: list[Alike[Meaning]]) -> Indices:
-    """The rows that are in none of the groups."""
-    is_left = np.ones(len(rows.start), dtype=bool)
-    for group in groups:
-        is_left[group.position] = False
-    return np.flatnonzero(is_left)
-
-
 def _fits(codes: Codes, shape: Shape[Meaning]) -> Flags:
-    lowest = np.frombuffer(shape.lowest.encode().ljust(codes.shape[1], b"\x00"), np.uint8)
-    highest = np.frombuffer(shape.highest.encode().ljust(codes.shape[1], b"\xff"), np.uint8)
+    lowest, highest = (np.frombuffer(bound.encode(), np.uint8) for bound in (shape.lowest, shape.highest))
     fits = np.ones(len(codes), dtype=bool)
     for place in np.flatnonzero((_extreme(np.minimum, codes) < lowest) | (_extreme(np.maximum, codes) > highest)):
         # Codes below the lowest wrap round, and so exceed the range too.

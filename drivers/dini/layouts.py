@@ -3,12 +3,11 @@
 import re
 from dataclasses import dataclass
 
-import numpy as np
 import polars as pl
 
-from drivers.rows import Rows
-
 INFORMATION_WIDTH = 27
+# The offset and size of its parts.
+POINT, CODE, CLOCK, LABEL = (0, 8), (8, 5), (14, 8), (23, 4)
 
 
 @dataclass(frozen=True)
@@ -58,13 +57,13 @@ REC500 = Layout(
 )
 
 
-def fields_of(piece: Rows, layout: Layout, metres_per_unit: dict[str, float]) -> pl.DataFrame:
+def fields_of(texts: pl.Series, layout: Layout, metres_per_unit: dict[str, float]) -> pl.DataFrame:
     """Each row's address, type and information block, and its three values in metres.
 
     `damage` says why a row cannot be trusted, and `stray` holds the text of one that resembles no record.
     """
     raw = pl.col("raw")
-    rows = piece.raw(np.arange(len(piece.start))).to_frame()
+    rows = texts.to_frame("raw")
     if layout.row_type_at is not None:
         rows = rows.with_columns(raw.str.strip_chars_start())
 
@@ -114,6 +113,17 @@ def fields_of(piece: Rows, layout: Layout, metres_per_unit: dict[str, float]) ->
         damage=damage,
         stray=pl.when(~misshapen.str.contains(layout.resembles_row)).then(misshapen),
     )
+
+
+def clock_columns(clock: pl.Expr) -> dict[str, pl.Expr]:
+    """A point's clock field holds the time or the temperature."""
+    in_fahrenheit = clock.str.ends_with("F")
+    warmth = pl.when(clock.str.ends_with("C") | in_fahrenheit).then(clock)
+    degrees = warmth.str.strip_chars_end(" CF").cast(pl.Float32, strict=False)
+    return {
+        "time": pl.when(clock.str.len_bytes() == 8).then(clock).str.to_time("%H:%M:%S", strict=False),
+        "temperature_c": pl.when(in_fahrenheit).then((degrees - 32) / 1.8).otherwise(degrees),
+    }
 
 
 def _is_no_number(place: int) -> pl.Expr:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from drivers.columns import following, latest, previous
+from drivers.columns import Neighbours, first_rows, flagged, following, lasting, latest, previous
 from drivers.dini import vocabulary as words
-from drivers.dini.layouts import Layout, fields_of
+from drivers.dini.layouts import CLOCK, CODE, LABEL, M5, POINT, Layout, clock_columns, fields_of
+from drivers.dini.repeats import parse_m5
 from drivers.options import FOOT_M, INCH_M, ReadOptions
 from drivers.rows import map_rows
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
@@ -21,7 +22,11 @@ _IN_A_LINE = (Kind.BACK, Kind.FORE, Kind.STATION_RESULT, Kind.SUMMARY)
 def read(layout: Layout, texts: Sequence[Text], options: ReadOptions) -> Batch:
     foot = options.foot or "international"
     units = {"m": 1.0, "ft": FOOT_M[foot], "in": INCH_M}
-    rows = map_rows(texts, lambda piece: _describe(fields_of(piece, layout, units)))
+
+    def parse(raw: pl.Series) -> pl.DataFrame:
+        return _describe(fields_of(raw, layout, units))
+
+    rows = map_rows(texts, lambda piece: parse_m5(piece, parse, units) if layout is M5 else parse(piece.raw()))
     rows, inferred = _infer_roles(rows if layout.values[0].unit_at else _in_stated_unit(rows, units))
     rows = _assign_lines(_find_starts(rows))
     unknown = rows.select("source", "row", "id1", "kind", "line_row").filter(pl.col("kind").is_null())
@@ -44,7 +49,7 @@ def _describe(fields: pl.DataFrame) -> pl.DataFrame:
     has = {n: pl.col(f"id{n}") != "" for n in (1, 2, 3)}
     untyped_test = _ID.is_in([*words.SINGLE_IDS, "c_"]) & _INFORMATION.str.contains(r"^\S{9}|^\S.* \w?[AB][12] *$")
     is_text = (pl.col("row_type") == "TO").fill_null(untyped_test) | ~(has[1] | has[2] | has[3])
-    fields = fields.with_columns(is_text=is_text, code=part(8, 5), clock=part(14, 8), label=part(23, 4))
+    fields = fields.with_columns(is_text=is_text, code=part(*CODE), clock=part(*CLOCK), label=part(*LABEL))
     clock, code = pl.col("clock"), pl.col("code")
     counts_stations = has[1] & has[2] & clock.str.contains("^[0-9]+$") & (part(22, 1) == "")
     totals = (pl.col("row_type") == "KD2").fill_null(counts_stations) | _ID.is_in(words.DISTANCE_SUM_IDS)
@@ -72,21 +77,18 @@ def _describe(fields: pl.DataFrame) -> pl.DataFrame:
         ((_ID == words.SET_OUT_ID) | (pl.col("id2") == words.SET_OUT_ID) & ~has[1], Kind.REMARK),
     )
     of_point = ~is_text & pl.col("damage").is_null()
-    warmth = pl.when(of_point, clock.str.ends_with("C") | clock.str.ends_with("F")).then(clock)
-    degrees = warmth.str.strip_chars_end(" CF").cast(pl.Float32, strict=False)
     return fields.with_columns(
         kind=pl.coalesce(pl.when(condition).then(kind_literal(kind)) for condition, kind in kinds),
-        point=pl.when(of_point).then(part(0, 8)),
+        point=pl.when(of_point).then(part(*POINT)),
         cancelled=code == words.STRUCK_OUT,
         code=pl.when(of_point, code != "", code != words.STRUCK_OUT).then(code),
-        time=pl.when(of_point, clock.str.len_bytes() == 8).then(clock).str.to_time("%H:%M:%S", strict=False),
-        temperature_c=pl.when(clock.str.ends_with("F")).then((degrees - 32) / 1.8).otherwise(degrees),
+        **clock_columns(pl.when(of_point).then(clock)),
         station_count=pl.when("totals")
         .then(_INFORMATION.str.slice(13, 4))
         .str.strip_chars()
         .cast(pl.Int32, strict=False),
         angles=~is_text & pl.any_horizontal(pl.col("id1", "id2").is_in(words.TOTAL_STATION_IDS)),
-    ).drop("information", "clock", "row_type", "unknown_unit")
+    ).drop("information", "clock", "row_type", "unknown_unit", "id2")
 
 
 def _in_stated_unit(rows: pl.DataFrame, metres_per_unit: dict[str, float]) -> pl.DataFrame:
@@ -139,47 +141,60 @@ def _infer_roles(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _find_starts(rows: pl.DataFrame) -> pl.DataFrame:
     """Tell a line's start height from a station's result: both are a point and a height alone."""
-    wording, label = pl.col("wording"), pl.col("label")
-    height = is_kind(Kind.STATION_RESULT)
-    of_point = ~pl.col("is_text")
+    label, of_point = rows["label"], ~pl.col("is_text")
+    texts = rows["is_text"].arg_true()
+    next_row = Neighbours(rows, texts).next()
+    wording = pl.col("wording")
     # In every language the method's name ends at position 21.
     named_method = wording.str.head(21).str.contains(r"^.{15,}\sa?(\p{Lu}{2}){1,2}$") & (
         wording.str.slice(20).str.strip_chars().str.len_chars() == 1
     )
+    announces = wording.str.contains(words.LINE_START) | (named_method & is_kind(Kind.STATION_RESULT, column="next"))
+    said = pl.DataFrame({"wording": rows["wording"].gather(texts), "next": rows["kind"].gather(next_row)})
+    announcing = texts.filter(said.select(announces).to_series())
+    rows = rows.with_columns(announces=flagged(announcing, rows.height))
+
+    heights = rows.select(pl.arg_where(is_kind(Kind.STATION_RESULT))).to_series()
+    near = Neighbours(rows, heights)
+    point_before = near.before(of_point)
+    announced = rows["announces"].gather(near.before(of_point | pl.col("announces"))).fill_null(False)
+    after_summary = rows["kind"].gather(point_before).eq_missing(Kind.SUMMARY.value)
+    label_before = label.gather(near.before(of_point & ~is_kind(Kind.UNREADABLE)))
+    own_label = label.gather(heights)
+    silent = heights.filter(~announced & (own_label != "") & (after_summary | own_label.ne_missing(label_before)))
+
+    # A text row just before a silent start, under the same line number, is that line's head.
+    is_head = next_row.is_in(silent.implode()) & (label.gather(texts) == label.gather(next_row))
     rows = rows.with_columns(
-        announces=(wording.str.contains(words.LINE_START) | (named_method & following(height))).fill_null(False),
-        point_row_before=previous(latest(pl.when(of_point).then("row"))),
-        kind_before=previous(latest(pl.when(of_point).then("kind"))),
-        label_before=previous(latest(pl.when(of_point & ~is_kind(Kind.UNREADABLE)).then(label))),
+        announces=flagged(announcing.append(texts.filter(is_head)), rows.height),
+        silent=flagged(silent, rows.height),
+        starts=flagged(heights.filter(announced).append(silent), rows.height),
     )
-    announced = latest(pl.when("announces").then("row")) > pl.col("point_row_before").fill_null(0)
-    rows = rows.with_columns(announced=announced.fill_null(False))
-    unannounced = (label != "") & (
-        is_kind(Kind.SUMMARY, column="kind_before") | label.ne_missing(pl.col("label_before"))
-    )
-    rows = rows.with_columns(starts=height & (pl.col("announced") | unannounced))
-    silent_start = pl.col("starts") & ~pl.col("announced")
-    heads = pl.col("is_text") & following(silent_start) & (label == following(label))
-    rows = rows.with_columns(announces=pl.col("announces") | heads.fill_null(False))
     return rows.with_columns(
         kind=pl.when("announces", ~is_kind(Kind.UNREADABLE))
         .then(kind_literal(Kind.LINE_START))
         .when("starts")
         .then(kind_literal(Kind.START_HEIGHT))
         .otherwise("kind"),
-        opens=pl.col("announces") | (silent_start & ~previous(pl.col("announces")).fill_null(False)),
+        opens=pl.col("announces") | (pl.col("silent") & ~previous(pl.col("announces")).fill_null(False)),
     )
 
 
 def _assign_lines(rows: pl.DataFrame) -> pl.DataFrame:
     """A row belongs to the latest line with its line number. That is all that a continued line needs."""
     same_number = ["source", "label"]
-    rows = rows.with_columns(line_row=pl.when("opens").then("row").forward_fill().over(same_number))
+    # The line can change only where one opens or the number changes.
+    changes = pl.col("opens") | pl.col("label").ne_missing(previous(pl.col("label")))
+    turns = rows.select(*same_number, "row", "opens").with_row_index("record").filter(changes)
+    line_rows = turns.select(pl.when("opens").then("row").forward_fill().over(same_number)).to_series()
+    rows = rows.with_columns(line_row=lasting(line_rows, turns["record"], rows.height))
     headless = pl.col("line_row").is_null() & is_kind(*_IN_A_LINE)
     if rows.select(headless.any()).item():
         first = pl.when(headless & is_kind(Kind.BACK, Kind.FORE)).then("row").cum_min().forward_fill()
         rows = rows.with_columns(line_row=pl.coalesce("line_row", first.over(same_number)))
     unreadable = is_kind(Kind.UNREADABLE)
+    if not rows.select(unreadable.any()).item():
+        return rows
     return rows.with_columns(
         line_row=pl.when(unreadable).then(latest(pl.when(~unreadable).then("line_row"))).otherwise("line_row")
     )
@@ -203,11 +218,17 @@ def _values(rows: pl.DataFrame) -> pl.DataFrame:
         .when(wording.str.contains(words.CURVATURE_OFF))
         .then(False)
     )
+    texts = rows["wording"].is_not_null().arg_true()
+    said = rows.select("wording", "kind")[texts].select(
+        text=pl.when(is_kind(Kind.LINE_START)).then(method).otherwise(wording.str.strip_chars()), curvature=curvature
+    )
+    rows = rows.hstack(said[first_rows(texts, rows.height)])
+    corrected = latest(pl.col("curvature")) if said["curvature"].count() else pl.col("curvature")
     return rows.select(
         *("source", "row", "line_row", "address", "cancelled", "point", "code", "time", "temperature_c"),
         *("station_count", "in_feet", "angles", "stray", "collimation_arcsec"),
         kind=pl.when(sets_out).then(kind_literal(Kind.SET_OUT)).otherwise("kind").fill_null(kind_literal(Kind.REMARK)),
-        text=pl.coalesce("damage", pl.when(is_kind(Kind.LINE_START)).then(method).otherwise(wording.str.strip_chars())),
+        text=pl.coalesce("damage", "text"),
         ends_explicitly=pl.when("opens").then(True),
         reading_m=pl.when(reads).then(first),
         distance_m=pl.when(reads).then(second),
@@ -219,5 +240,5 @@ def _values(rows: pl.DataFrame) -> pl.DataFrame:
         resolution_m=pl.when(reads | sums).then("place1_m").otherwise("place3_m"),
         # REC 500 prints three decimals of sums that it has rounded to two.
         distance_resolution_m=pl.when(totals).then(pl.col("place2_m").clip(0.01)).when(reads).then("place2_m"),
-        curvature_corrected=pl.when(reads).then(latest(curvature)),
+        curvature_corrected=pl.when(reads).then(corrected),
     )

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from drivers.columns import Neighbours, flagged, following, latest, previous, upcoming
+from drivers.columns import Neighbours, flagged, following, lasting, latest, previous, upcoming
 from drivers.leica.blocks import PEG_TEST_METHOD, ROLES, blocks_of
 from drivers.leica.splitting import WORD_START
 from drivers.options import Foot, ReadOptions
@@ -134,7 +134,9 @@ def _with_heights_of_sights(blocks: pl.DataFrame) -> pl.DataFrame:
 def _assign_lines(blocks: pl.DataFrame) -> pl.DataFrame:
     """A line lasts until the next begins: GSI has no end marker. Each rare case costs a pass only where it occurs."""
     opens = is_kind(Kind.LINE_START) | (is_kind(Kind.START_HEIGHT) & ~pl.col("announced"))
-    blocks = blocks.with_columns(line_row=latest(pl.when(opens).then("row")))
+    turns = blocks.select("row", opens=opens, is_first=previous(pl.col("row")).is_null()).with_row_index("record")
+    turns = turns.filter(pl.col("opens") | pl.col("is_first")).with_columns(row=pl.when("opens").then("row"))
+    blocks = blocks.with_columns(line_row=lasting(turns["row"], turns["record"], blocks.height))
     headless = pl.col("line_row").is_null() & is_kind(Kind.BACK, Kind.FORE)
     if blocks.select(headless.any()).item():
         first_headless = headless & previous(latest(pl.when(headless).then("row"))).is_null()

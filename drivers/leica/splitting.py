@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.octets import ZEROS, distinct, numbers_of, texts_of
-from drivers.rows import Indices, Rows
-from drivers.shapes import Alike, Codes, Shape, alike_rows, rows_beside
+from drivers.octets import ZEROS, distinct, numbers_of, octets_in, texts_of
+from drivers.rows import Codes, Indices, Rows
+from drivers.shapes import Alike, Shape, alike_rows
 
 WORD_START = r"[0-9]{2}[0-9.]{4}[+-]"
 _NAME_START = r"[14]1[0-9.]{4}[+-]"
@@ -51,14 +51,14 @@ class RegularWords:
 
     def counts(self) -> NDArray[np.int64]:
         """The data as numbers of their last place, without their sign."""
-        counts = numbers_of(self.rows.octets(self.data_at + 8 * self.is_wide))
-        if self.is_wide and ((high := self.rows.octets(self.data_at)) != ZEROS).any():
+        counts = numbers_of(octets_in(self.rows.codes, self.data_at + 8 * self.is_wide))
+        if self.is_wide and ((high := octets_in(self.rows.codes, self.data_at)) != ZEROS).any():
             counts += numbers_of(high) * 10**8
         return counts
 
     def texts(self) -> tuple[pl.Series, Indices]:
         """Texts without their leading zeros, which cannot be told from padding; and which is each word's."""
-        parts = [self.rows.octets(self.data_at + offset) for offset in (0, 8)[: 1 + self.is_wide]]
+        parts = [octets_in(self.rows.codes, self.data_at + offset) for offset in (0, 8)[: 1 + self.is_wide]]
         kept, numbers = distinct(*parts)
         return texts_of(*(part.take(kept) for part in parts)).str.strip_chars_start("0"), numbers
 
@@ -89,7 +89,7 @@ def split(rows: Rows) -> tuple[list[Words], pl.DataFrame | None]:
     """
     groups = list(alike_rows(rows, _shape_of))
     words: list[Words] = [each for group in groups for each in _regular_words(group)]
-    if not len(others := rows_beside(rows, groups)):
+    if not len(others := rows.beside(group.position for group in groups)):
         return words, None
     sound, damaged = _split_any(pl.DataFrame({"position": others, "raw": rows.raw(others)}))
     return [*words, *_irregular_words(sound)], damaged

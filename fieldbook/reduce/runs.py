@@ -1,5 +1,7 @@
 """Stations to runs: the stretches from one benchmark to the next."""
 
+import math
+
 import polars as pl
 
 from drivers.columns import previous
@@ -29,10 +31,10 @@ IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
 def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
     """The stations with their `run`, their place in it, and the sight imbalance so far."""
     begins = previous(pl.col("to_benchmark"), "line").fill_null(True)
-    return stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32)).with_columns(
+    return stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32).set_sorted()).with_columns(
         number_in_run=pl.col("station") - pl.when(begins).then("station").forward_fill() + 1,
         # Past a station without distances, the sum is not known.
-        run_balance_m=pl.when(~pl.col("balance_m").is_null().cum_max()).then(pl.col("balance_m").cum_sum()).over("run"),
+        run_balance_m=pl.col("balance_m").fill_null(math.nan).cum_sum().over("run").fill_nan(None),
     )
 
 
