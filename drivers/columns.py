@@ -9,6 +9,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
+# Sums of metres then reach 9000 km in a group.
+_PLACES_SUMMED = 10**12
+
 
 def previous(value: pl.Expr, within: str = "source") -> pl.Expr:
     """The value of the row before; null at the start of a group."""
@@ -52,9 +55,11 @@ class Neighbours:
         return self._in_file((self.rows + 1).replace(self.table.height, None))
 
     def _nearest(self, condition: pl.Expr, side: Literal["left", "right"], step: int) -> pl.Series:
-        meeting = np.flatnonzero(self.table.select(condition.fill_null(False)).to_series().to_numpy())
+        meeting = self.table.select(pl.arg_where(condition)).to_series().to_numpy()
         # Both ends of the search fall on the -1 that is appended.
-        found = np.append(meeting, -1).take(np.searchsorted(meeting, self.rows.to_numpy(), side) + step)
+        found = np.append(meeting.view(np.int32), np.int32(-1)).take(
+            np.searchsorted(meeting, self.rows.to_numpy(), side) + step
+        )
         return self._in_file(pl.Series(found).cast(pl.UInt32, strict=False))
 
     def _in_file(self, found: pl.Series) -> pl.Series:
@@ -70,9 +75,23 @@ def first_rows(keys: pl.Series, count: int) -> pl.Series:
     return pl.Series(rows).cast(pl.UInt32, strict=False)
 
 
-def lasting(values: pl.Series, rows: pl.Series, count: int) -> pl.Series:
-    """For so many rows, the values that hold from each of these rows until the next. The first is row 0."""
-    return values.gather(np.repeat(np.arange(len(rows), dtype=np.uint32), np.diff(rows.to_numpy(), append=count)))
+def lasting(numbers: pl.Series, rows: pl.Series, count: int) -> pl.Series:
+    """For so many rows, the whole numbers that hold from each of these rows until the next. The first is row 0."""
+    signed = numbers.cast(pl.Int32).fill_null(-1).to_numpy()
+    return pl.Series(np.repeat(signed, np.diff(rows.to_numpy(), append=count))).cast(pl.UInt32, strict=False)
+
+
+def running_sum(values: pl.Series, groups: pl.Series) -> pl.Series:
+    """The sum so far in each row's group. A null counts as 0.
+
+    Whole numbers of a last place add up exactly, so one pass over all rows gives what each group would by itself.
+    """
+    places = _PLACES_SUMMED if values.dtype.is_float() else 1
+    terms = np.rint(values.fill_null(0).to_numpy() * places).astype(np.int64)
+    sums = np.cumsum(terms)
+    firsts = groups.ne_missing(groups.shift()).arg_true().to_numpy()
+    sums -= np.repeat(sums[firsts] - terms[firsts], np.diff(firsts, append=len(terms)))
+    return pl.Series(sums / places) if values.dtype.is_float() else pl.Series(sums.astype(np.uint32))
 
 
 def flagged(rows: pl.Series, count: int) -> pl.Series:

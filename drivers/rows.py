@@ -13,7 +13,7 @@ from drivers.text import Text
 Indices = NDArray[np.intp]
 Codes = NDArray[np.uint8]  # of characters
 
-_PIECE_BYTES = 6_000_000
+_PIECE_BYTES = 10_000_000
 _PIECES_AT_ONCE = 4
 _FEW = 10  # up to one row in so many is quicker taken by itself
 # Lets a parser take bytes eight at a time from the last row too.

@@ -1,6 +1,6 @@
 """What one GSI block says, taken by itself."""
 
-from functools import cache
+from functools import lru_cache
 
 import polars as pl
 
@@ -40,65 +40,71 @@ _LENGTH_WORDS = (
 def blocks_of(rows: Rows, foot: Foot) -> pl.DataFrame:
     """Record columns for each row. A bare height gets its kind later, from its neighbours."""
     words = words_of(rows)
-    *steps, columns = _steps(foot, any(words[name].count() for name in _CLOCK_WORDS))
+    *steps, columns = _steps(foot, frozenset(column.name for column in words if column.count()))
     for step in steps:
         words = words.with_columns(**step)
-    return words.select("address", "stray", "word_index", "method_code", "repeated_word", **columns)
+    return words.select("address", "stray", "closure_start", "word_index", "method_code", "repeated_word", **columns)
 
 
 # Building the expressions takes as long as running them on a day's file, and the field loop runs them often.
-@cache
-def _steps(foot: Foot, has_clock: bool) -> list[dict[str, pl.Expr]]:
+@lru_cache
+def _steps(foot: Foot, present: frozenset[str]) -> list[dict[str, pl.Expr]]:
+    """Only the words that are present are worked on."""
     special = pl.col("special")
     numbers = {
         "word_index": pl.when(pl.col("reading").is_not_null()).then(pl.col("reading_role").cast(pl.Int16) + 330),
         "method_code": special.str.extract(r"^\?\.*([0-9]{1,3})$").cast(pl.Int16),
         "repeated_word": special.str.extract(r"^!\.*([0-9]{3})$").cast(pl.Int16),
     }
+    lengths = [name for name in _LENGTH_WORDS if name in present]
     place_m = {0: 1e-3, 1: 1e-3 * FOOT_M[foot], 6: 1e-4, 7: 1e-4 * FOOT_M[foot], 8: 1e-5, _INCH_UNIT: 1e-4 * INCH_M}
     by_unit = pl.lit(pl.Series([place_m.get(unit) for unit in range(16)]))
-    places = {f"{name}_place_m": by_unit.gather(pl.col(f"{name}_unit")) for name in _LENGTH_WORDS}
+    places = {f"{name}_place_m": by_unit.gather(pl.col(f"{name}_unit")) for name in lengths}
     without_unit = pl.any_horizontal(
-        pl.col(name).is_not_null() & pl.col(f"{name}_place_m").is_null() for name in _LENGTH_WORDS
+        False, *(pl.col(name).is_not_null() & pl.col(f"{name}_place_m").is_null() for name in lengths)
     )
     damage = pl.coalesce(
         "damage",
         pl.when(without_unit).then(pl.lit("a length has no known unit digit")),
         pl.when(_lacks_content()).then(pl.lit("it has no staff reading")),
     )
-    return [numbers | places, {"damage": damage}, _record_columns(foot) | _clock_columns(has_clock)]
+    columns = _record_columns(foot, present) | _length_columns(lengths) | _clock_columns(present)
+    return [numbers | places, {"damage": damage}, columns]
 
 
-def _record_columns(foot: Foot) -> dict[str, pl.Expr]:
+def _record_columns(foot: Foot, present: frozenset[str]) -> dict[str, pl.Expr]:
     units = [pl.col(f"{name}_unit") for name in ("reading", "height")]
+    methods = pl.lit(pl.Series([METHODS.get(code) for code in range(max(METHODS) + 2)]))
+    method = methods.gather(pl.col("method_code").fill_null(0).clip(0, max(METHODS) + 1))
+    correction = pl.col("reading_correction")
     return {
         "kind": _kind(),
-        "point": pl.coalesce("name", "closure_end"),
-        "closure_start": pl.col("closure_start"),
+        "point": pl.coalesce("name", "closure_end") if "closure_end" in present else pl.col("name"),
         "code": pl.when(pl.col("method_code").is_null(), pl.col("repeated_word").is_null()).then("special"),
-        "text": pl.coalesce(
-            "damage",
-            pl.col("method_code").replace_strict(METHODS, default=None, return_dtype=pl.String),
-            "remark",
-        ),
+        "text": pl.coalesce("damage", method, *({"remark"} & present)),
         "sequence": _by_role([sequence for _, sequence in ROLES.values()], pl.Int8()),
-        "reading_m": _metres("reading"),
-        "distance_m": _metres("distance"),
-        "height_m": pl.coalesce(_metres("height"), _metres("closure_height")),
-        "length_m": _metres("length"),
-        "balance_m": _metres("balance"),
-        "station_difference_m": _metres("station_difference"),
-        "nominal_height_m": _metres("closure_nominal"),
-        "resolution_m": pl.coalesce("reading_place_m", "height_place_m", "closure_height_place_m").cast(pl.Float32),
-        "distance_resolution_m": pl.max_horizontal("distance_place_m", "length_place_m", "balance_place_m").cast(
-            pl.Float32
-        ),
-        "curvature_corrected": pl.when(pl.col("reading_correction") <= 9).then(
-            pl.col("reading_correction").is_in([2, 5, 7])
-        ),
+        "curvature_corrected": pl.when(correction <= 9).then(correction.is_in([2, 5, 7])),
         "foot": pl.when(pl.any_horizontal(unit.is_in(_FOOT_UNITS) for unit in units)).then(pl.lit(foot, FOOT)),
-        "in_inches": pl.col("reading_unit").eq_missing(_INCH_UNIT),
+        "in_inches": pl.col("reading_unit") == _INCH_UNIT,
         "angles": pl.col("angle").is_not_null(),
+    }
+
+
+def _length_columns(present: list[str]) -> dict[str, pl.Expr]:
+    def metres(*names: str) -> pl.Expr:
+        # Rounding makes 159977 × 0.00001 the same number as 1.59977 read from any other format.
+        found = [(pl.col(name) * pl.col(f"{name}_place_m")).round(10) for name in names if name in present]
+        return pl.coalesce(found or pl.lit(None, pl.Float64))
+
+    def places(*names: str) -> list[pl.Expr]:
+        return [pl.col(f"{name}_place_m") for name in names if name in present] or [pl.lit(None)]
+
+    return {
+        **{f"{name}_m": metres(name) for name in ("reading", "distance", "length", "balance", "station_difference")},
+        "height_m": metres("height", "closure_height"),
+        "nominal_height_m": metres("closure_nominal"),
+        "resolution_m": pl.coalesce(places("reading", "height", "closure_height")).cast(pl.Float32),
+        "distance_resolution_m": pl.max_horizontal(places("distance", "length", "balance")).cast(pl.Float32),
     }
 
 
@@ -131,11 +137,11 @@ def _lacks_content() -> pl.Expr:
     return pl.col("name").is_not_null() & pl.all_horizontal(content.is_null(), clock.is_null())
 
 
-def _clock_columns(has_clock: bool) -> dict[str, pl.Expr]:
+def _clock_columns(present: frozenset[str]) -> dict[str, pl.Expr]:
     def tail(name: str, size: int) -> pl.Expr:
         return pl.col(name).str.pad_start(size, "0").str.tail(size)
 
-    if not has_clock:
+    if present.isdisjoint(_CLOCK_WORDS):
         nothing = pl.lit(None)
         return {"date": nothing.cast(pl.Date), "time": nothing.cast(pl.Time), "temperature_c": nothing.cast(pl.Float32)}
     day_first = pl.concat_str(
@@ -148,8 +154,3 @@ def _clock_columns(has_clock: bool) -> dict[str, pl.Expr]:
         "time": pl.coalesce(tail("time", 6), tail("day_and_time", 4) + "00").str.to_time("%H%M%S", strict=False),
         "temperature_c": (pl.col("temperature") / 10.0**decimals).cast(pl.Float32),
     }
-
-
-def _metres(name: str) -> pl.Expr:
-    # Rounding makes 159977 × 0.00001 the same number as 1.59977 read from any other format.
-    return (pl.col(name) * pl.col(f"{name}_place_m")).round(10)

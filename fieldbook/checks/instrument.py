@@ -1,5 +1,6 @@
 """Our sums against the instrument's own, within its rounding."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
@@ -38,8 +39,9 @@ def compare_with_instrument(work: Levelling) -> Comparison:
         own_resolution_m=pl.col("resolution_m"),
         term_resolution_m=pl.col("reading_resolution_m"),
     )
-    wrong_heights = heights.filter("fails")
-    broken = work.stations.filter("broken")["station"]
+    departing = _at_stations(heights.filter(pl.col("fails") | (pl.col("broken") > 0)))
+    wrong_heights = departing.filter("fails")
+    broken = work.stations["station"].filter(work.stations["broken"])
     explained = pl.concat([wrong_heights["last_station"].drop_nulls(), broken]).sort()
     found = [findings.for_each(wrong_heights, "height-mismatch", "error", _height_message())]
     for frame, code, message in _other_mismatches(stored):
@@ -60,15 +62,15 @@ def compare_with_instrument(work: Levelling) -> Comparison:
         findings.gather([*found, findings.for_each(sights, "sight-mismatch", "error", message)]),
         heights.group_by("line").agg(first_confirmed=_DONE.min() + 1, last_confirmed=_DONE.max()),
         sights.select("source", "row"),
-        _instrument_dh(work.stations, heights),
+        _instrument_dh(work.stations, heights, departing),
     )
 
 
-def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame) -> pl.Series:
-    departures = (
-        heights.filter(pl.col("fails") | (pl.col("broken") > 0))
-        .group_by("last_station")
-        .agg(departure_m=(pl.col("their_step_m") - pl.col("our_step_m")).sum())
+def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame, departing: pl.DataFrame) -> pl.Series:
+    if departing.is_empty() and not stations["dh_m"].has_nulls():
+        return stations["dh_m"]
+    departures = departing.group_by("last_station").agg(
+        departure_m=(pl.col("their_step_m") - pl.col("our_step_m")).sum()
     )
     both = stations.select("station", "line", "number", "dh_m").join(
         departures, left_on="station", right_on="last_station", how="left", maintain_order="left"
@@ -94,7 +96,7 @@ def _stored_results(work: Levelling) -> pl.DataFrame:
         reading_resolution_m="resolution_m",
         sight_resolution_m="distance_resolution_m",
     )
-    return stored.with_columns(column.gather(station) for column in ours).with_columns(
+    return stored.with_columns(ours[station]).with_columns(
         pl.col("line_dh_m", "line_length_m", "line_balance_m", "broken_so_far").fill_null(0),
         pl.when(is_kind(Kind.LINE_START, Kind.START_HEIGHT)).then(0.0).otherwise("length_m").alias("length_m"),
         pl.when(is_kind(Kind.LINE_START, Kind.START_HEIGHT)).then(0.0).otherwise("balance_m").alias("balance_m"),
@@ -126,14 +128,15 @@ def _steps(
     limit_m = _rounding(span) * pl.col("term_m") + (pl.col("own_m") + previous(pl.col("own_m"), "line")) / 2
     error_m = (pl.col("their_step_m") - pl.col("our_step_m")).abs()
     only_broken = (span > 0) & (span == pl.col("broken"))
-    # With no station between two results, the fault lies on either side of them.
+    return series.with_columns(fails=((error_m > limit_m * _MARGIN) & ~only_broken).fill_null(False))
+
+
+def _at_stations(steps: pl.DataFrame) -> pl.DataFrame:
+    """With no station between two results, the fault lies on either side of them."""
+    span = pl.col("span")
     first = pl.when(span == 0).then(_DONE).otherwise(_DONE - span + 1)
     last = pl.when(span == 0).then(_DONE + 1).otherwise(_DONE)
-    return series.with_columns(
-        fails=((error_m > limit_m * _MARGIN) & ~only_broken).fill_null(False),
-        first_station=_station(first),
-        last_station=_station(last),
-    )
+    return steps.with_columns(first_station=_station(first), last_station=_station(last))
 
 
 def _rounding(stations: pl.Expr) -> pl.Expr:
@@ -172,14 +175,19 @@ def _height_message() -> pl.Expr:
     )
 
 
-def _other_mismatches(stored: pl.DataFrame) -> list[tuple[pl.DataFrame, str, pl.Expr]]:
+def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str, pl.Expr]]:
     """The stored counts, lengths, balances and station differences that the readings do not give."""
     advice = "Export the job again, or re-run."
-    counts = stored.filter(pl.col("station_count") != _DONE, pl.col("start_height_m").is_not_null()).with_columns(
-        first_station=_station(pl.lit(1)), last_station=_station(_DONE)
-    )
-    message = pl.format(f"The instrument counted {{}} stations and the file has {{}}. {advice}", "station_count", _DONE)
-    mismatches = [(counts, "missing-records", message)]
+    counts = stored.filter(pl.col("station_count") != _DONE, pl.col("start_height_m").is_not_null())
+    if counts.height:
+        message = pl.format(
+            f"The instrument counted {{}} stations and the file has {{}}. {advice}", "station_count", _DONE
+        )
+        yield (
+            counts.with_columns(first_station=_station(pl.lit(1)), last_station=_station(_DONE)),
+            "missing-records",
+            message,
+        )
     for name, label in (("length_m", "length"), ("balance_m", "back less fore distance")):
         steps = _steps(
             stored,
@@ -189,26 +197,30 @@ def _other_mismatches(stored: pl.DataFrame) -> list[tuple[pl.DataFrame, str, pl.
             own_resolution_m=2 * pl.col("distance_resolution_m").clip(_FINEST_DISTANCE_M),
             term_resolution_m=pl.col("sight_resolution_m").clip(_FINEST_DISTANCE_M),
         )
-        message = pl.format(
-            f"{{}}: the {label} is {{}} m by the sights and {{}} m by the instrument. {advice}",
-            _where(),
-            fixed(pl.col("our_step_m"), 2),
-            fixed(pl.col("their_step_m"), 2),
-        )
-        mismatches.append((steps.filter("fails"), "length-mismatch", message))
+        if steps["fails"].any():
+            message = pl.format(
+                f"{{}}: the {label} is {{}} m by the sights and {{}} m by the instrument. {advice}",
+                _where(),
+                fixed(pl.col("our_step_m"), 2),
+                fixed(pl.col("their_step_m"), 2),
+            )
+            yield _at_stations(steps.filter("fails")), "length-mismatch", message
     # Which way an instrument signs it at a station that begins with the foresight is not known.
     theirs_mm, ours_mm = pl.col("station_difference_m") * 1000, pl.col("difference_mm")
     limit_mm = 2500 * pl.col("reading_resolution_m") * _MARGIN
-    differences = stored.filter((theirs_mm.abs() - ours_mm.abs()).abs() > limit_mm).with_columns(
-        first_station=_station(_DONE), last_station=_station(_DONE)
-    )
-    message = pl.format(
-        f"Station {{}}: the station difference is {{}} mm by the readings and {{}} mm by the instrument. {advice}",
-        _DONE,
-        fixed(ours_mm, 2),
-        fixed(theirs_mm, 2),
-    )
-    return [*mismatches, (differences, "height-mismatch", message)]
+    differences = stored.filter((theirs_mm.abs() - ours_mm.abs()).abs() > limit_mm)
+    if differences.height:
+        message = pl.format(
+            f"Station {{}}: the station difference is {{}} mm by the readings and {{}} mm by the instrument. {advice}",
+            _DONE,
+            fixed(ours_mm, 2),
+            fixed(theirs_mm, 2),
+        )
+        yield (
+            differences.with_columns(first_station=_station(_DONE), last_station=_station(_DONE)),
+            "height-mismatch",
+            message,
+        )
 
 
 def _wrong_sights(work: Levelling, heights: pl.DataFrame, faulty_stations: pl.Series) -> pl.DataFrame:

@@ -1,10 +1,8 @@
 """Stations to runs: the stretches from one benchmark to the next."""
 
-import math
-
 import polars as pl
 
-from drivers.columns import previous
+from drivers.columns import previous, running_sum
 from drivers.schema import TABLE_RUNS, conform, schema_of
 from fieldbook.reduce.stations import ORDER, total
 
@@ -31,10 +29,12 @@ IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
 def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
     """The stations with their `run`, their place in it, and the sight imbalance so far."""
     begins = previous(pl.col("to_benchmark"), "line").fill_null(True)
-    return stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32).set_sorted()).with_columns(
-        number_in_run=pl.col("station") - pl.when(begins).then("station").forward_fill() + 1,
+    stations = stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32).set_sorted())
+    run, balance_m = stations["run"], stations["balance_m"]
+    return stations.with_columns(
+        number_in_run=running_sum(run.is_not_null(), run),
         # Past a station without distances, the sum is not known.
-        run_balance_m=pl.col("balance_m").fill_null(math.nan).cum_sum().over("run").fill_nan(None),
+        run_balance_m=pl.when(running_sum(balance_m.is_null(), run) == 0).then(running_sum(balance_m, run)),
     )
 
 

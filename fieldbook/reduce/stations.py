@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.columns import first_rows, previous
+from drivers.columns import first_rows, lasting, previous, running_sum
 from drivers.schema import Kind, is_kind
 from fieldbook.reduce.setups import Grouping, group_readings, line_count
 
@@ -23,10 +23,18 @@ def mirrored(order: str) -> str:
 def records_in_lines(records: pl.DataFrame) -> pl.DataFrame:
     """The records that count, line by line, numbered by `line`. A continued line is put together."""
     kept = records.filter(pl.col("line_row").is_not_null() & ~pl.col("cancelled"))
-    key = kept["source"].cast(pl.UInt64) * 2**32 + kept["line_row"]
-    if not key.is_sorted():
-        kept, key = kept.sort("source", "line_row", maintain_order=True), key.sort()
-    return kept.with_columns(line=key.rle_id().cast(pl.UInt32).set_sorted())
+    heads = _line_heads(kept)
+    if not (heads["source"].cast(pl.UInt64) * 2**32 + heads["line_row"]).is_sorted():
+        kept = kept.sort("source", "line_row", maintain_order=True)
+        heads = _line_heads(kept)
+    return kept.with_columns(
+        line=lasting(pl.int_range(heads.height, eager=True), heads["record"], kept.height).set_sorted()
+    )
+
+
+def _line_heads(records: pl.DataFrame) -> pl.DataFrame:
+    line_row = pl.col("line_row")
+    return records.select("source", line_row).with_row_index("record").filter(line_row.ne_missing(previous(line_row)))
 
 
 def form_setups(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -89,7 +97,7 @@ def _measure(records: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
             names_differ=pl.any_horizontal(
                 pl.col(f"{role}1_point") != pl.col(f"{role}2_point") for role in ("back", "fore")
             ).fill_null(False),
-            number=(~pl.col("unfinished")).cum_sum().over("line").cast(pl.UInt32),
+            number=running_sum(~setups["unfinished"], setups["line"]),
             order=pl.lit(pl.Series([orders.get(bits) for bits in range(16)], dtype=ORDER)).gather("order_bits"),
             dh1_m=dh1,
             dh2_m=dh2,
@@ -116,6 +124,7 @@ def stations_of(records: pl.DataFrame, setups: pl.DataFrame) -> pl.DataFrame:
         start_point=starts["point"].gather(first_rows(starts["line"], line_count(records))).gather(setups["line"]),
     ).filter(~pl.col("unfinished"))
     back, fore = pl.col("back_sight_m"), pl.col("fore_sight_m")
+    line, sights = stations["line"], stations.select(back=back.fill_null(0), fore=fore.fill_null(0))
     # A broken station may lack one of its points; its neighbours then give the name.
     to = pl.coalesce("to", "result_point", pl.lit(""))
     return (
@@ -123,10 +132,10 @@ def stations_of(records: pl.DataFrame, setups: pl.DataFrame) -> pl.DataFrame:
         .with_columns(reached=previous(pl.col("to"), "line").fill_null(pl.col("start_point")))
         .with_columns(
             pl.coalesce("from", "reached", pl.lit("")).alias("from"),
-            line_dh_m=pl.col("dh_m").fill_null(0).cum_sum().over("line"),
-            line_length_m=(back.fill_null(0) + fore.fill_null(0)).cum_sum().over("line"),
-            line_balance_m=(back.fill_null(0) - fore.fill_null(0)).cum_sum().over("line"),
-            broken_so_far=pl.col("broken").cum_sum().over("line"),
+            line_dh_m=running_sum(stations["dh_m"], line),
+            line_length_m=running_sum(sights["back"] + sights["fore"], line),
+            line_balance_m=running_sum(sights["back"] - sights["fore"], line),
+            broken_so_far=running_sum(stations["broken"], line),
         )
         .drop("unfinished", "start_point")
         .with_row_index("station")
