@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from drivers.rows import Codes, Indices
 
 Octets = NDArray[np.uint64]
-Flags = NDArray[np.bool_]
 
 ZEROS = np.uint64(0x3030_3030_3030_3030)
 _SCATTERING = np.uint64(0x9E37_79B9_7F4A_7C15)  # 2⁶⁴ over the golden ratio

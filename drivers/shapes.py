@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from drivers.octets import Flags
 from drivers.rows import Codes, Indices, Rows
 
 Meaning = TypeVar("Meaning")
@@ -57,7 +57,7 @@ def alike_rows(rows: Rows, shape_of: Callable[[str], Shape[Meaning] | None]) -> 
                 break
 
 
-def _fits(codes: Codes, shape: Shape[Meaning]) -> Flags:
+def _fits(codes: Codes, shape: Shape[Meaning]) -> NDArray[np.bool_]:
     lowest, highest = (np.frombuffer(bound.encode(), np.uint8) for bound in (shape.lowest, shape.highest))
     fits = np.ones(len(codes), dtype=bool)
     for place in np.flatnonzero((_extreme(np.minimum, codes) < lowest) | (_extreme(np.maximum, codes) > highest)):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import polars as pl
 
+from drivers.row_numbers import rows_or_null
 from fieldbook.reduce.lines import lines_of, with_heights
 from fieldbook.reduce.sights import sights_of
 from fieldbook.reduce.stations import form_setups, records_in_lines, stations_of
@@ -108,6 +109,6 @@ def join_measured(parts: Sequence[Measured]) -> Measured:
 
 def _places(chosen: pl.Series, size: int) -> pl.Series:
     """For each old number its place among the chosen, or null."""
-    places = np.full(size, -1, dtype=np.int64)
+    places = np.full(size, -1, dtype=np.int32)
     places[chosen.to_numpy()] = np.arange(len(chosen))
-    return pl.Series(places).cast(pl.UInt32, strict=False)
+    return rows_or_null(places)

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from drivers.columns import previous, running_sum
+from drivers.columns import previous
+from drivers.row_numbers import running_sum
 from drivers.schema import TABLE_RUNS, conform, schema_of
 from fieldbook.reduce.stations import ORDER, total
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.columns import first_rows
+from drivers.row_numbers import first_rows
 from drivers.schema import Kind, is_kind
 
 Indices = NDArray[np.int64]

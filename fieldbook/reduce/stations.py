@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.columns import first_rows, lasting, previous, running_sum
+from drivers.columns import previous
+from drivers.row_numbers import first_rows, lasting, rows_or_null, running_sum
 from drivers.schema import Kind, is_kind
 from fieldbook.reduce.setups import Grouping, group_readings, line_count
 
@@ -60,7 +61,7 @@ def form_setups(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 
 def _measure(records: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
-    at = {name: pl.Series(cell).cast(pl.UInt32, strict=False) for name, cell in zip(CELLS, grouping.cells, strict=True)}
+    at = {name: rows_or_null(cell) for name, cell in zip(CELLS, grouping.cells, strict=True)}
     first_record = pl.Series(grouping.first_record, dtype=pl.UInt32)
     shape = pl.DataFrame(
         {
