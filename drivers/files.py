@@ -19,6 +19,7 @@ from drivers.workbook import ZIP_MARK
 _INSTRUMENT_ENDINGS = (".gsi", ".dat", ".l", ".top")
 _WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 _HEAD_BYTES = 65536
+_NO_TEXT = Text(0, b"\n")
 _EMPTY = ("unreadable-file", "error", "The file is empty.")
 _SKIPPED = ("skipped-file", "note", "Skipped: this is no levelling file that Fieldbook knows.")
 
@@ -34,13 +35,14 @@ class _Input:
 
 @dataclass(frozen=True)
 class Opened:
-    """A file's bytes and format, or else why it cannot be used."""
+    """A file's bytes, text and format, or else why it cannot be used."""
 
     name: str
     format: Format | None = None
     raw: bytes = b""
     modified: float = 0.0
     refusal: Notice | None = None
+    text: Text = _NO_TEXT
 
 
 def open_files(paths: Iterable[str], options: ReadOptions, skip: Sequence[str] = ()) -> Iterator[Opened]:
@@ -63,22 +65,26 @@ def read_files(
     files: list[tuple[str, str | None]] = []
     refusals: list[tuple[int, None, str, str, str]] = []
 
-    def contents() -> Iterator[tuple[int, bytes]]:
+    def texts() -> Iterator[Text]:
         for source, opened in enumerate(open_files(paths, options, skip), first_source):
             files.append((opened.name, opened.format.name if opened.format else None))
             if opened.refusal:
                 refusals.append((source, None, *opened.refusal))
             else:
-                yield source, opened.raw
+                yield replace(opened.text, source=source)
 
-    batch = read_contents(contents(), options)
+    batch = read_texts(texts(), options)
     return files, replace(batch, notices=pl.concat([notices_of(refusals), batch.notices]))
 
 
 def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -> Batch:
+    return read_texts((_levelling_text(source, raw, options.encoding) for source, raw in contents), options)
+
+
+def read_texts(given: Iterable[Text], options: ReadOptions) -> Batch:
     """All that these sources hold, each format in one pass."""
     texts: dict[Format | None, list[Text]] = {}
-    for text in (levelling_text(source, raw, options.encoding) for source, raw in contents):
+    for text in given:
         texts.setdefault(format_of(text), []).append(text)
     unknown = notices_of((text.source, None, *_unknown_format()) for text in texts.pop(None, []))
     unread = notices_of(_unread_sheets(text) for group in texts.values() for text in group if text.unread_sheets)
@@ -89,7 +95,7 @@ def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -
     return replace(batch, notices=pl.concat([unknown, unread, _assumed_encodings(names, assumed), batch.notices]))
 
 
-def levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
+def _levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
     return text_of(source, raw, encoding, format_of)
 
 
@@ -105,7 +111,7 @@ def identity_of(path: str | os.PathLike[str]) -> str:
 
 def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
     """A text file's rows, numbered as the drivers number them."""
-    return levelling_text(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
+    return _levelling_text(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
 
 
 def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
@@ -117,18 +123,19 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
         is_opened = not _is_stray(item) or item.path.suffix.lower() in _WORKBOOK_ENDINGS
         if raw.startswith(ZIP_MARK) and is_opened:
             raw = rest_of(stream, raw)
-        text = levelling_text(0, raw, options.encoding) if is_opened else decode(0, raw, options.encoding)
+        text = _levelling_text(0, raw, options.encoding) if is_opened else decode(0, raw, options.encoding)
         found = format_of(text) if is_opened or not raw.startswith(ZIP_MARK) else None
         if found is None and _is_stray(item):
             return Opened(name, refusal=_SKIPPED)
         if found is None:
             refuse_long_rows(text.utf8)
             return Opened(name, refusal=_unknown_format() if text.utf8.strip() else _EMPTY)
-        if len(raw) == _HEAD_BYTES:
+        if len(raw) == _HEAD_BYTES and not raw.startswith(ZIP_MARK):
             raw = rest_of(stream, raw)
+            text = decode(0, raw, options.encoding)
         if not raw.startswith(ZIP_MARK):
             refuse_long_rows(raw)
-        return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime)
+        return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime, text=text)
 
 
 def _unknown_format() -> Notice:

@@ -6,7 +6,7 @@ from functools import cached_property
 import polars as pl
 
 from fieldbook.checks.accuracy import Accuracy, accuracy_of, plain_double_runs
-from fieldbook.checks.closures import RETURNS_WITHIN_M
+from fieldbook.checks.closures import may_close
 from fieldbook.checks.grading import Grade, grade
 from fieldbook.checks.rules import Level
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
@@ -130,6 +130,7 @@ class CheckResult:
             .agg(pl.col("source", "row").first(), faulty_runs=ENDS.unique(maintain_order=True).str.join(" and "))
         )
         sections = self._verdicts.sections.filter(pl.col("status") != "clean")
+        unnamed_loops = self._verdicts.runs.filter(may_close(self._verdicts.runs, self._work.lines))
         reasons = pl.col("reasons").list
         action = (
             pl.when(pl.col("faulty_runs").is_not_null())
@@ -142,7 +143,7 @@ class CheckResult:
             .then(
                 pl.format("Re-run {}{}", ENDS, pl.when(IS_DOUBLE_RUN).then(pl.lit(" and back")).otherwise(pl.lit("")))
             )
-            .when(~pl.col("tied") & (pl.col("dh_m").abs() < RETURNS_WITHIN_M))
+            .when(pl.col("section").is_in(unnamed_loops["section"].implode()))
             .then(pl.format("Find where {} ended: if on its start, give --close-loops", ENDS))
             .when(~pl.col("tied"))
             .then(pl.format("Tie {} to a benchmark, or name its end with --benchmarks", ENDS))

@@ -12,7 +12,8 @@ from drivers.tables.header import Header
 from drivers.tables.vocabulary import names_of, plain, stem_and_unit
 from drivers.text import Text
 
-_COMMENT = "#"
+# A table pasted from a message keeps its code fence.
+_COMMENT = "^(#|```)"
 _TOTALS = r"^(?i:(grand )?totals?|sums?|summe|gesamt|ukupno|suma|zbroj|zbir|Σ|∑|check)\W*$"
 # A spreadsheet would take such text for a formula. We write it behind an apostrophe, and take that off again.
 FORMULA_START = r"^'*(?:[=@\t\r]|[+-].*[^0-9.])"
@@ -91,7 +92,7 @@ def cells_of(text: Text, header: Header, wanted: Collection[str], required: Coll
         **{f"cell{n}": cells.get(n, null_on_oob=True).str.strip_chars().replace("", None) for n in range(width)},
     )
     every = [pl.col(f"cell{n}") for n in range(width)]
-    is_comment = every[0].str.starts_with(_COMMENT) & (pl.col("cell_count") != width)
+    is_comment = every[0].str.contains(_COMMENT) & (pl.col("cell_count") != width)
     is_header = pl.all_horizontal(every[n] == header.titles[n] for n in header.places.values())
     rows = rows.with_columns(first=pl.coalesce(every)).filter(
         pl.col("first").is_not_null() | (pl.col("cell_count") > width), ~(is_comment | is_header).fill_null(False)

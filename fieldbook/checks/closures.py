@@ -6,10 +6,10 @@ from drivers.columns import fixed
 from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
 from fieldbook.checks.rules import Rule, against
-from fieldbook.reduce.reduction import Reduction
+from fieldbook.reduce.reduction import COULD_BE_LOOP, Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
 
-RETURNS_WITHIN_M = 0.02
+_RETURNS_WITHIN_M = 0.02
 
 
 def unclosed_note(sections: pl.DataFrame) -> pl.DataFrame:
@@ -46,6 +46,12 @@ def unjudged_runs(sections: pl.DataFrame, limit: MisclosureLimit) -> pl.DataFram
     return findings.for_each(unjudged, "no-length", "warning", message)
 
 
+def may_close(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.Series:
+    """For each run, whether it ends loose a whole line that came back to about the height of its start."""
+    returns = lines.select(COULD_BE_LOOP & (pl.col("dh_m").abs() < _RETURNS_WITHIN_M)).to_series()
+    return (returns.gather(runs["line"]) & ~runs["to_benchmark"]).fill_null(False)
+
+
 def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
     loose = runs.filter(~(pl.col("from_benchmark") & pl.col("to_benchmark"))).drop("first_station", "last_station")
     if loose.is_empty():
@@ -62,7 +68,7 @@ def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
         '{} ties to nothing: "{}" is taken for a turning point.{}',
         findings.ENDS,
         point,
-        pl.when(at_end & (pl.col("line_dh_m").abs() < RETURNS_WITHIN_M)).then(maybe_loop).otherwise(pl.lit("")),
+        pl.when(may_close(loose, lines)).then(maybe_loop).otherwise(pl.lit("")),
     )
     return findings.for_each(loose, "loose-end", "warning", message)
 

@@ -5,6 +5,7 @@ import polars as pl
 from drivers.columns import following, latest, previous
 from drivers.schema import Kind, is_kind
 from fieldbook import findings
+from fieldbook.checks import advice
 from fieldbook.reduce.measured import Levelling
 from fieldbook.reduce.overlay import NAME_JUMP
 from fieldbook.reduce.setups import IS_READING
@@ -55,8 +56,8 @@ def _unreadable_rows(all_records: pl.DataFrame, work: Levelling) -> pl.DataFrame
     interrupts = is_kind(Kind.BACK, Kind.FORE, column="before")
     number = pl.when(interrupts).then(_DONE).otherwise(_DONE + 1).fill_null(0)
     bad = _with_station(bad.join(places, on=["source", "row"], how="left"), work, number, number)
-    cut = pl.format("The file's last row is cut off or damaged: {}. Copy the file again.", "text")
-    damaged = pl.format("The row cannot be used: {}. Export the job again.", "text")
+    cut = pl.format(f"{advice.LAST_ROW_CUT}: {{}}. {advice.COPY_AGAIN}.", "text")
+    damaged = pl.format(f"{advice.ROW_UNUSABLE}: {{}}. {advice.EXPORT_AGAIN}.", "text")
     return findings.gather(
         [
             findings.for_each(bad.filter("last"), "cut-off", "error", cut),
@@ -71,7 +72,7 @@ def _broken_stations(stations: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("its readings are not one set of backsights and foresights"))
         .otherwise(pl.format("{} readings are due and the file has {}", "readings_due", "readings"))
     )
-    message = pl.format("Station {}: {}. Export the job again, or re-run.", "number", trouble)
+    message = pl.format(f"Station {{}}: {{}}. {advice.EXPORT_OR_RE_RUN}", "number", trouble)
     return findings.for_each(stations.filter("broken"), "broken-station", "error", message)
 
 
@@ -137,7 +138,7 @@ def _address_gaps(all_records: pl.DataFrame, work: Levelling, vouched: pl.Series
     verdict = (
         pl.when("survived")
         .then(pl.lit("The instrument's heights still agree with the readings."))
-        .otherwise(pl.lit("A station may be lost. Export the job again, or re-run."))
+        .otherwise(pl.lit(f"A station may be lost. {advice.EXPORT_OR_RE_RUN}"))
     )
     severity = pl.when("survived").then(pl.lit("warning")).otherwise(pl.lit("error"))
     return findings.for_each(gaps, "missing-records", severity, pl.format("{} {}", jump, verdict))

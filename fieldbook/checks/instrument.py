@@ -8,6 +8,7 @@ import polars as pl
 from drivers.columns import fixed, previous
 from drivers.schema import Kind, is_kind
 from fieldbook import findings
+from fieldbook.checks.advice import EXPORT_OR_RE_RUN, RECORD_CHANGED
 from fieldbook.reduce.measured import Levelling
 
 # Resolutions are single-precision numbers, and a value exactly on its limit passes.
@@ -166,8 +167,7 @@ def _where() -> pl.Expr:
 def _height_message() -> pl.Expr:
     theirs, ours = pl.col("their_step_m"), pl.col("our_step_m")
     return pl.format(
-        "{}: the readings give {} m and the instrument {} m, {} mm apart. "
-        "A record is missing or was changed. Export the job again, or re-run.",
+        "{}: the readings give {} m and the instrument {} m, {} mm apart. " + RECORD_CHANGED + EXPORT_OR_RE_RUN,
         _where(),
         fixed(ours, 5),
         fixed(theirs, 5),
@@ -177,7 +177,7 @@ def _height_message() -> pl.Expr:
 
 def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str, pl.Expr]]:
     """The stored counts, lengths, balances and station differences that the readings do not give."""
-    advice = "Export the job again, or re-run."
+    advice = EXPORT_OR_RE_RUN
     counts = stored.filter(pl.col("station_count") != _DONE, pl.col("start_height_m").is_not_null())
     if counts.height:
         message = pl.format(

@@ -5,18 +5,12 @@ import polars as pl
 
 from drivers.schema import Batch, Kind, conform, is_kind
 from fieldbook import findings
+from fieldbook.checks.advice import for_a_book
 from fieldbook.checks.continuity import check_continuity
 from fieldbook.checks.instrument import compare_with_instrument
 from fieldbook.reduce.measured import Measured, levelling_of
 
 _DATE_FROM = pl.when(pl.col("date").is_not_null()).then(pl.lit("file")).alias("date_from")
-_BOOK_WORDS = {
-    "The file's last row is cut off or damaged": "The row cannot be used",
-    "A record is missing or was changed. ": "",
-    **dict.fromkeys(("Export the job again", "Copy the file again"), "Check it against the book"),
-    "The instrument stored": "The book gives",
-    "the instrument": "the book",
-}
 _ONLY_FOR_INTEGRITY = (
     *("readings", "readings_due", "broken", "names_differ", "result_point", "reached", "broken_so_far"),
     *("resolution_m", "distance_resolution_m", "line_dh_m", "line_balance_m"),
@@ -47,13 +41,13 @@ def measure(batch: Batch) -> Measured:
 
 
 def _worded_for_books(found: pl.DataFrame, typed: tuple[int, ...]) -> pl.DataFrame:
-    """A typed book has no instrument and no job. Its bad row also breaks a station, which is not told twice."""
+    """A typed book's bad row also breaks a station, which is not told twice."""
     if not typed:
         return found
     in_book, code = pl.col("source").is_in(typed), pl.col("code")
     found = found.with_columns(code=pl.when(in_book, code == "cut-off").then(pl.lit("bad-record")).otherwise(code))
     is_echo = in_book & (code != "bad-record") & (code == "bad-record").any().over("source", "row")
-    worded = pl.col("message").str.replace_many(_BOOK_WORDS, leftmost=True)
+    worded = for_a_book(pl.col("message"))
     return found.filter(~is_echo).with_columns(message=pl.when(in_book).then(worded).otherwise("message"))
 
 

@@ -18,9 +18,7 @@ def run(
     details: Annotated[
         bool, typer.Option("--details", help="Give the heights of turning points and intermediate sights too.")
     ] = False,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the heights here too, as CSV.")
-    ] = None,
+    output: options.HeightsOutput = None,
     units: options.Units = options.UnitName.M,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,

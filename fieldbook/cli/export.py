@@ -23,7 +23,7 @@ class Format(StrEnum):
 def run(
     paths: options.Paths,
     to: Annotated[Format, typer.Option(help="The format to write.", show_default=False)],
-    output: options.Output = None,
+    output: Annotated[str | None, options.table_file("Write here, not to standard output.", "--output", "-o")] = None,
     *,
     control: options.Control = None,
     weighing: options.Weighing,

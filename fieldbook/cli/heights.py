@@ -19,9 +19,7 @@ def run(
     points: options.Points = None,
     density_kgm3: options.Density = 2670.0,
     g0_ms2: options.MeanGravity = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the heights here too, as CSV.")
-    ] = None,
+    output: options.HeightsOutput = None,
     encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:

@@ -34,7 +34,7 @@ def run(
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day of the new files."),
     ] = None,
     emit: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Replace this with all clean sections: .csv, .json or .parquet.")
+        str | None, options.table_file("Replace this with all clean sections: .csv, .json or .parquet.")
     ] = None,
     report: Annotated[
         str | None, typer.Option(metavar="FILE", help="Replace this with the night's report: .html or .xlsx.")
@@ -52,6 +52,7 @@ def run(
     from fieldbook.output.export import export
     from fieldbook.output.morning import night_document, print_night
     from fieldbook.output.summary import print_unusable
+    from fieldbook.output.units import UNITS
     from fieldbook.pipeline import read_options
     from fieldbook.project.store import open_store
     from fieldbook.reduce.equipment import load_equipment
@@ -83,7 +84,7 @@ def run(
     if as_json:
         sys.stdout.write(dumps(night_document(night, dry_run)))
     else:
-        print_night(open_console(), night, dry_run, show_all)
+        print_night(open_console(), night, dry_run, show_all, UNITS[units])
     if report and not dry_run:
         _write_report(report, night, units)
     raise typer.Exit(night.exit_status)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fieldbook.cli.bundles import Bundle
+from fieldbook.printable import printable
 
 if TYPE_CHECKING:
     from fieldbook.result import CheckResult
@@ -76,6 +77,21 @@ Encoding = Annotated[
 Output = Annotated[
     str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
 ]
+
+
+def table_file(text: str, *names: str) -> Any:
+    """An option that names a file of text to write."""
+
+    def warned(path: str | None) -> str | None:
+        if path and path.lower().endswith((".xlsx", ".xls")):
+            told = "will be no workbook, and Excel will refuse it under that name. 'fieldbook report' writes one."
+            typer.echo(f"fieldbook: {printable(path)} {told}", err=True)
+        return path
+
+    return typer.Option(*names, metavar="FILE", callback=warned, help=text)
+
+
+HeightsOutput = Annotated[str | None, table_file("Write the heights here too, as CSV.", "--output", "-o")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 ShowAll = Annotated[bool, typer.Option("--all", help="List every section and finding, however many.")]
 

@@ -15,6 +15,7 @@ def run(
     other: Annotated[str | None, typer.Argument(metavar="OTHER", help="The other end of a section.")] = None,
     *,
     reading: options.Reading,
+    units: options.Units = options.UnitName.M,
     as_json: options.Json = False,
 ) -> None:
     """Take a section or a benchmark back to its runs, stations and raw rows, with every edit on the way."""
@@ -22,6 +23,7 @@ def run(
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.trail import print_trace, trace_document
+    from fieldbook.output.units import UNITS
 
     result = reading.checked([path])
     if result.exit_status == 3 and result.runs.is_empty():
@@ -30,4 +32,4 @@ def run(
     if as_json:
         sys.stdout.write(dumps(trace_document(sections, runs)))
     else:
-        print_trace(open_console(), result, sections, runs)
+        print_trace(open_console(), result, sections, runs, UNITS[units])

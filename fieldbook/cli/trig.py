@@ -43,7 +43,7 @@ def run(
     ],
     control: options.Control = None,
     output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the clean sections here, for adjust.")
+        str | None, options.table_file("Write the clean sections here, for adjust.", "--output", "-o")
     ] = None,
     *,
     choices: Choices,

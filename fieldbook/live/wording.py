@@ -1,16 +1,15 @@
 """What the observer reads, the same on the screen and in plain lines."""
 
-import re
 from dataclasses import dataclass
 from typing import Literal
 
+from fieldbook.checks.advice import for_the_field
 from fieldbook.checks.sinking import Estimate
 from fieldbook.live.progress import Progress, Row, Verdict
 from fieldbook.output.console import number
 
 Tone = Literal["routine", "good", "warning", "alarm"]
 _BALANCED_WITHIN_M = 0.2
-_ADVICE_ON_FILES = re.compile(r" (Export the job|Copy the file) again.*")
 _TONES: dict[str, Tone] = {"FAIL": "alarm", "WARNING": "warning", "error": "alarm", "warning": "warning"}
 
 
@@ -96,5 +95,5 @@ def sight_news(sight: Row) -> News:
 
 
 def finding_news(finding: Row) -> News:
-    message = _ADVICE_ON_FILES.sub("", finding["message"]).replace("The file's last row", "A row")
+    message = for_the_field(finding["message"])
     return News(f"{finding['severity'].upper()} {finding['code']}: {message}", _TONES[finding["severity"]])

@@ -59,9 +59,7 @@ def epoch_of(named: Named, adjusted: AdjustResult) -> Epoch:
     edges = readings_of(network).filter(~pl.col("sight") | ~pl.col("to").is_in(clashing["point"].implode()))
     names, edges = numbered(edges)
     graph = graph_of(names, edges)
-    held = np.full(len(names), np.nan)
-    held[graph.first_of_parts] = 0.0
-    solution = Solution(graph, edges["dh_m"].to_numpy(), edges["cofactor"].to_numpy(), held)
+    solution = Solution(graph, edges["dh_m"].to_numpy(), edges["cofactor"].to_numpy(), graph.anchored())
     kind = (
         pl.when(pl.col("point").is_in(network.names.implode()))
         .then(pl.lit("benchmark"))

@@ -5,6 +5,7 @@ import polars as pl
 from drivers.schema import schema_of
 from fieldbook import findings
 from fieldbook.heights.systems import OF_POTENTIAL
+from fieldbook.reduce.names import plain_name
 from fieldbook.side_tables import AnyPath, has_columns, read_side_table
 
 CONTROL = schema_of(
@@ -68,7 +69,7 @@ def absent_control(absent: pl.DataFrame, names: pl.Series, held_back: pl.Series,
     """Why each of these control points is not in the network."""
 
     def plain(name: pl.Expr) -> pl.Expr:
-        return name.str.to_lowercase().str.replace_all(r"[\s_.-]", "").alias("plain")
+        return plain_name(name).str.replace_all("[_.-]", "").alias("plain")
 
     if absent.is_empty():
         return findings.placed_each(absent, "control-unused", "warning", "")

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from fieldbook.network.network import Network
+from fieldbook.reduce.names import plain_name
 from fieldbook.solver.graph import Flags, Floats, Indices
 
 MOST_LUCK = 0.25
@@ -104,7 +105,7 @@ class NameSearch:
 
     @cached_property
     def _plain_names(self) -> pl.Series:
-        return self.network.names.str.to_lowercase().str.replace_all(" ", "")
+        return pl.select(plain_name(pl.lit(self.network.names))).to_series()
 
 
 def likeliest(misfits: list[Misfit], trials: list[tuple[Misfit, Floats]], names: NameSearch) -> dict[int, Mistake]:

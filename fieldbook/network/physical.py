@@ -16,6 +16,8 @@ from fieldbook.reduce.routes import search_lengths_km
 from fieldbook.solver.graph import Floats, Indices
 from fieldbook.solver.least_squares import Solution
 
+_OPTION_OF_SYSTEM = {"dynamic": "--g0-ms2", "orthometric": "--density-kgm3", "normal-orthometric": "--k"}
+
 
 @dataclass(frozen=True)
 class Field:
@@ -58,7 +60,10 @@ def in_system(network: Network, needs_datum: bool = True) -> tuple[Network, Fiel
     if _is_in_system(network) or network.sections.is_empty():
         if control_system != system and system != "levelled":
             raise UsageError(f"The sections are {system} already, so give the control in that system too.")
-        return replace(network, system_notes=pl.concat([_unit_of_control(network), _unused_options(network)])), None
+        return replace(
+            network,
+            system_notes=pl.concat([_unit_of_control(network), _unused_options(network), _constant_of_export(network)]),
+        ), None
     if request.points is None:
         raise UsageError(f"The height system {system} needs --points: a table of each point's latitude and gravity.")
     sites = Sites(network.at_nodes(request.points), request.constants, request.points.file)
@@ -152,7 +157,7 @@ def _rough_heights(network: Network, sites: Sites, control_system: str) -> tuple
         graph,
         network.sections["dh_m"].to_numpy(),
         search_lengths_km(network.sections),
-        np.where(np.isin(np.arange(graph.node_count), graph.first_of_parts), 0.0, np.nan),
+        graph.anchored(),
     ).values
     given_m = np.full(graph.node_count, np.nan) if network.control.height else sites.column("height_m").copy()
     to_metres = GPU / network.request.constants.g0_ms2 if control_system == "geopotential" else 1
@@ -165,7 +170,7 @@ def _rough_heights(network: Network, sites: Sites, control_system: str) -> tuple
 def _spread(network: Network, known: Floats) -> Floats:
     """Straight along each line, by length. Past the last known point, and in a part with none, nothing changes."""
     graph = network.graph
-    unknown = ~np.isin(graph.parts, graph.parts[~np.isnan(known)])
+    unknown = ~graph.reached_from(known)
     lengths_km = search_lengths_km(network.sections)
     spread = Solution(graph, np.zeros(len(lengths_km)), lengths_km, np.where(unknown, 0.0, known)).values
     return np.where(unknown, np.nan, spread)
@@ -206,6 +211,16 @@ def _unused_options(network: Network) -> pl.DataFrame:
             "not-corrected", "warning", "Gravity and its options are used only with --height-system."
         )
     return findings.PLACED.to_frame()
+
+
+def _constant_of_export(network: Network) -> pl.DataFrame:
+    """An export names its system, but not the constant that it was made with."""
+    request = network.request
+    option = _OPTION_OF_SYSTEM.get(request.system)
+    if option is None or network.sections.is_empty() or request.constants != Constants():
+        return findings.PLACED.to_frame()
+    message = f"The table does not say which {option} it was made with. If not the default, give it again."
+    return findings.placed("height-system", "note", message)
 
 
 def _unit_of_control(network: Network) -> pl.DataFrame:

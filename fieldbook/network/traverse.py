@@ -84,9 +84,9 @@ def _solve(quantity: str, lines: pl.DataFrame, given: pl.DataFrame, successive: 
     names, lines = numbered(lines)
     graph = graph_of(names, lines)
     points = names.to_frame().join(given, on="point", how="left", maintain_order="left")
-    held = points["given"].fill_null(np.nan).to_numpy().copy()
-    free = graph.first_of_parts[~np.isin(np.arange(len(graph.first_of_parts)), graph.parts[~np.isnan(held)])]
-    held[free] = 0.0
+    known = points["given"].fill_null(np.nan).to_numpy()
+    held = graph.anchored(known)
+    free = np.flatnonzero(np.isnan(known) & ~np.isnan(held))
     observed, is_angle = lines["observed"].to_numpy(), quantity == "bearing_deg"
     if is_angle:
         observed = _without_whole_turns(graph, observed, held)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from drivers.files import Opened, levelling_text, open_files, read_contents
+from drivers.files import Opened, open_files, read_texts
 from drivers.options import ReadOptions
 from drivers.schema import UNUSABLE_CODES
 from fieldbook import findings
@@ -91,7 +91,9 @@ def _import_group(
     refused: dict[int, dict[str, Any]] = {}
     recorded: dict[int, datetime.date] = {}
     if new:
-        measured = measure(read_contents(((first_id + n, group[n].raw) for n in sorted(new.values())), options))
+        measured = measure(
+            read_texts((replace(group[n].text, source=first_id + n) for n in sorted(new.values())), options)
+        )
         refused = {
             row["source"]: row for row in measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts()
         }
@@ -110,7 +112,7 @@ def _import_group(
                 Arrival(opened.name, "unusable", None, (found["code"], "error", found["message"]), found["row"])
             )
         else:
-            number, text = first_id + new[digest], levelling_text(0, opened.raw, options.encoding)
+            number, text = first_id + new[digest], opened.text
             day, origin = date_of(date, recorded.get(number), text.head(), opened.name, opened.modified)
             size = (len(opened.raw), text.utf8.count(b"\n"))
             known[digest] = Source(number, opened.name, opened.format.name, digest, *size, str(day), origin, now())

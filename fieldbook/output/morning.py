@@ -11,6 +11,7 @@ from fieldbook.office.importing import Arrival, Night
 from fieldbook.output.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
 from fieldbook.output.documents import objects
 from fieldbook.output.summary import print_rerun, print_sections, print_usable_findings
+from fieldbook.output.units import Units
 from fieldbook.result import CheckResult
 
 _FILES_SHOWN = 40
@@ -48,22 +49,22 @@ def arrivals_in_words(night: Night) -> str:
     return f"{counted(len(outcomes), 'file')} met{': ' + tally if tally else ''}."
 
 
-def print_night(console: Console, night: Night, dry_run: bool, show_all: bool) -> None:
+def print_night(console: Console, night: Night, dry_run: bool, show_all: bool, units: Units) -> None:
     paragraph(console, arrivals_in_words(night))
     if dry_run:
         paragraph(console, "This is a dry run: nothing was stored.", style="bold")
     _print_arrivals(console, [each for each in night.arrivals if each.outcome in ("imported", "unusable")], show_all)
-    print_sections(console, night.became_clean, show_all, "Became clean", with_loops=True)
-    _print_standing(console, night.result, night.findings, show_all)
+    print_sections(console, night.became_clean, show_all, "Became clean", with_loops=True, units=units)
+    _print_standing(console, night.result, night.findings, show_all, units)
 
 
-def print_status(console: Console, result: CheckResult, show_all: bool) -> None:
+def print_status(console: Console, result: CheckResult, show_all: bool, units: Units) -> None:
     dates = sorted(file.stored.date for file in result._inputs.files if file.stored)
     span = f", {dates[0]} to {dates[-1]}" if dates else ""
     paragraph(
         console, f"{counted(len(dates), 'file')}{span}; {counted(len(result._inputs.rules.edits), 'edit')} in force."
     )
-    _print_standing(console, result, result.findings, show_all)
+    _print_standing(console, result, result.findings, show_all, units)
 
 
 def _totals(result: CheckResult) -> dict[str, float]:
@@ -105,9 +106,9 @@ def _print_arrivals(console: Console, arrivals: list[Arrival], show_all: bool) -
     more_rows(console, len(shown), len(arrivals))
 
 
-def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool) -> None:
-    print_sections(console, result.sections.filter(status="failed"), show_all, "Failed", with_loops=True)
-    print_sections(console, result.sections.filter(_AWAITS), show_all, "Awaiting a return run")
+def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool, units: Units) -> None:
+    print_sections(console, result.sections.filter(status="failed"), show_all, "Failed", with_loops=True, units=units)
+    print_sections(console, result.sections.filter(_AWAITS), show_all, "Awaiting a return run", units=units)
     print_usable_findings(console, result, found, show_all)
     totals = _totals(result)
     parts = [f"{totals[status]:,} {status} ({totals[f'{status}_km']:,.2f} km)" for status in STATUSES if totals[status]]

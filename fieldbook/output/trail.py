@@ -6,10 +6,11 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.office.tracing import Row
-from fieldbook.output.console import heading, number, paragraph
+from fieldbook.output.console import heading, paragraph
 from fieldbook.output.documents import objects
 from fieldbook.output.level_book import print_run_page
 from fieldbook.output.summary import print_sections
+from fieldbook.output.units import Units
 from fieldbook.printable import printable
 from fieldbook.result import CheckResult
 
@@ -24,10 +25,13 @@ def trace_document(sections: pl.DataFrame, runs: list[Row]) -> dict[str, Any]:
     return {"sections": objects(sections), "runs": described, "findings": objects(found)}
 
 
-def print_trace(console: Console, result: CheckResult, sections: pl.DataFrame, runs: list[Row]) -> None:
-    print_sections(console, sections, show_all=True, title="Sections", with_loops=True)
+def print_trace(console: Console, result: CheckResult, sections: pl.DataFrame, runs: list[Row], units: Units) -> None:
+    print_sections(console, sections, show_all=True, with_loops=True, units=units)
     for run in runs:
-        heading(console, f"Run {run['from']} → {run['to']}, {run['use']}: dh {number(run['dh_m'], 5, True)} m")
+        heading(
+            console,
+            f"Run {run['from']} → {run['to']}, {run['use']}: dh {units.shown(run['dh_m'], 5, True)} {units.symbol}",
+        )
         facts = [f"From {run['file']}:{run['row']}"]
         facts += [f"SHA-256 {run['sha256']}"] if run["sha256"] else []
         facts += [f"Dated {run['date']}, from the {run['date_from']}"] if run["date"] else []
@@ -39,7 +43,7 @@ def print_trace(console: Console, result: CheckResult, sections: pl.DataFrame, r
             paragraph(console, fact, indent=2, hang=2)
         if run["level_book"].height:
             console.print()
-            print_run_page(console, result, run["level_book"])
+            print_run_page(console, result, run["level_book"], units)
         console.print()
         # Raw rows are shown as they are, however wide.
         console.print(

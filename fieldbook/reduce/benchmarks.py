@@ -5,7 +5,7 @@ import polars as pl
 from drivers.columns import fixed, following, latest, previous
 from fieldbook import findings
 from fieldbook.reduce.measured import Measured
-from fieldbook.reduce.names import Chosen
+from fieldbook.reduce.names import Chosen, plain_name
 
 # Typed start heights this far apart are not one place, however roughly they were typed.
 PLAINLY_APART_M = 0.5
@@ -151,7 +151,7 @@ def _part_by_height(visits: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
 
 def _look_alikes(visits: pl.DataFrame) -> pl.DataFrame:
     """Benchmarks whose names differ only in case or blanks. They stay apart."""
-    names = visits.select(_POINT.unique()).with_columns(plain=_POINT.str.to_lowercase().str.replace_all(" ", ""))
+    names = visits.select(_POINT.unique()).with_columns(plain=plain_name(_POINT))
     alike = (
         visits.join(names.filter(pl.col("plain").is_duplicated()), on="point")
         .sort("source", "row", "point")

@@ -93,3 +93,8 @@ def _matches(entry: str, known: set[str]) -> set[str]:
         return {name for name in known if (match := numbered.fullmatch(name)) and low <= int(match[1]) <= high}
     # GSI cannot keep a name's leading zeros.
     return {entry.lstrip("0")} & known
+
+
+def plain_name(name: pl.Expr) -> pl.Expr:
+    """Without case and blanks, so that names that look alike are equal. Such names are never joined."""
+    return name.str.to_lowercase().str.replace_all(r"\s", "")

@@ -16,6 +16,7 @@ from fieldbook.reduce.overlay import Applied, apply_edits, closed, edit_findings
 from fieldbook.reduce.runs import runs_of, split_into_runs
 from fieldbook.reduce.sections import pair_runs
 
+COULD_BE_LOOP = (pl.col("stations") > 1) & ~pl.col("unfinished")
 _MARKS = ("benchmark", "turning-point")
 
 
@@ -90,7 +91,7 @@ def reduce_measured(
 
 def _unnamed_loops(lines: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     """Whole lines that end on a turning point, at about the height of their start."""
-    lines = lines.filter(pl.col("stations") > 1, ~pl.col("unfinished"), pl.col("dh_m").abs() < PLAINLY_APART_M)
+    lines = lines.filter(COULD_BE_LOOP, pl.col("dh_m").abs() < PLAINLY_APART_M)
     return lines.filter(~stations["to_benchmark"].gather(lines["first_station"] + lines["stations"] - 1))
 
 

@@ -37,6 +37,16 @@ class Graph:
         ends = (np.concatenate([self.start, self.end]), np.concatenate([self.end, self.start]))
         return csr_array((np.ones(len(ends[0])), ends), shape=(self.node_count, self.node_count))
 
+    def reached_from(self, known: Floats) -> Flags:
+        """The nodes in whose part some value is not NaN."""
+        return np.isin(self.parts, self.parts[~np.isnan(known)])
+
+    def anchored(self, held: Floats | None = None) -> Floats:
+        """The values held, and a zero at the first node of each part that holds none. NaN is free."""
+        values = np.full(self.node_count, np.nan) if held is None else held.copy()
+        values[self.first_of_parts[~self.reached_from(values)[self.first_of_parts]]] = 0.0
+        return values
+
     def inflow(self, flows: Floats) -> Floats:
         """At each node, what its edges bring less what they take away."""
         return sums(self.end, flows, self.node_count) - sums(self.start, flows, self.node_count)

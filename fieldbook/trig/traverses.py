@@ -150,9 +150,8 @@ def _spread(sections: pl.DataFrame, control: pl.DataFrame, spread: Spread) -> tu
     points = names.to_frame().join(
         control.select("point", given_m="height_m"), on="point", how="left", maintain_order="left"
     )
-    held = points["given_m"].fill_null(np.nan).to_numpy().copy()
-    has_height = np.isin(graph.parts, graph.parts[~np.isnan(held)])
-    held[graph.first_of_parts[~has_height[graph.first_of_parts]]] = 0.0
+    given_m = points["given_m"].fill_null(np.nan).to_numpy()
+    held, has_height = graph.anchored(given_m), graph.reached_from(given_m)
     shares = {"length": pl.col("length_km"), "dh": pl.col("dh_m").abs(), "error": pl.col("sigma_mm")}[spread]
     solution = Solution(
         graph, sections["dh_m"].to_numpy(), sections.select(shares.clip(1e-6)).to_series().to_numpy(), held

@@ -62,6 +62,16 @@ def test_a_loop_that_ends_on_a_running_number_can_be_declared_closed(write, writ
         assert result.loops["misclosure_mm"].to_list() == approx([-0.4])
 
 
+def test_only_a_line_that_could_be_closed_is_advised_to_be(check):
+    def is_advised(rows):
+        result = check(rows)
+        return ["--close-loops" in " ".join(texts) for texts in (result.findings["message"], result.rerun["action"])]
+
+    whole = gsi(line("A 1 2 3", [0.2, -0.2, 0.001]))
+    assert is_advised(whole) == [True, True]
+    assert is_advised(whole[:-2]) == [False, False]
+
+
 def test_a_project_keeps_close_loops_until_told_otherwise(run, write):
     run("import", write(gsi(line("A 1 2 3", [0.2, -0.1, -0.1]))), "--project", "job.fieldbook", "--close-loops")
     assert "1 clean" in run("status", "job.fieldbook").stdout

@@ -163,6 +163,15 @@ def test_an_export_names_its_system_and_is_not_corrected_again(write, tmp_path):
         fieldbook.adjust(path)
 
 
+def test_a_dynamic_export_read_back_asks_for_its_g0(write):
+    def notes(**options):
+        table = write("from,to,dh_m,height_system\nA,B,1,dynamic\n")
+        return " ".join(fieldbook.adjust(table, height_system="dynamic", **options).findings["message"])
+
+    assert "--g0-ms2" in notes()
+    assert "--g0-ms2" not in notes(g0_ms2=9.8)
+
+
 def test_true_heights_need_to_know_the_level(write):
     loop = Mountain()
     with pytest.raises(fieldbook.UsageError, match="how high the network lies"):

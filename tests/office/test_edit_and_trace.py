@@ -95,3 +95,19 @@ def test_trace_shows_an_exclusion_that_was_made_on_another_copy(night, run, writ
     night(write(gsi(work), "whole.gsi"))
     (traced,) = json.loads(run("trace", project, "A", "B", "--json").stdout)["runs"]
     assert (traced["use"], len(traced["edits"])) == ("excluded", 1)
+
+
+def test_the_import_the_status_and_a_trace_show_feet(run, write, project):
+    job = write(gsi(line("A 1 B", 0.3048)))
+    for command in (
+        ["import", job, "--project", project, "--spec", "nvt"],
+        ["status", project],
+        ["trace", project, "B"],
+    ):
+        assert "+1.00000" in run(*command, "--units", "ft").stdout
+
+
+def test_a_table_under_a_workbook_s_name_is_written_with_a_warning(run, write, tmp_path):
+    done = run("export", write(gsi(line("A 1 B", 0.5))), "--to", "csv", "-o", "sections.xlsx")
+    assert "will be no workbook" in done.stderr
+    assert (tmp_path / "sections.xlsx").read_text().startswith("from,to,")
