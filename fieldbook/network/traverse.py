@@ -64,6 +64,8 @@ def _read_lines(path: AnyPath, encoding: str | None) -> SideTable:
     )
     has_angles, has_coordinates = pl.col("left_angle_sum_deg").is_not_null(), pl.coalesce("dy_m", "dx_m").is_not_null()
     table.refuse(~has_angles & ~has_coordinates, "The row has none of left_angle_sum_deg, dy_m and dx_m.")
+    for name in ("dy_m", "dx_m"):
+        table.refuse(has_coordinates & pl.col(name).is_null() & table.has(name), f"{name} is empty.")
     count = pl.col("angles").fill_null(0)
     table.refuse(has_angles & ((count < 1) | (count % 1 != 0)), "angles must be the number of angles in the sum.")
     table.refuse(pl.col("tolerance_m") <= 0, "tolerance_m must be above zero.")

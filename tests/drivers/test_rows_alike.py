@@ -48,6 +48,16 @@ def test_damaged_files_give_the_records_that_their_text_gives(records, monkeypat
         assert_frame_equal(quick, slow, check_exact=True)
 
 
+@pytest.mark.parametrize("name", WRITTEN)
+def test_pieces_of_nothing_but_blank_rows_only_move_the_row_numbers(records, monkeypatch, name):
+    rows = WRITTEN[name]
+    whole = records(rows)
+    monkeypatch.setattr("drivers.rows._PIECE_BYTES", 500)
+    spaced = records([*rows[:9], *["", " \t ", "\u2003"] * 200, *rows[9:], *[""] * 900])
+    assert spaced["row"].to_list() == [row + 600 * (row > 9) for row in whole["row"]]
+    assert_frame_equal(spaced.drop("row", "line_row"), whole.drop("row", "line_row"))
+
+
 @pytest.mark.parametrize("wrong", [",", "/", ":", " ", "A"])
 def test_one_wrong_character_among_many_rows_alike_is_a_bad_record(check, wrong):
     rows = gsi(measured_line("A", "B", 1.5, seed=3, stations=40), width=16)

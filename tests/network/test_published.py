@@ -88,3 +88,9 @@ def test_a_traverse_past_its_tolerance_and_control_that_is_not_met(run, write):
     done = run("traverse", lines, "--control", write("point,y_m\nA,0\nB,200\nc,5\n"), "--json")
     found = [finding["code"] for finding in json.loads(done.stdout)["findings"]]
     assert (done.returncode, found) == (1, ["control-unused", "suspect", "suspect"])
+
+
+def test_a_traverse_that_lacks_one_of_its_two_differences_is_refused(run, write):
+    lines = write("from,to,dy_m,dx_m,weight\nA,J,100,50,1\nB,J,,-50,1\n")
+    done = run("traverse", lines, "--control", write("point,y_m,x_m\nA,0,0\nB,200,100\n"))
+    assert (done.returncode, ":3: dy_m is empty" in done.stderr) == (3, True)
