@@ -33,26 +33,25 @@ class Neighbours:
 
     def next(self) -> pl.Series:
         """The very next row, or null."""
-        return self._in_file((self.rows + 1).replace(self.table.height, None))
+        following = self.rows.to_numpy().astype(np.int32) + 1
+        return self._in_file(np.where(following < self.table.height, following, -1))
 
     def _nearest(self, condition: pl.Expr, side: Literal["left", "right"], step: int) -> pl.Series:
         meeting = self.table.select(pl.arg_where(condition)).to_series().to_numpy()
+        places = np.searchsorted(meeting, self.rows.to_numpy(), side) + step
         # Both ends of the search fall on the -1 that is appended.
-        found = np.append(meeting.view(np.int32), np.int32(-1)).take(
-            np.searchsorted(meeting, self.rows.to_numpy(), side) + step
-        )
-        return self._in_file(rows_or_null(found))
+        return self._in_file(np.append(meeting.view(np.int32), np.int32(-1)).take(places))
 
-    def _in_file(self, found: pl.Series) -> pl.Series:
-        source = self.table["source"]
-        return pl.select(pl.when(source.gather(found) == source.gather(self.rows)).then(found)).to_series()
+    def _in_file(self, found: NDArray[np.int32]) -> pl.Series:
+        source = self.table["source"].to_numpy()
+        return rows_or_null(np.where(source.take(found) == source.take(self.rows.to_numpy()), found, -1))
 
 
 def first_rows(keys: pl.Series, count: int) -> pl.Series:
     """For each number below the count, the first row that has it as its key, or null. The keys are in order."""
-    firsts = keys.ne_missing(keys.shift()).arg_true()
+    firsts = _firsts(keys)
     rows = np.full(count, -1, dtype=np.int32)
-    rows[keys.gather(firsts).to_numpy()] = firsts.to_numpy()
+    rows[keys.to_numpy().take(firsts)] = firsts
     return rows_or_null(rows)
 
 
@@ -68,9 +67,9 @@ def running_sum(values: pl.Series, groups: pl.Series) -> pl.Series:
     Whole numbers of a last place add up exactly, so one pass over all rows gives what each group would by itself.
     """
     places = _PLACES_SUMMED if values.dtype.is_float() else 1
-    terms = np.rint(values.fill_null(0).to_numpy() * places).astype(np.int64)
+    terms = np.rint((values.fill_null(0) if values.has_nulls() else values).to_numpy() * places).astype(np.int64)
     sums = np.cumsum(terms)
-    firsts = groups.ne_missing(groups.shift()).arg_true().to_numpy()
+    firsts = _firsts(groups)
     sums -= np.repeat(sums[firsts] - terms[firsts], np.diff(firsts, append=len(terms)))
     return pl.Series(sums / places) if values.dtype.is_float() else pl.Series(sums.astype(np.uint32))
 
@@ -80,3 +79,11 @@ def flagged(rows: pl.Series, count: int) -> pl.Series:
     flags = np.zeros(count, dtype=bool)
     flags[rows.to_numpy()] = True
     return pl.Series(flags)
+
+
+def _firsts(groups: pl.Series) -> NDArray[np.intp]:
+    """The rows at which a group begins."""
+    numbers = groups.to_numpy()
+    begins = np.ones(len(numbers), dtype=bool)
+    begins[1:] = numbers[1:] != numbers[:-1]
+    return np.flatnonzero(begins)

@@ -15,7 +15,7 @@ from drivers.dini.vocabulary import DISTANCE_SUM_IDS
 from drivers.octets import Octets, digits_in, distinct, numbers_of, octets_in, texts_of
 from drivers.rows import Codes, Indices, Rows
 
-_FEWEST_ROWS = 2000
+_FEWEST_ROWS = 10_000  # fewer are quicker parsed in full
 _ROW_BYTES = 118  # without an error flag
 _TABLE_BYTES = 120
 _VALUE = r"(?: {22}|(?=.{17} )[A-Za-z][A-Za-z ] +-?[0-9]{1,8}\.[0-9]+ (?:m |ft|in)  )"
