@@ -48,7 +48,7 @@ class Neighbours:
 
 
 def first_rows(keys: pl.Series, count: int) -> pl.Series:
-    """For each number below the count, the first row that has it as its key, or null. The keys are in order."""
+    """For each number below the count, the first row that has it as its key, or null. Equal keys lie together."""
     firsts = _firsts(keys)
     rows = np.full(count, -1, dtype=np.int32)
     rows[keys.to_numpy().take(firsts)] = firsts

@@ -6,14 +6,11 @@ others like it. Their fields are then cut out all at once. Rows that fit no shap
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.rows import Codes, Indices, Rows
-
-Meaning = TypeVar("Meaning")
 
 # Each try is a pass over the rows of that size that are left.
 _TRIES_FOR_A_SIZE = 24
@@ -22,42 +19,41 @@ _ROWS_ABREAST = 64
 
 
 @dataclass(frozen=True)
-class Shape(Generic[Meaning]):
+class Shape:
     """The lowest and the highest character of each place. From "+" to "-" is either sign, and no comma."""
 
     lowest: str
     highest: str
-    meaning: Meaning
 
 
 @dataclass(frozen=True)
-class Alike(Generic[Meaning]):
-    meaning: Meaning
+class Alike:
+    sample: str  # the row that gave the shape
     position: Indices  # of each row among the piece's
     codes: Codes  # a row of characters for each
 
 
-def alike_rows(rows: Rows, shape_of: Callable[[str], Shape[Meaning] | None]) -> Iterator[Alike[Meaning]]:
+def alike_rows(rows: Rows, shape_of: Callable[[str], Shape | None]) -> Iterator[Alike]:
     sizes = np.minimum(rows.end - rows.start, _LONGEST_BYTES)
     for size in np.flatnonzero(np.bincount(sizes)[:_LONGEST_BYTES]).tolist():
         position = np.flatnonzero(sizes == size)
         codes = rows.table(position, size)
         for _ in range(_TRIES_FOR_A_SIZE):
-            sample = codes[0].tobytes()
-            shape = shape_of(sample.decode()) if sample.isascii() else None
+            sample = codes[0].tobytes().decode()
+            shape = shape_of(sample) if sample.isascii() else None
             if shape is None:
                 position, codes = position[1:], codes[1:]
             elif (fits := _fits(codes, shape)).all():
-                yield Alike(shape.meaning, position, codes)
+                yield Alike(sample, position, codes)
                 break
             else:
-                yield Alike(shape.meaning, position[fits], codes.compress(fits, axis=0))
+                yield Alike(sample, position[fits], codes.compress(fits, axis=0))
                 position, codes = position[~fits], codes.compress(~fits, axis=0)
             if not len(position):
                 break
 
 
-def _fits(codes: Codes, shape: Shape[Meaning]) -> NDArray[np.bool_]:
+def _fits(codes: Codes, shape: Shape) -> NDArray[np.bool_]:
     lowest, highest = (np.frombuffer(bound.encode(), np.uint8) for bound in (shape.lowest, shape.highest))
     fits = np.ones(len(codes), dtype=bool)
     for place in np.flatnonzero((_extreme(np.minimum, codes) < lowest) | (_extreme(np.maximum, codes) > highest)):

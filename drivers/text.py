@@ -109,6 +109,8 @@ def _is_plain(raw: bytes) -> bool:
 
 
 def _is_utf8(raw: bytes) -> bool:
+    if raw.isascii():
+        return True
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:

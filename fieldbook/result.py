@@ -90,6 +90,7 @@ class CheckResult:
     def sights(self) -> pl.DataFrame:
         """Intermediate and set-out sights, with heights carried from their line's start height."""
         stations = self._work.stations.select("line", "setup", "run", station="number_in_run")
+        # Even a join with no rows on its left would index every station.
         stations = stations if self._verdicts.sights.height else stations.clear()
         sights = self._verdicts.sights.join(stations, on=["line", "setup"], how="left", maintain_order="left")
         columns = ("run", "station", "point", "code", pl.col("kind").cast(pl.String), "reading_m", "distance_m")

@@ -24,7 +24,7 @@ ROLES: dict[int, tuple[Kind, int | None]] = {
 }
 _FOOT_UNITS = (1, 7)
 _INCH_UNIT = 9
-_CLOCK_WORDS = (*CLOCK_WORDS, "temperature")
+_CLOCK_AND_TEMPERATURE = (*CLOCK_WORDS, "temperature")
 _LENGTH_WORDS = (
     "reading",
     "distance",
@@ -133,7 +133,7 @@ def _by_role(values: list[str] | list[int | None], dtype: pl.DataType) -> pl.Exp
 def _lacks_content() -> pl.Expr:
     """A block that stops after the name or the distance."""
     content = pl.col("reading", "height", "station_difference", "balance", "length", "set_out", "remark")
-    clock = pl.col(_CLOCK_WORDS)
+    clock = pl.col(_CLOCK_AND_TEMPERATURE)
     return pl.col("name").is_not_null() & pl.all_horizontal(content.is_null(), clock.is_null())
 
 
@@ -141,7 +141,7 @@ def _clock_columns(present: frozenset[str]) -> dict[str, pl.Expr]:
     def tail(name: str, size: int) -> pl.Expr:
         return pl.col(name).str.pad_start(size, "0").str.tail(size)
 
-    if present.isdisjoint(_CLOCK_WORDS):
+    if present.isdisjoint(_CLOCK_AND_TEMPERATURE):
         nothing = pl.lit(None)
         return {"date": nothing.cast(pl.Date), "time": nothing.cast(pl.Time), "temperature_c": nothing.cast(pl.Float32)}
     day_first = pl.concat_str(

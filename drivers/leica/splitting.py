@@ -36,7 +36,7 @@ class RegularWords:
     """The word in one place of rows that are alike."""
 
     prefix: str
-    rows: Alike[list[str]]
+    rows: Alike
     data_at: int
     is_wide: bool
 
@@ -95,14 +95,13 @@ def split(rows: Rows) -> tuple[list[Words], pl.DataFrame | None]:
     return [*words, *_irregular_words(sound)], damaged
 
 
-def _shape_of(row: str) -> Shape[list[str]] | None:
-    """Its meaning is what lies between its blanks, the first with any asterisk."""
+def _shape_of(row: str) -> Shape | None:
     if not any(re.fullmatch(_regular_row(width), row) for width in (16, 8)) or row[0] in " \t" or row[1] in _LEADING:
         return None
     star = row[0] * (row[0] == "*")
     bounds = [_bounds(word) for word in row.removeprefix("*").split(" ")]
     lowest, highest = (star + " ".join(side) for side in zip(*bounds, strict=True))
-    return Shape(lowest, highest, row.split(" "))
+    return Shape(lowest, highest)
 
 
 def _bounds(word: str) -> tuple[str, str]:
@@ -117,9 +116,9 @@ def _bounds(word: str) -> tuple[str, str]:
     return f"{lowest}+{first * width}", f"{highest}-{last * width}"
 
 
-def _regular_words(group: Alike[list[str]]) -> Iterator[RegularWords]:
+def _regular_words(group: Alike) -> Iterator[RegularWords]:
     end = 0
-    for starred in group.meaning:
+    for starred in group.sample.split(" "):
         word, end = starred.removeprefix("*"), end + len(starred)
         width = len(word) - _HEAD_WIDTH
         yield RegularWords(word[:3], group, end - width, width > 8)

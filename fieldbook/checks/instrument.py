@@ -177,11 +177,10 @@ def _height_message() -> pl.Expr:
 
 def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str, pl.Expr]]:
     """The stored counts, lengths, balances and station differences that the readings do not give."""
-    advice = EXPORT_OR_RE_RUN
     counts = stored.filter(pl.col("station_count") != _DONE, pl.col("start_height_m").is_not_null())
     if counts.height:
         message = pl.format(
-            f"The instrument counted {{}} stations and the file has {{}}. {advice}", "station_count", _DONE
+            f"The instrument counted {{}} stations and the file has {{}}. {EXPORT_OR_RE_RUN}", "station_count", _DONE
         )
         yield (
             counts.with_columns(first_station=_station(pl.lit(1)), last_station=_station(_DONE)),
@@ -199,7 +198,7 @@ def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str,
         )
         if steps["fails"].any():
             message = pl.format(
-                f"{{}}: the {label} is {{}} m by the sights and {{}} m by the instrument. {advice}",
+                f"{{}}: the {label} is {{}} m by the sights and {{}} m by the instrument. {EXPORT_OR_RE_RUN}",
                 _where(),
                 fixed(pl.col("our_step_m"), 2),
                 fixed(pl.col("their_step_m"), 2),
@@ -211,7 +210,8 @@ def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str,
     differences = stored.filter((theirs_mm.abs() - ours_mm.abs()).abs() > limit_mm)
     if differences.height:
         message = pl.format(
-            f"Station {{}}: the station difference is {{}} mm by the readings and {{}} mm by the instrument. {advice}",
+            "Station {}: the station difference is {} mm by the readings and {} mm by the instrument. "
+            + EXPORT_OR_RE_RUN,
             _DONE,
             fixed(ours_mm, 2),
             fixed(theirs_mm, 2),

@@ -20,8 +20,10 @@ _PLACES: dict[Level, pl.Expr] = {
 
 def breaches(rules: Iterable[Rule], level: Level, frame: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
     """A finding for each row of the frame that breaks a rule of this level."""
+    if frame.is_empty():
+        return findings.gather([])
     found = []
-    for rule in (rule for rule in rules if rule.level == level and frame.height):
+    for rule in (rule for rule in rules if rule.level == level):
         failing = frame.filter(rule.breach)
         if failing.is_empty():
             continue

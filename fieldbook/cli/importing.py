@@ -15,6 +15,7 @@ from fieldbook.errors import UsageError
 if TYPE_CHECKING:
     from fieldbook.office.importing import Night
     from fieldbook.output.export import ExportFormat
+    from fieldbook.output.units import Units
 
 _LOG_AFTER_S = 5
 
@@ -86,18 +87,17 @@ def run(
     else:
         print_night(open_console(), night, dry_run, show_all, UNITS[units])
     if report and not dry_run:
-        _write_report(report, night, units)
+        _write_report(report, night, UNITS[units])
     raise typer.Exit(night.exit_status)
 
 
-def _write_report(path: str, night: "Night", units: str) -> None:
+def _write_report(path: str, night: "Night", units: "Units") -> None:
     from fieldbook.network.request import request_of
-    from fieldbook.output.units import UNITS
     from fieldbook.printable import printable
     from fieldbook.report.dossier import Dossier
     from fieldbook.report.writing import write_report
 
-    dossier = Dossier(night.result, request_of({}, "clean", None), UNITS[units], night=night)
+    dossier = Dossier(night.result, request_of({}, "clean", None), units, night=night)
     write_report(path, dossier)
     print(printable(f"Wrote {path}. {dossier.verdict.headline}."), file=sys.stderr)
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 import polars as pl
 
-from drivers.row_numbers import rows_or_null
+from drivers.row_numbers import first_rows
 from fieldbook.reduce.lines import lines_of, with_heights
 from fieldbook.reduce.sights import sights_of
 from fieldbook.reduce.stations import form_setups, records_in_lines, stations_of
@@ -56,7 +56,7 @@ class Measured:
         counts = self.lines["stations"].gather(chosen).to_numpy().astype(np.int64)
         firsts = self.lines["first_station"].gather(chosen).fill_null(0).to_numpy().astype(np.int64)
         stations = pl.Series(np.repeat(firsts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum()))
-        new_line, new_station = _places(chosen, self.lines.height), _places(stations, self.stations.height)
+        new_line, new_station = first_rows(chosen, self.lines.height), first_rows(stations, self.stations.height)
 
         def renumbered(name: str, table: pl.DataFrame) -> pl.DataFrame:
             if name in ("lines", "stations"):
@@ -105,10 +105,3 @@ def join_measured(parts: Sequence[Measured]) -> Measured:
         )
         lines_before, stations_before = lines_before + part.lines.height, stations_before + part.stations.height
     return Measured(**{name: pl.concat((tables[name] for tables in shifted), rechunk=True) for name in shifted[0]})
-
-
-def _places(chosen: pl.Series, size: int) -> pl.Series:
-    """For each old number its place among the chosen, or null."""
-    places = np.full(size, -1, dtype=np.int32)
-    places[chosen.to_numpy()] = np.arange(len(chosen))
-    return rows_or_null(places)
