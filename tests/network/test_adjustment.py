@@ -44,8 +44,9 @@ def test_every_datum_agrees_with_a_dense_solution(write, datum, seed):
     )
     assert sections["residual_mm"].to_list() == approx(dense.residuals * 1000, abs=1e-6)
     assert sections["redundancy"].to_list() == approx(dense.redundancy, abs=1e-9)
-    assert sections["sigma_mm"].to_list() == approx(
-        sigma0 * np.sqrt(sections["length_km"].to_numpy() * (1 - dense.redundancy)), abs=1e-6
+    # Variances are compared, because the root of a rounding error is large, or does not exist.
+    assert (sections["sigma_mm"] ** 2).to_list() == approx(
+        sigma0**2 * sections["length_km"].to_numpy() * (1 - dense.redundancy), abs=1e-7
     )
 
 
