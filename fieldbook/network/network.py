@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from fieldbook import findings
-from fieldbook.network.control import absent_control, as_named_in
+from fieldbook.inputs.control import absent_control, as_named_in
 from fieldbook.network.request import Request
 from fieldbook.network.weights import Weighting, weigh
 from fieldbook.reduce.routes import graph_of, numbered

@@ -8,7 +8,7 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.heights.points import read_points
 from fieldbook.heights.systems import Constants, SystemName, system_named
-from fieldbook.network.control import read_control
+from fieldbook.inputs.control import read_control
 from fieldbook.side_tables import AnyPath, SideTable
 
 Include = Literal["clean", "incomplete", "failed"]

@@ -9,7 +9,7 @@ import polars as pl
 from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.checks.rules import against
-from fieldbook.network.control import absent_control, read_control
+from fieldbook.inputs.control import absent_control, read_control
 from fieldbook.reduce.routes import graph_of, numbered, tie_misclosures, walked
 from fieldbook.side_tables import AnyPath
 from fieldbook.solver.cycles import shortest_loops, shortest_ties

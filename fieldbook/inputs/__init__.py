@@ -1,0 +1,1 @@
+"""The tables that are given beside the levelling."""
