@@ -1,0 +1,1 @@
+"""What the tables hold: each column once, with its type and its meaning."""
