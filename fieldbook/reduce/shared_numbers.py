@@ -1,0 +1,206 @@
+"""Running numbers that two lines share, tested by their heights.
+
+Two lines that visit the same marks rise alike from each shared number to the next. Lines that only count alike do so by
+luck. The chance of that is taken from the ground itself: on a flat floor, agreement proves nothing.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.reduce.name_forms import FAMILY, NUMBER
+
+_MOST_LUCK_OF_A_PAIR, _MOST_LUCK_OF_ALL_PAIRS = 5e-5, 1e-3
+# Two rises agree within this for each root of a station, or within two last places of the readings.
+_AGREES_WITHIN_M = 0.0015
+_FINEST_AGREEMENT_M = 0.0001
+# In a large project each number is compared with its last few visits only.
+_MOST_COMPARISONS = 200_000
+# Numbers this far apart come from different lists, such as marks from 1 and turning points from 1000.
+_GAP_BETWEEN_LISTS = 50
+# Among foresights, a number that disagrees may be a turning point, unless nearly all the others agree.
+_NEARLY_ALL = 0.8
+_FEWEST_AGREEING_FORESIGHTS = 4
+_LEAST_SHARE_THAT_AGREES = 0.2
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class SharedNumbers:
+    same: list[tuple[int, int]]  # pairs of visits that claim to be one mark
+    shifted: list[tuple[int, int, float]]  # a pair from two lines whose numbers agree only after this shift in metres
+    with_real_sights: list[int]  # a visit of each line whose numbered sights proved to be marks
+
+
+def compare_shared_numbers(visits: pl.DataFrame) -> SharedNumbers:
+    """Return the visits whose running numbers the heights show to be real marks."""
+    usable = visits.select(
+        *("visit", "line", "point", "strand", "position", "level_m", "resolution_m"),
+        is_sight=IS_SIGHTED,
+        is_open=pl.col("mark").is_null(),
+        is_barred="is_barred",
+        is_firm="is_firm",
+    ).filter(pl.col("strand").is_not_null(), ~pl.col("is_barred"))
+    shared = SharedNumbers([], [], [])
+    if not usable["is_open"].any():
+        return shared
+    steps = _steps(usable, *_pairs(usable))
+    if steps.is_empty():
+        return shared
+    shared.same.extend(steps.filter("is_same_sight").select("first", "second").iter_rows())
+    most_luck = min(_MOST_LUCK_OF_A_PAIR, _MOST_LUCK_OF_ALL_PAIRS / (steps["group"][-1] + 1))
+    candidates = _promising(steps)
+    if candidates.is_empty():
+        return shared
+    reliefs_m = _reliefs_m(usable)
+    named = usable.select("point", "is_sight", "is_firm", "strand")
+    first, second = named[candidates["first_place"]], named[candidates["second_place"]]
+    relief_m = np.minimum(*(side["strand"].replace_strict(reliefs_m).to_numpy() for side in (first, second)))
+    candidates = candidates.with_columns(
+        first["point"],
+        is_named_end=first["is_firm"] | second["is_firm"],
+        is_sight=first["is_sight"] | second["is_sight"],
+        scale_m=pl.col("rise_m").clip(0, relief_m),
+    ).with_columns(FAMILY, NUMBER, surprise=_surprise("scale_m"))
+    for group in _in_lists(candidates).partition_by("group"):
+        _judge(group, most_luck, shared)
+    return shared
+
+
+def _pairs(usable: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return the places in `usable` of an earlier and a later visit of one name, by their two strands."""
+    names = usable["point"].cast(pl.Categorical(pl.Categories.random())).to_physical()
+    order = names.to_frame().select(pl.arg_sort_by("point", maintain_order=True)).to_series().to_numpy().astype(np.intp)
+    in_order, strands = names.to_numpy()[order], usable["strand"].to_numpy().astype(np.int64)
+    earlier, later = [order[:0]], [order[:0]]
+    for back in range(1, max(1, _MOST_COMPARISONS // len(order)) + 1):
+        same = np.flatnonzero(in_order[back:] == in_order[:-back])
+        if not len(same):
+            break
+        earlier.append(order[same])
+        later.append(order[same + back])
+    first, second = np.concatenate(earlier), np.concatenate(later)
+    if len(earlier) > 2 and usable["is_sight"].any():
+        # Where a line has both a turning point 3 and a sight 3, like is compared with like.
+        is_sight = usable["is_sight"].to_numpy()
+        is_mixed = pl.Series(is_sight[first] != is_sight[second])
+        keys = pl.DataFrame({"a": strands[first], "b": strands[second], "name": names.gather(first), "mixed": is_mixed})
+        kept = keys.select(~pl.col("mixed") | pl.col("mixed").all().over("a", "b", "name")).to_series().to_numpy()
+        first, second = first[kept], second[kept]
+    order = pl.Series(second).arg_sort().to_numpy().astype(np.intp) if len(earlier) < 3 else np.lexsort((first, second))
+    first, second = first[order], second[order]
+    order = np.argsort(strands[second] << 32 | strands[first], kind="stable")
+    return first[order], second[order]
+
+
+def _steps(usable: pl.DataFrame, first: NDArray[np.intp], second: NDArray[np.intp]) -> pl.DataFrame:
+    """Return for each pair how well its two lines agree on the rise from the pair before."""
+    columns = usable.select("visit", "strand", "position", "level_m", "resolution_m", "is_sight", "is_open")
+    pairs = columns[first].hstack(columns[second].select(pl.all().name.suffix("_2")))
+    begins = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in ("strand", "strand_2"))
+    rise_m, other_rise_m = pl.col("level_m").diff(), pl.col("level_m_2").diff()
+    stations = pl.col("position").diff().abs() + pl.col("position_2").diff().abs() + 1
+    last_place_m = pl.max_horizontal("resolution_m", "resolution_m_2", _FINEST_AGREEMENT_M).cast(pl.Float64)
+    within_m, offset_m = (2 * last_place_m).clip(_AGREES_WITHIN_M), pl.col("level_m_2") - pl.col("level_m")
+    is_one_setup = (pl.col("strand") == pl.col("strand_2")) & (pl.col("position") == pl.col("position_2"))
+    return pairs.select(
+        first="visit",
+        second="visit_2",
+        first_place=pl.Series(first),
+        second_place=pl.Series(second),
+        group=begins.cum_sum() - 1,
+        is_open=pl.col("is_open") | pl.col("is_open_2"),
+        is_same_sight=is_one_setup & pl.col("is_open") & (offset_m.abs() <= 2 * within_m),
+        offset_m=offset_m,
+        gap_m=pl.max_horizontal((rise_m - other_rise_m).abs(), last_place_m),
+        rise_m=pl.min_horizontal(rise_m.abs(), other_rise_m.abs()),
+        agrees=~begins & ((rise_m - other_rise_m).abs() <= within_m * stations.sqrt()),
+    )
+
+
+def _surprise(scale: str) -> pl.Expr:
+    """Minus the logarithm of the chance that two unrelated rises agree so well."""
+    return pl.when("agrees", "is_open").then((pl.col(scale) / pl.col("gap_m")).clip(1).log()).otherwise(0.0)
+
+
+def _promising(steps: pl.DataFrame) -> pl.DataFrame:
+    """Keep the pairs of strands that could pass the test. Most cannot, and this is quick."""
+    group = steps["group"].to_numpy()
+    agreeing = steps.filter("agrees", "is_open").with_columns(surprise=_surprise("rise_m"))
+    size = group[-1] + 1
+    count = np.bincount(agreeing["group"].to_numpy(), minlength=size)
+    surprise = np.bincount(agreeing["group"].to_numpy(), agreeing["surprise"].to_numpy(), minlength=size)
+    needed = np.clip(_LEAST_SHARE_THAT_AGREES * np.bincount(group), 2, 5)
+    return steps.filter(((count >= needed) & (surprise > -math.log(_MOST_LUCK_OF_A_PAIR)))[group])
+
+
+def _reliefs_m(usable: pl.DataFrame) -> dict[int, float]:
+    """Return for each strand how much the rises from visit to visit differ among themselves."""
+    rise_m = pl.col("level_m").diff()
+    reliefs = usable.group_by("strand").agg((rise_m - rise_m.median()).abs().median().fill_null(0))
+    return dict(reliefs.iter_rows())
+
+
+def _in_lists(pairs: pl.DataFrame) -> pl.DataFrame:
+    """Give the running numbers their `list`, and say of each pair whether it `fits` one of its neighbours."""
+    pairs = pairs.with_columns(fits=pl.col("agrees") | pl.col("agrees").shift(-1, fill_value=False))
+    # A name that stands twice in both lines is no second proof.
+    pairs = pairs.with_columns(pl.col("surprise") * pl.struct("group", "point").is_first_distinct())
+    keys = ("group", "is_open", "is_sight", "family")
+    ordered = pairs.with_row_index("place").sort(*keys, "number")
+    begins = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in keys)
+    is_gap = (pl.col("number").diff() > _GAP_BETWEEN_LISTS).fill_null(False)
+    return ordered.with_columns(list=(begins | is_gap).cum_sum()).sort("place")
+
+
+def _judge(pairs: pl.DataFrame, most_luck: float, shared: SharedNumbers) -> None:
+    """Add the pairs of two strands to `shared`, if luck cannot explain how well they agree."""
+    is_open, fits, agrees, lists, surprise, offset_m = (
+        pairs[name].to_numpy() for name in ("is_open", "fits", "agrees", "list", "surprise", "offset_m")
+    )
+    members = [is_open & (lists == number) for number in np.unique(lists[is_open])]
+    proven = [_luck(surprise[own]) <= most_luck for own in members]
+    if not any(proven) and _luck(surprise[is_open]) > most_luck:
+        return
+    visits = np.array(pairs.select("first", "second").rows())
+    # Named marks that both lines visit fix their offset. The numbers must agree with one of them.
+    if not is_open.all() and not (agrees[1:] & (is_open[1:] != is_open[:-1])).any():
+        shifts_m = np.median(offset_m[is_open & fits]) - offset_m[~is_open]
+        if np.abs(shifts_m).min() > _AGREES_WITHIN_M * math.sqrt(len(fits)):
+            first, second = visits[is_open & fits][0].tolist()
+            shared.shifted.append((first, second, float(shifts_m[np.abs(shifts_m).argmin()])))
+            return
+    # Before the first point that they share and after the last, two lines go their own ways.
+    is_shared = fits | ~is_open
+    is_inside = (np.cumsum(is_shared) > 0) & (np.cumsum(is_shared[::-1])[::-1] > 0)
+    has_real_sights = False
+    same = np.zeros(len(fits), dtype=bool)
+    for own, is_proven in zip(members, proven, strict=True):
+        fitting, count = int((own & fits).sum()), int(own.sum())
+        if not (is_proven or 2 * fitting > count):
+            continue
+        if pairs["is_sight"][int(own.argmax())]:
+            same |= own
+            has_real_sights = True
+        elif fitting >= max(_NEARLY_ALL * count, _FEWEST_AGREEING_FORESIGHTS):
+            same |= own & is_inside
+        else:
+            same |= own & fits
+    if has_real_sights:
+        # Among numbered marks, the number on which a crew began or ended a line is a mark too.
+        same |= is_open & pairs["is_named_end"].to_numpy()
+        shared.with_real_sights.extend(visits[0].tolist())
+    shared.same.extend(map(tuple, visits[same].tolist()))
+
+
+def _luck(surprises: Floats) -> float:
+    """Combine the chances by Fisher's method: e⁻ˣ·Σ xᵏ/k! for k below n, with x the sum of the n surprises."""
+    total = float(surprises.sum())
+    if total <= len(surprises):
+        return 1.0
+    return sum(math.exp(k * math.log(total) - total - math.lgamma(k + 1)) for k in range(len(surprises)))
