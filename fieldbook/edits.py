@@ -4,9 +4,10 @@ import math
 import os
 import re
 import shlex
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from drivers.limits import Refusal
 from drivers.text import read_text
@@ -14,15 +15,15 @@ from fieldbook.errors import UsageError
 
 # Action → how many names it takes, and its form.
 ACTIONS = {
-    "rename": (2, "rename OLD NEW [--run FILE:ROW]"),
+    "rename": (2, "rename OLD NEW [--run FILE:ROW or --reading FILE:ROW]"),
     "benchmark": (1, "benchmark NAME"),
     "turning-point": (1, "turning-point NAME"),
-    "exclude": (0, "exclude --run FILE:ROW, --copy FILE:ROW or --file FILE"),
+    "exclude": (0, "exclude --run, --station, --reading or --copy FILE:ROW, or exclude --file FILE"),
     "reverse": (0, "reverse --run FILE:ROW"),
     "close": (0, "close --run FILE:ROW"),
     "accept": (2, "accept FROM TO [--dh-m VALUE]"),
 }
-_OPTIONS = ("--run", "--copy", "--file", "--dh-m", "--reason")
+_OPTIONS = ("--run", "--station", "--reading", "--copy", "--file", "--dh-m", "--reason")
 
 
 @dataclass(frozen=True)
@@ -36,12 +37,13 @@ class Edit:
     dh_m: float | None = None  # an acceptance holds only while the section has this height difference
     origin: str = ""  # where the edit is kept, for messages
     source: int | None = None  # the number of `file` among the inputs, once that is known
+    part: str = "run"  # what the row stands for: a "run", a "station" or a "reading"
 
     def __str__(self) -> str:
         place = (
             ("--file", self.file)
             if self.row is None
-            else ("--copy" if self.only_copy else "--run", f"{self.file}:{self.row}")
+            else ("--copy" if self.only_copy else f"--{self.part}", f"{self.file}:{self.row}")
         )
         words = [self.action, *self.names, *(place if self.file else ())]
         words += [] if self.dh_m is None else ["--dh-m", f"{self.dh_m:.6f}"]
@@ -55,12 +57,19 @@ def edit_of(
     file: str | None = None,
     copy: str | None = None,
     dh_m: float | None = None,
+    station: str | None = None,
+    reading: str | None = None,
 ) -> Edit:
     action, *names = words or [""]
+    places = {
+        part: text for part, text in (("run", run), ("station", station), ("reading", reading)) if text is not None
+    }
+    part, run = next(iter(places.items()), ("run", None))
     if action not in ACTIONS:
         raise UsageError(f'"{action}" is no edit. Use one of: {"; ".join(form for _, form in ACTIONS.values())}.')
     count, form = ACTIONS[action]
     fits = len(names) == count and all(name.strip() for name in names)
+    fits &= len(places) < 2 and part in {"exclude": (part,), "rename": ("run", "reading")}.get(action, ("run",))
     if action == "exclude":
         fits &= [run, file, copy].count(None) == 2
     else:
@@ -76,7 +85,7 @@ def edit_of(
         file, _, digits = run.rpartition(":")
         if not file or not digits.isdecimal() or len(digits) > 9:
             raise UsageError(
-                f'A run is named by a file and a row as findings give them, such as day3.gsi:212, not "{run}".'
+                f'A place is named by a file and a row as findings give them, such as day3.gsi:212, not "{run}".'
             )
         row = int(digits)
     return Edit(
@@ -87,6 +96,7 @@ def edit_of(
         row,
         copy is not None,
         dh_m,
+        part=part,
     )
 
 
@@ -103,9 +113,10 @@ def parse_edit(text: str) -> Edit:
         dh_m = float(options["--dh-m"]) if "--dh-m" in options else None
     except ValueError as error:
         raise UsageError("A quotation mark is not closed, or --dh-m has no number.") from error
-    return edit_of(
-        words, options.get("--reason"), options.get("--run"), options.get("--file"), options.get("--copy"), dh_m
+    run, file, copy, station, reading = (
+        options.get(f"--{name}") for name in ("run", "file", "copy", "station", "reading")
     )
+    return edit_of(words, options.get("--reason"), run, file, copy, dh_m, station, reading)
 
 
 def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> list[Edit]:
@@ -123,6 +134,16 @@ def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> lis
             if text.encoding_assumed and not "".join(edits[-1].names).isascii():
                 raise UsageError(f"{path}:{number}: the name's letters are unclear. Save as UTF-8, or give --encoding.")
     return edits
+
+
+def short_file_names(files: Sequence[str]) -> list[str]:
+    """Return each file's name as an edit gives it: without its folder, unless another file has that name too."""
+    uses = Counter(PurePath(file).name for file in files)
+    return [file if uses[PurePath(file).name] > 1 else PurePath(file).name for file in files]
+
+
+def command_of(edit: Edit, project: Path | None) -> str:
+    return f"fieldbook edit {quoted(str(project)) if project else 'PROJECT'} {edit}"
 
 
 def quoted(word: str, always: bool = False) -> str:

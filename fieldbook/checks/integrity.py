@@ -13,7 +13,7 @@ from fieldbook.reduce.measured import Measured, levelling_of
 _DATE_FROM = pl.when(pl.col("date").is_not_null()).then(pl.lit("file")).alias("date_from")
 _ONLY_FOR_INTEGRITY = (
     *("readings", "readings_due", "broken", "names_differ", "result_point", "reached", "broken_so_far"),
-    *("resolution_m", "distance_resolution_m", "line_dh_m", "line_balance_m"),
+    *("distance_resolution_m", "line_dh_m", "line_balance_m"),
 )
 
 

@@ -15,6 +15,8 @@ def run(
     words: Annotated[list[str] | None, typer.Argument(metavar="ACTION", help="One of those above.")] = None,
     reason: Annotated[str | None, typer.Option(metavar="TEXT", help="Why. Every edit needs one.")] = None,
     run: Annotated[str | None, typer.Option(metavar="FILE:ROW", help="The run, as findings name it.")] = None,
+    station: Annotated[str | None, typer.Option(metavar="FILE:ROW", help="The station to exclude.")] = None,
+    reading: Annotated[str | None, typer.Option(metavar="FILE:ROW", help="One reading or sight.")] = None,
     file: Annotated[str | None, typer.Option("--file", metavar="FILE", help="The file to exclude.")] = None,
     copy: Annotated[str | None, typer.Option(metavar="FILE:ROW", help="The wrong side of a conflict.")] = None,
     as_json: options.Json = False,
@@ -23,9 +25,12 @@ def run(
 
     \b
     rename OLD NEW [--run FILE:ROW]   everywhere, or in one run
+    rename OLD NEW --reading FILE:ROW one visit or sight
     benchmark NAME
     turning-point NAME
     exclude --run FILE:ROW | --copy FILE:ROW | --file FILE
+    exclude --station FILE:ROW        a station that was repeated
+    exclude --reading FILE:ROW        one reading or sight
     reverse --run FILE:ROW            the sign of a table's row
     close --run FILE:ROW              its line ended on its start
     accept FROM TO                    a failed section
@@ -43,7 +48,7 @@ def run(
     undoes = words[0] == "undo"
     if undoes and not (len(words) == 2 and words[1].isdecimal()):
         raise UsageError("undo takes the number of an edit, as 'list' shows it.")
-    edit = None if undoes or words == ["list"] else edit_of(words, reason, run, file, copy)
+    edit = None if undoes or words == ["list"] else edit_of(words, reason, run, file, copy, None, station, reading)
     changes = None
     with open_store(project, "write" if edit or undoes else "read") as store:
         if edit or undoes:

@@ -83,6 +83,7 @@ def _measure(records: pl.DataFrame, grouping: Grouping) -> pl.DataFrame:
         *read("reading_m", "m"),
         *read("distance_m", "sight_m"),
         *read("point", "point"),
+        *read("row", "row"),
         pl.col("resolution_m", "distance_resolution_m").gather(first_record),
     )
     sights = [f"{name}_sight_m" for name in CELLS]
