@@ -80,6 +80,7 @@ TABLE_RUNS = schema_of(
         "stations": pl.Int64,
         "sigma_mm": pl.Float64,
         "weight": pl.Float64,
+        "double_runs": pl.Float64,  # how many double runs an observation weighs as
         "date": pl.Date,
         "temperature_c": pl.Float64,
         "corrections": pl.String,  # those that the row has already had

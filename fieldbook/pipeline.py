@@ -1,7 +1,8 @@
 """The one way through: files, lines, runs, verdicts."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import TypedDict, Unpack
 
 import polars as pl
@@ -10,13 +11,14 @@ from drivers.options import FOOT_M, Foot, ReadOptions
 from drivers.schema import UNUSABLE_CODES
 from fieldbook import findings
 from fieldbook.checks.spec import load_spec
-from fieldbook.checks.verdicts import judge
+from fieldbook.checks.verdicts import judge, reduce_and_test
 from fieldbook.edits import read_edits
 from fieldbook.errors import UsageError
+from fieldbook.inputs.control import Fixes, fixed_heights, read_control
 from fieldbook.project.inputs import Inputs, Rules, load_inputs
 from fieldbook.reduce.equipment import load_equipment
+from fieldbook.reduce.marking import mark_measured
 from fieldbook.reduce.measured import Period
-from fieldbook.reduce.reduction import reduce_measured
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import AnyPath
 
@@ -32,6 +34,9 @@ class CheckOptions(TypedDict, total=False):
     equipment: AnyPath | None
     foot: Foot | None
     encoding: str | None
+    control: AnyPath | None
+    fix: Fixes
+    typed_heights: bool | None
 
 
 def check(
@@ -45,6 +50,9 @@ def check(
     equipment: AnyPath | None = None,
     foot: Foot | None = None,
     encoding: str | None = None,
+    control: AnyPath | None = None,
+    fix: Fixes = (),
+    typed_heights: bool | None = None,
 ) -> CheckResult:
     """Reduce instrument files, journals, tables, folders of them and a project, and judge the work.
 
@@ -59,10 +67,13 @@ def check(
         equipment: A TOML file that asks for corrections. Without one, none is applied.
         foot: ``"international"`` or ``"us"``, for files in feet.
         encoding: The code page of files that are not UTF-8.
+        control: A table of given heights. The levelling between two of its points must agree with them.
+        fix: More given heights in metres, as a mapping from names or as entries such as ``"BM1=102.345"``.
+        typed_heights: Hold the real heights that were typed into the instrument. By default they are only checks.
 
     Raises:
         UsageError: An argument is wrong. A bad or missing file raises nothing: it is among the findings.
-        InputError: A project is damaged, foreign or of a newer format.
+        InputError: A project is damaged, foreign or of a newer format, or the control table cannot be used.
     """
     options = CheckOptions(
         spec=spec,
@@ -73,18 +84,15 @@ def check(
         equipment=equipment,
         foot=foot,
         encoding=encoding,
+        control=control,
+        fix=fix,
+        typed_heights=typed_heights,
     )
-    return check_with_marks(paths, (), **options)
+    return check_inputs(inputs_of(paths, **options))
 
 
-def check_with_marks(
-    paths: AnyPath | Iterable[AnyPath], marks: Sequence[str], **given: Unpack[CheckOptions]
-) -> CheckResult:
-    """`marks` are benchmarks beside those of the lists, if they occur: the control points."""
-    return check_inputs(inputs_of(paths, **given), marks)
-
-
-def inputs_of(paths: AnyPath | Iterable[AnyPath], **given: Unpack[CheckOptions]) -> Inputs:
+def inputs_of(paths: AnyPath | Iterable[AnyPath], system: str = "levelled", /, **given: Unpack[CheckOptions]) -> Inputs:
+    """Read the files, and all that the user says of them. `system` is the height system that is asked for."""
     if unknown := set(given) - set(CheckOptions.__annotations__):
         raise UsageError(f"There is no argument {min(unknown)}.")
     spec, edits, encoding = given.get("spec"), given.get("edits"), given.get("encoding")
@@ -98,12 +106,25 @@ def inputs_of(paths: AnyPath | Iterable[AnyPath], **given: Unpack[CheckOptions])
         None if (equipment := given.get("equipment")) is None else load_equipment(equipment),
         given.get("close_loops"),
     )
-    return load_inputs(listed(paths), rules)
+    return load_inputs(listed(paths), with_known_heights(rules, given, system))
 
 
-def check_inputs(inputs: Inputs, marks: Sequence[str] = (), period: Period | None = None) -> CheckResult:
+def with_known_heights(rules: Rules, given: CheckOptions, system: str) -> Rules:
+    """Return the rules with the control, the fixed heights and the word on typed heights that are given."""
+    path, fixed, typed = given.get("control"), fixed_heights(given.get("fix", ())), given.get("typed_heights")
+    return replace(
+        rules,
+        control=rules.control if path is None else read_control(path, given.get("encoding"), system),
+        fixed=fixed if fixed.height else rules.fixed,
+        typed_heights=rules.typed_heights if typed is None else typed,
+        is_levelled=system == "levelled",
+    )
+
+
+def check_inputs(inputs: Inputs, period: Period | None = None) -> CheckResult:
     rules = inputs.rules
-    work = reduce_measured(inputs.measured, rules.naming(marks), rules.edits, inputs.correcting, period)
+    marked = mark_measured(inputs.measured, inputs.naming, rules.edits, period)
+    work = reduce_and_test(marked, rules.spec, inputs.correcting)
     return CheckResult(inputs, work, judge(work, rules.spec, rules.edits), _idle_files(inputs))
 
 

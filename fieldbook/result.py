@@ -8,10 +8,13 @@ import polars as pl
 from fieldbook.checks.accuracy import Accuracy, accuracy_of, plain_double_runs
 from fieldbook.checks.closures import may_close
 from fieldbook.checks.grading import Grade, grade
+from fieldbook.checks.outline import Outline, outline_of, unmet_control
 from fieldbook.checks.rules import Level
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
+from fieldbook.edits import command_of
 from fieldbook.findings import ENDS, exit_status_of, gather, in_order
+from fieldbook.model.marks import MENDS
 from fieldbook.project.inputs import Inputs
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.reduction import Reduction
@@ -122,6 +125,25 @@ class CheckResult:
         return self._listed(self._findings)
 
     @cached_property
+    def outline(self) -> Outline:
+        """What the job is: its loops, ties and marks, and the worst misclosure."""
+        return outline_of(self._work, self._verdicts)
+
+    @cached_property
+    def missed_heights(self) -> pl.DataFrame:
+        """The heights typed into the instrument that the levelling misses."""
+        return self._placed(self._verdicts.missed_heights, "point", "typed_m", "measured_m", "origin")
+
+    @cached_property
+    def mends(self) -> pl.DataFrame:
+        """The edits that findings offer. None is applied."""
+        files, project = self.files["file"], self._inputs.project
+        rows = [
+            (files[source], row, str(edit), command_of(edit, project)) for source, row, edit in self._verdicts.mends
+        ]
+        return pl.DataFrame(rows, schema=MENDS.schema, orient="row")
+
+    @cached_property
     def rerun(self) -> pl.DataFrame:
         """What to do about each section that is not clean."""
         runs = self._verdicts.runs.filter(IS_USED, "faulty")
@@ -132,10 +154,13 @@ class CheckResult:
         )
         sections = self._verdicts.sections.filter(pl.col("status") != "clean")
         unnamed_loops = self._verdicts.runs.filter(may_close(self._verdicts.runs, self._work.lines))
+        swapped = self._verdicts.findings.filter(code="ends-swapped")["section"]
         reasons = pl.col("reasons").list
         action = (
             pl.when(pl.col("faulty_runs").is_not_null())
             .then(pl.format("Re-run {}", "faulty_runs"))
+            .when(pl.col("section").is_in(swapped.implode()))
+            .then(pl.format("Check the direction of the runs of {}", ENDS))
             .when(reasons.contains("name-clash") | reasons.contains("outvoted-pair"))
             .then(pl.format("Check the names of {}", ENDS))
             .when("is_loop")
@@ -169,12 +194,13 @@ class CheckResult:
 
     @cached_property
     def _findings(self) -> pl.DataFrame:
-        return gather([self._file_findings, self._verdicts.findings, sinking_findings(self.sinking, self.accuracy)])
+        sinking = sinking_findings(self.sinking, self.accuracy)
+        return gather([self._file_findings, self._verdicts.findings, unmet_control(self._work), sinking])
 
     @property
     def _findings_beside_network(self) -> pl.DataFrame:
         """Without those that the network's own findings say better."""
-        return self.findings.filter(~pl.col("code").is_in(["single-run", "ring-misclosure"]))
+        return self.findings.filter(~pl.col("code").is_in(["single-run", "control-unused"]))
 
     def _listed(self, found: pl.DataFrame) -> pl.DataFrame:
         ordered = in_order(found.sort("source", "row", "code", "message", nulls_last=True))

@@ -39,7 +39,9 @@ def test_every_line_is_reproduced(field_data, results):
 def test_files_that_agree_with_their_instrument_raise_no_integrity_error(results):
     errors = {name: codes(result) for name, result in results.items() if codes(result) and name != "bme_test.gsi"}
     # Two loops miss by 11 mm in 162 m and 38.5 mm in 1.3 km, by the instruments' own sums.
+    # In KOL0708, the name R1 stands for two marks.
     assert errors == {
+        "gortalik_KOL0708.GSI": [("name-clash", 188)],
         "nivtropy_Example_Trimble_Dini_File.txt": [("loop-misclosure", 48)],
         "nivtropy_PUSH0809.DAT": [("loop-misclosure", 238)],
     }

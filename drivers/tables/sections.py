@@ -14,7 +14,7 @@ from drivers.text import Text
 
 _ENDS = ("from", "to")
 SUMS = ("dh1_forward_m", "dh2_forward_m", "dh1_backward_m", "dh2_backward_m")
-_POSITIVE = ("length_km", "stations", "sigma_mm", "weight")
+_POSITIVE = ("length_km", "stations", "sigma_mm", "weight", "double_runs")
 _OTHERS = ("run", "date", "temperature_c", "corrections", "height_system")
 _IS_PHYSICAL = pl.col("height_system") != "levelled"
 _LARGEST_DH_M = 10_000

@@ -7,32 +7,55 @@ import polars as pl
 from fieldbook import findings
 from fieldbook.edits import Edit
 from fieldbook.reduce.overlay import edit_findings
+from fieldbook.reduce.sections import IS_USED
 
 _SAME_DH_M = 1e-6
-# These findings hold several sections, and name none.
-_SHARED_CODES = ("loop-misclosure", "name-clash")
+
+
+def sections_meant(edit: Edit, sections: pl.DataFrame, runs: pl.DataFrame) -> pl.Series:
+    """Return the sections that an acceptance names, if they can be accepted at all.
+
+    Its two names are the ends of a section, or else two benchmarks with all the sections between them. A section that
+    contradicts its instrument is never accepted.
+    """
+    acceptable = sections.filter(~pl.col("corrupt"), "tied")
+    if (direct := acceptable.filter(_meant_by(edit))).height:
+        return direct["section"]
+    start, end = edit.names
+    own = runs.filter(IS_USED, pl.col("stretch_from").is_in(edit.names), pl.col("stretch_to").is_in(edit.names))
+    own = own.filter((pl.col("stretch_from") == pl.col("stretch_to")) == (start == end))
+    sums = own.group_by(pl.coalesce("stretch", -1 - pl.col("run").cast(pl.Int64))).agg(
+        pl.col("dh_m").sum(), onward=pl.col("stretch_from").first() == start
+    )
+    # The value that was accepted is the mean of the two directions.
+    ways = sums.group_by("onward").agg(pl.when("onward").then("dh_m").otherwise(-pl.col("dh_m")).mean().alias("dh_m"))
+    values_m = sums["dh_m"] if start == end else ways.select(pl.col("dh_m").mean()).to_series()
+    if edit.dh_m is not None and not ((values_m - edit.dh_m).abs() <= _SAME_DH_M).any():
+        return direct["section"]
+    return acceptable.filter(pl.col("section").is_in(own["section"].implode()))["section"]
 
 
 def accept(
-    sections: pl.DataFrame, runs: pl.DataFrame, found: pl.DataFrame, edits: Sequence[Edit]
+    sections: pl.DataFrame, runs: pl.DataFrame, found: pl.DataFrame, misses: pl.DataFrame, edits: Sequence[Edit]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Accepted sections become clean, and their errors warnings. One that contradicts its instrument never does."""
+    """Accepted sections become clean, and their errors warnings. A loop's does once all that it fails is accepted."""
     edits = [edit for edit in edits if edit.action == "accept"]
     if not edits:
         return sections, found
+    failed = sections.filter(status="failed")
     matches = [
-        sections.filter(_meant_by(edit), ~pl.col("corrupt"), "tied", status="failed")["section"] for edit in edits
+        failed.filter(pl.col("section").is_in(sections_meant(edit, sections, runs).implode()))["section"]
+        for edit in edits
     ]
-    accepted = pl.col("section").is_in(pl.concat(matches).implode())
+    chosen = pl.concat(matches)
+    accepted = pl.col("section").is_in(chosen.implode())
     sections = sections.with_columns(
         status=pl.when(accepted).then(pl.lit("clean")).otherwise("status"),
         reasons=pl.when(accepted).then(pl.concat_list("reasons", pl.lit("accepted"))).otherwise("reasons"),
     )
-    still_held, answered = (set(sections.filter(which)["reasons"].explode()) for which in (~accepted, accepted))
-    forgiven = (
-        accepted
-        | pl.col("run").is_in(runs.filter(accepted)["run"].implode())
-        | pl.col("code").is_in([code for code in _SHARED_CODES if code in answered - still_held])
+    still_held = misses.filter(pl.col("blamed").list.set_difference(chosen.to_list()).list.len() > 0)["message"]
+    forgiven = (accepted | pl.col("run").is_in(runs.filter(accepted)["run"].implode())) & ~pl.col("message").is_in(
+        still_held.implode()
     )
     found = found.with_columns(
         severity=pl.when(findings.IS_ERROR & forgiven).then(pl.lit("warning")).otherwise("severity"),

@@ -1,4 +1,4 @@
-"""Whether the work closes: repeated runs, loose ends, and the height typed for a line's end."""
+"""Whether the work closes: repeated runs and loose ends."""
 
 import polars as pl
 
@@ -6,16 +6,15 @@ from drivers.columns import fixed
 from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
 from fieldbook.checks.rules import Rule, against
-from fieldbook.reduce.reduction import COULD_BE_LOOP, Reduction
+from fieldbook.reduce.marking import COULD_BE_LOOP
+from fieldbook.reduce.marks import RETURNS_WITHIN_M
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
-
-_RETURNS_WITHIN_M = 0.02
 
 
 def unclosed_note(sections: pl.DataFrame) -> pl.DataFrame:
     count = sections.filter(~pl.col("closed"), ~pl.col("finished"), runs_used=1, status="clean").height
     message = (
-        f"Clean on a single run, with no return run or loop in its line: {findings.counted(count, 'section')}. "
+        f"Clean on a single run, with no return run, loop or tie: {findings.counted(count, 'section')}. "
         "A moved plate or a wrong mark would not show there."
     )
     return findings.gather([findings.general("single-run", "note", message)] if count else [])
@@ -48,7 +47,7 @@ def unjudged_runs(sections: pl.DataFrame, limit: MisclosureLimit) -> pl.DataFram
 
 def may_close(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.Series:
     """For each run, whether it ends loose a whole line that came back to about the height of its start."""
-    returns = lines.select(COULD_BE_LOOP & (pl.col("dh_m").abs() < _RETURNS_WITHIN_M)).to_series()
+    returns = lines.select(COULD_BE_LOOP & (pl.col("dh_m").abs() < RETURNS_WITHIN_M)).to_series()
     return (returns.gather(runs["line"]) & ~runs["to_benchmark"]).fill_null(False)
 
 
@@ -71,28 +70,3 @@ def loose_ends(runs: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:
         pl.when(may_close(loose, lines)).then(maybe_loop).otherwise(pl.lit("")),
     )
     return findings.for_each(loose, "loose-end", "warning", message)
-
-
-def nominal_heights(work: Reduction, sound_lines: pl.Series, limit: MisclosureLimit) -> pl.DataFrame:
-    """The end height that the observer typed is often a slip, so missing it is only a warning."""
-    typed = work.nominals.filter(pl.col("line").is_in(sound_lines.implode()))
-    if typed.is_empty():
-        return findings.gather([])
-    reached = work.stations.select(
-        "line", "number", "to", "height_m", stations="number", length_km=pl.col("line_length_m") / 1000
-    )
-    typed = (
-        typed.unique(["line", "number"], keep="last")
-        .join(reached, on=["line", "number"])
-        .join(work.lines.select("line", "from", "start_height_m"), on="line")
-    )
-    nominal = pl.col("nominal_height_m")
-    judged_as_loop = (pl.col("from") == pl.col("to")) & (nominal == pl.col("start_height_m"))
-    missed = typed.filter(limit.exceeded_by((nominal - pl.col("height_m")) * 1000), ~judged_as_loop)
-    message = pl.format(
-        "{} was typed in at {} m and measured at {} m. If the typed height is right, the line holds an error.",
-        "to",
-        fixed(nominal, 5),
-        fixed(pl.col("height_m"), 5),
-    )
-    return findings.for_each(missed, "nominal-height", "warning", message)

@@ -28,7 +28,7 @@ def grade(frames: Mapping[Level, pl.DataFrame]) -> tuple[Grade, ...]:
     if frames["section"]["finished"].all():
         return ()
     # A loop needs no return run to be judged, but it does to earn a class that asks for one.
-    frames = {**frames, "section": frames["section"].with_columns(is_loop=False)}
+    frames = {**frames, "section": frames["section"].with_columns(is_loop=False, in_looped_stretch=False)}
     rules = {name: [rule for rule in rules_of(spec) if not rule.advisory] for name, spec in presets().items()}
     counts = iter(count_breaches([rule for own in rules.values() for rule in own], frames))
     unclosed = frames["section"].filter(~pl.col("closed")).height

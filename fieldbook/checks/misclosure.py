@@ -1,4 +1,4 @@
-"""Limits on a misclosure, as expressions over `length_km` and `stations`."""
+"""Limits on a misclosure, as expressions over `length_km`, `stations` and `at_revisit`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ from fieldbook.checks.spec import Formula, Spec, presets
 SLACK = 1e-6
 # No preset allows a longer station, so this bounds a length that is not known.
 _LONGEST_STATION_KM = 0.3
+# A mark that is met again may close a loop of a few metres. Setting the staff on it twice is worth more than that.
+_SHORTEST_REVISIT_KM, _LEAST_REVISIT_LIMIT_MM = 0.1, 1.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,10 @@ class MisclosureLimit:
         """The limit, and the least that it can be."""
         length_km, stations = pl.col("length_km"), pl.col("stations")
         longest_km = length_km.fill_null(stations * _LONGEST_STATION_KM) if self.gross else length_km
-        return self._at(longest_km, stations), self._at(length_km.fill_null(0), stations.fill_null(1))
+        shortest_mm = self._at(pl.lit(_SHORTEST_REVISIT_KM), pl.lit(1.0)).clip(_LEAST_REVISIT_LIMIT_MM)
+        floor_mm = pl.col("at_revisit") * pl.select(shortest_mm).item()
+        limits_mm = self._at(longest_km, stations), self._at(length_km.fill_null(0), stations.fill_null(1))
+        return limits_mm[0].clip(floor_mm), limits_mm[1].clip(floor_mm)
 
     def _at(self, length_km: pl.Expr, stations: pl.Expr) -> pl.Expr:
         def limit(formula: Formula) -> pl.Expr:

@@ -10,7 +10,6 @@ import polars as pl
 from drivers.columns import fixed, previous
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, loop_limit, section_limit
 from fieldbook.checks.spec import Spec, Value
-from fieldbook.reduce.runs import IS_TIED
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
 from fieldbook.reduce.stations import CELLS
 
@@ -171,8 +170,7 @@ def _loop_rule(limit: MisclosureLimit) -> Rule:
     misclosure = pl.col("misclosure_mm")
 
     def message() -> pl.Expr:
-        sizes = against(misclosure, pl.coalesce(limit.mm(), loop_limit(None).mm()))
-        return pl.format("it misses its start by {}. Check that it ended on the same mark, or re-run.", sizes)
+        return against(misclosure, pl.coalesce(limit.mm(), loop_limit(None).mm()))
 
     return Rule("loop_mm", "loop-misclosure", "loop", _exceeds(limit, loop_limit(None), misclosure), message)
 
@@ -187,7 +185,7 @@ def _exceeds(limit: MisclosureLimit, gross: MisclosureLimit, misclosure_mm: pl.E
 @cache
 def _procedure(key: str, value: Value) -> tuple[str, Level, pl.Expr, Callable[[], pl.Expr]]:
     order = pl.col("order")
-    paired = ~pl.col("finished") & ~pl.col("is_loop")
+    paired = ~pl.col("finished") & ~pl.col("is_loop") & ~pl.col("in_looped_stretch")
     if isinstance(value, tuple):
         allowed = " or ".join(value)
         return ("reading-order", "station", ~order.is_in(value), lambda: pl.format(f"read {{}}, not {allowed}.", order))
@@ -199,9 +197,11 @@ def _procedure(key: str, value: Value) -> tuple[str, Level, pl.Expr, Callable[[]
         wording = "both runs begin with {}. Begin the return run with the other order."
         return "alternation", "section", same, lambda: pl.format(wording, "forward_order")
     if key == "even_stations":
-        odd = pl.when(~pl.col("finished")).then(IS_TIED & (pl.col("stations") % 2 == 1))
+        is_odd = pl.col("stretch_stations") % 2 == 1
+        # A line's stretch has no count if an end is loose, and the rule does not hold for it.
+        odd = pl.when(~pl.col("finished")).then(is_odd.fill_null(pl.when(pl.col("line").is_not_null()).then(False)))
         wording = "the number of stations, {}, is odd, so the staves' zero errors do not cancel."
-        return "odd-stations", "run", odd, lambda: pl.format(wording, "stations")
+        return "odd-stations", "run", odd, lambda: pl.format(wording, "stretch_stations")
     if key == "double_run":
         single = pl.when(paired).then(~IS_DOUBLE_RUN)
         return "no-return-run", "section", single, lambda: pl.lit("levelled one way only so far.")

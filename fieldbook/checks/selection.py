@@ -5,6 +5,7 @@ import polars as pl
 from drivers.columns import fixed
 from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, section_limit
+from fieldbook.reduce.double_runs import part_routes
 from fieldbook.reduce.sections import FORWARD_DH_M, IS_USED
 
 USE = pl.Enum(["used", "duplicate", "superseded", "outlier", "excluded"])
@@ -21,6 +22,7 @@ def select_runs(runs: pl.DataFrame, limit: MisclosureLimit) -> tuple[pl.DataFram
     runs = runs.with_columns(_mark(copies, "duplicate"))
     superseded = _superseded(runs.filter(IS_USED))
     runs = runs.with_columns(_mark(superseded, "superseded"))
+    runs = part_routes(runs, disagree=section_limit(None).exceeded_by(pl.col("spread_mm")))
     found = [
         findings.for_each(
             copies, "duplicate-run", "note", pl.format("{} is in the inputs twice, and counts once.", findings.ENDS)

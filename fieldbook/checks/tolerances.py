@@ -12,9 +12,8 @@ from fieldbook.checks.spec import KEYS, Spec, presets
 AWAITS_RETURN = "no-return-run"
 _PLACES: dict[Level, pl.Expr] = {
     "station": pl.format("{}, station {}", "run_ends", "number_in_run"),
-    "run": findings.ENDS,
+    "run": pl.format("{} → {}", "stretch_from", "stretch_to"),
     "section": findings.ENDS,
-    "loop": pl.format("The loop from {}", "point"),
 }
 
 

@@ -5,19 +5,30 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from drivers.row_numbers import flagged
 from fieldbook import findings
 from fieldbook.checks import closures
-from fieldbook.checks.acceptance import accept
-from fieldbook.checks.clashes import find_clashes
-from fieldbook.checks.loops import blamed_for_loops, in_loops, judge_loops
-from fieldbook.checks.misclosure import loop_limit, section_limit
+from fieldbook.checks.acceptance import accept, sections_meant
+from fieldbook.checks.circuits import IS_TIE, Circuits
+from fieldbook.checks.claims import settle_claims
+from fieldbook.checks.loops import first_runs_of_failed_rings, in_loops, judge_loops
+from fieldbook.checks.misclosure import section_limit
+from fieldbook.checks.network import Judged, Restated, judge_network
+from fieldbook.checks.numbered_control import place_numbered_control
 from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import outvoted_pairs, select_runs
+from fieldbook.checks.several_surveys import several_surveys
+from fieldbook.checks.single_ties import single_ties
 from fieldbook.checks.spec import Spec
+from fieldbook.checks.swapped_ends import swapped_ends
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
+from fieldbook.checks.typed_heights import missed_height_findings, missed_heights
 from fieldbook.edits import Edit
-from fieldbook.reduce.corrections import TOTAL_M
-from fieldbook.reduce.reduction import Reduction
+from fieldbook.model.marks import CONTROL
+from fieldbook.reduce.corrections import TOTAL_M, Correcting
+from fieldbook.reduce.legs import legs_of
+from fieldbook.reduce.marking import Marked
+from fieldbook.reduce.reduction import Reduction, reduce_marked
 from fieldbook.reduce.sections import IS_USED, sections_of
 from fieldbook.reduce.stations import total
 
@@ -28,10 +39,17 @@ _UPSET_BY_A_LOST_STATION = ("odd-stations", "alternation")
 @dataclass(frozen=True)
 class Verdicts:
     runs: pl.DataFrame  # with `use`, `corrupt` (an integrity error), `faulty` (any error) and `reasons`
-    sections: pl.DataFrame  # with `status`, `reasons`, `corrupt` and `closed`
-    loops: pl.DataFrame  # with `limit_mm` and `status`
+    sections: (
+        pl.DataFrame
+    )  # with `status`, `reasons`, `corrupt`, `closed`, and `is_sound` if it has no fault of its own
+    legs: pl.DataFrame
+    loops: pl.DataFrame  # those inside lines, with `limit_mm` and `status`
+    circuits: Circuits  # the loops and ties of the sound sections
+    misses: pl.DataFrame
+    missed_heights: pl.DataFrame
     sights: pl.DataFrame  # with `status`
     findings: pl.DataFrame  # all of them, from the files on
+    mends: list[tuple[int, int, Edit]]
 
     def sound_work(self, stations: pl.DataFrame) -> dict[Level, pl.DataFrame]:
         """What counts and does not contradict its instrument, at each level."""
@@ -39,72 +57,120 @@ class Verdicts:
         if runs.height < self.runs.height:
             stations = stations.filter(pl.col("run").is_in(runs["run"].implode()))
         sections = self.sections.filter(~pl.col("corrupt"))
-        return {"station": stations, "run": runs, "section": sections, "loop": self.loops}
+        return {"station": stations, "run": runs, "section": sections, "loop": self.all_loops}
+
+    @property
+    def all_loops(self) -> pl.DataFrame:
+        """The loops inside lines and the other circuits. `kind` is loop, tie, or sight if sights close it."""
+        figures = (pl.col("misclosure_mm", "length_km", "stations").cast(pl.Float64), "at_revisit", "status")
+        own, steps = self.loops.select(*figures, kind=pl.lit("loop")), self.circuits.steps
+        if steps.is_empty():
+            return own
+        sighted = steps["circuit"].filter(self.legs["kind"].gather(steps["leg"]) == "sight")
+        kind = (
+            pl.when(IS_TIE).then(pl.lit("tie")).when(pl.col("circuit").is_in(sighted.implode())).then(pl.lit("sight"))
+        )
+        others = self.circuits.table.select(*figures, kind=kind.otherwise(pl.lit("loop")))
+        key = pl.struct(pl.col("misclosure_mm").abs().round(4), pl.col("stations").round(4), "kind")
+        return pl.concat([own, others.filter(~key.is_in(own.select(key).to_series().implode()))])
 
 
-def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = ()) -> Verdicts:
-    rules = rules_to_apply(spec)
+def reduce_and_test(marked: Marked, spec: Spec | None, correcting: Correcting | None) -> Reduction:
+    """Let the heights settle which visits are one mark, and then form the runs."""
+    return reduce_marked(settle_claims(place_numbered_control(marked), spec), correcting)
+
+
+def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restated: Restated | None = None) -> Verdicts:
+    """Return the status of every run, section, loop and sight, with the findings."""
+    rules, limit = rules_to_apply(spec), section_limit(spec)
+    control = work.control if work.naming.control_is_levelled else work.control.clear()
     runs, run_breaches = _faults_of_runs(work, rules)
     loop_rule = _rule(rules, "loop_mm")
     suspect = in_loops(runs, work.loops.filter(loop_rule.breach & (not loop_rule.advisory)))
-    runs, selection = select_runs(runs.with_columns(in_failed_loop=suspect), section_limit(spec))
-    sections = sections_of(runs)
-    sections = sections.with_columns(
-        corrupt=pl.col("section").is_in(runs.filter(IS_USED, "corrupt")["section"].implode()),
-        rho1_limit_mm=pl.when(pl.col("rho1_mm").is_not_null()).then(section_limit(spec).mm()),
-    )
-    loops = judge_loops(work.loops, runs, sections, loop_rule).with_columns(limit_mm=loop_limit(spec).mm())
-    looped = runs.filter(in_loops(runs, loops.drop_nulls("misclosure_mm")))["section"]
-    sections = sections.with_columns(closed=pl.col("rho1_mm").is_not_null() | pl.col("section").is_in(looped.implode()))
-    rho1 = _rule(rules, "rho1_mm")
-    sound = sections.filter(~pl.col("corrupt"))
-    found = findings.gather(
+    suspect |= runs["run"].is_in(first_runs_of_failed_rings(runs, control, spec).implode())
+    runs, selection = select_runs(runs.with_columns(in_failed_loop=suspect), limit)
+    sections, found, holds = _judge_sections(work, runs, rules, spec, edits)
+    legs, added_m = legs_of(work, runs, sections), None
+    if restated:
+        control, added_m = CONTROL.select(restated.control), _added(sections, restated.sections, "section")
+        legs = legs.with_columns(pl.col("dh_m") + _added(legs, restated.legs, "leg").fill_null(0))
+    given = Judged(work, spec, runs, sections, legs, control, judge_loops(work.loops, runs, sections, spec, added_m))
+    network = judge_network(given)
+    looped = pl.concat(
         [
-            breaches(rules, "section", sound.filter("tied"), runs),
-            closures.disagreeing_runs(sound, section_limit(spec), rho1),
-            outvoted_pairs(runs, section_limit(spec)),
-            closures.unjudged_runs(sound, section_limit(spec)),
-            closures.loose_ends(runs.filter(IS_USED), work.lines),
+            runs.filter(in_loops(runs, given.line_loops.drop_nulls("misclosure_mm")))["section"],
+            legs["section"].gather(network.circuits.steps["leg"]),
         ]
     )
-    advisory = [rule.code for rule in rules if rule.advisory]
-    holds = pl.concat(
-        [
-            runs.filter(IS_USED, "faulty").select("section", code="reasons").explode("code"),
-            found.filter(findings.IS_ERROR | pl.col("code").is_in(set(_INCOMPLETE_CODES) - set(advisory))).select(
-                "section", "code"
-            ),
-            _holds(blamed_for_loops(loops.filter(status="failed"), runs, sections, rho1), "loop-misclosure"),
-        ]
+    sections = _with_status(sections, pl.concat([holds, network.holds])).with_columns(
+        closed=pl.col("rho1_mm").is_not_null() | pl.col("section").is_in(looped.implode())
     )
-    clashes, suspects = find_clashes(sections.filter(~pl.col("finished"), "tied", ~pl.col("is_loop"), ~_fails(holds)))
-    sections = _with_status(sections, pl.concat([holds, _holds(suspects, "name-clash")]))
     sound_lines = runs.group_by("line").agg(pl.col("corrupt").any()).filter(~pl.col("corrupt"))["line"]
+    missed = missed_heights(given, sound_lines)
+    swapped, mends = swapped_ends(work, runs, sections, limit)
     found = findings.gather(
         [
             _without_excluded(work, runs),
             _forgive_unused(run_breaches, runs),
             selection,
             found,
-            breaches(rules, "loop", loops, runs),
-            clashes,
+            swapped,
+            several_surveys(work),
+            single_ties(work),
+            network.findings,
             closures.unclosed_note(sections),
-            closures.nominal_heights(work, sound_lines, loop_limit(spec)),
+            missed_height_findings(missed),
         ]
     )
-    sections, found = accept(sections, runs, found, edits)
-    verdicts = Verdicts(runs, sections, loops, _judge_sights(work, runs, sections), found)
+    sections, found = accept(sections, runs, found, network.misses, edits)
+    levelled_legs = legs_of(work, runs, sections) if restated else legs
+    verdicts = Verdicts(
+        *(runs, sections, levelled_legs, given.line_loops, network.circuits, network.misses, missed),
+        *(_judge_sights(work, runs, sections), found, [*work.mends, *mends]),
+    )
     if spec is None:
         return verdicts
     return replace(verdicts, findings=findings.gather([found, not_checked(spec, verdicts.sound_work(work.stations))]))
 
 
+def _added(frame: pl.DataFrame, additions: pl.DataFrame, key: str) -> pl.Series:
+    return frame.select(key).join(additions, on=key, how="left", maintain_order="left")["added_m"]
+
+
+def _judge_sections(
+    work: Reduction, runs: pl.DataFrame, rules: list[Rule], spec: Spec | None, edits: Sequence[Edit]
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Judge each section by itself. Returns the sections, the findings, and the `code` that holds each `section`."""
+    limit, rho1 = section_limit(spec), _rule(rules, "rho1_mm")
+    sections = sections_of(runs).with_columns(
+        corrupt=pl.col("section").is_in(runs.filter(IS_USED, "corrupt")["section"].implode()),
+        rho1_limit_mm=pl.when(pl.col("rho1_mm").is_not_null()).then(limit.mm()),
+        is_repeated=pl.coalesce(~rho1.breach, ~limit.exceeded_by(pl.col("scatter_mm")), False),
+    )
+    sound = sections.filter(~pl.col("corrupt"))
+    found = findings.gather(
+        [
+            breaches(rules, "section", sound.filter("tied"), runs),
+            closures.disagreeing_runs(sound, limit, rho1),
+            outvoted_pairs(runs, limit),
+            closures.unjudged_runs(sound, limit),
+            closures.loose_ends(runs.filter(IS_USED), work.lines),
+        ]
+    )
+    advisory = [rule.code for rule in rules if rule.advisory]
+    is_holding = findings.IS_ERROR | pl.col("code").is_in(set(_INCOMPLETE_CODES) - set(advisory))
+    holds = pl.concat(
+        [
+            runs.filter(IS_USED, "faulty").select("section", code="reasons").explode("code"),
+            found.filter(is_holding).select("section", "code"),
+        ]
+    )
+    accepted = [each for edit in edits if edit.action == "accept" for each in sections_meant(edit, sections, runs)]
+    return sections.with_columns(is_sound=~_fails(holds) | pl.col("section").is_in(accepted)), found, holds
+
+
 def _rule(rules: list[Rule], key: str) -> Rule:
     return next(rule for rule in rules if rule.key == key)
-
-
-def _holds(sections: pl.Series, code: str) -> pl.DataFrame:
-    return sections.to_frame("section").with_columns(code=pl.lit(code))
 
 
 def _fails(holds: pl.DataFrame) -> pl.Expr:
@@ -176,9 +242,10 @@ def _judge_sights(work: Reduction, runs: pl.DataFrame, sections: pl.DataFrame) -
     failed = sections["status"].gather(runs["section"]) == "failed"
     spoiled = runs.filter(pl.col("use").is_in(["outlier", "superseded", "excluded"]) | failed).drop_nulls("line")
     first_bad = spoiled.select("line", bad_setup=work.stations["setup"].gather(spoiled["first_station"]))
+    is_disputed = flagged(work.visits.filter("is_disputed")["sight"].drop_nulls(), work.sights.height)
     sights = work.sights.join(first_bad.group_by("line").min(), on="line", how="left", maintain_order="left")
     return sights.with_columns(
-        status=pl.when(pl.col("contradicted") | (pl.col("setup") >= pl.col("bad_setup")))
+        status=pl.when(pl.col("contradicted") | is_disputed | (pl.col("setup") >= pl.col("bad_setup")))
         .then(pl.lit("failed"))
         .when(pl.col("height_m").is_null())
         .then(pl.lit("incomplete"))

@@ -16,18 +16,19 @@ def run(
     reading: options.Reading,
     method: options.Solving = options.SolvingMethod.DIRECT,
     details: Annotated[
-        bool, typer.Option("--details", help="Give the heights of turning points and intermediate sights too.")
+        bool, typer.Option("--details", help="List each visit of a turning point or a sight too, named or not.")
     ] = False,
     output: options.HeightsOutput = None,
     units: options.Units = options.UnitName.M,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
-    """Adjust the clean sections to heights with their errors, and look for blunders and their causes."""
+    """Give every mark one height with its uncertainty, and look for blunders and their causes."""
     from fieldbook.network.api import adjust
-    from fieldbook.output.adjustment_sheet import adjustment_document, print_adjustment, write_heights
+    from fieldbook.output.adjustment_sheet import adjustment_document, print_adjustment
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
+    from fieldbook.output.height_table import write_heights
     from fieldbook.output.summary import print_unusable
     from fieldbook.output.units import UNITS
 
@@ -35,7 +36,7 @@ def run(
         paths, method=method.value, **tying.given(), **system.given(), **weighing.given(), **reading.given()
     )
     print_unusable(result.checked, result.findings)
-    if output and result.heights.height:
+    if output and result.points["height_m"].count():
         write_heights(result, output, details)
     if as_json:
         sys.stdout.write(dumps(adjustment_document(result, details)))

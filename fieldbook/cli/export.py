@@ -25,7 +25,6 @@ def run(
     to: Annotated[Format, typer.Option(help="The format to write.", show_default=False)],
     output: Annotated[str | None, options.table_file("Write here, not to standard output.", "--output", "-o")] = None,
     *,
-    control: options.Control = None,
     weighing: options.Weighing,
     system: options.System,
     reading: options.Reading,
@@ -36,22 +35,22 @@ def run(
     from fieldbook.network.request import NetworkOptions, request_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, objects
-    from fieldbook.output.export import held_back, prepare
+    from fieldbook.output.export import held_back, in_system_asked, prepare
     from fieldbook.output.export_note import print_export_note
-    from fieldbook.pipeline import check_with_marks
+    from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of
 
     if to is Format.PARQUET and output is None and not as_json and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file with -o.")
-    request = request_of(
-        cast(NetworkOptions, {"control": control} | weighing.given() | system.given()), "clean", reading.encoding
-    )
-    result = check_with_marks(paths, request.control["point"].to_list(), **reading.given())
+    given = cast(CheckOptions, reading.given())
+    request = request_of(cast(NetworkOptions, weighing.given() | system.given()), "clean", reading.encoding)
+    result = in_system_asked(check_inputs(inputs_of(paths, request.system, **given)), request)
     exported = prepare(result, to.value, request)
     # Where nothing could be read, yesterday's file is worth more than an empty one.
     writes = not result.sections.is_empty()
     written = exported.write(output) if writes and output else []
     if as_json:
         tables = {"sections": exported.sections, "held_back": held_back(result), "findings": exported.findings}
+        tables["sights"] = exported.sights
         sys.stdout.write(dumps({name: objects(frame) for name, frame in tables.items()}))
     elif writes and output is None:
         sys.stdout.buffer.write(exported.content)

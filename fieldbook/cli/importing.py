@@ -24,6 +24,9 @@ def run(
     paths: Annotated[list[str], typer.Argument(metavar="PATH", help="The inbox: files, or folders of them.")],
     project: Annotated[str, typer.Option(metavar="FILE", help="The project; it is made if it does not exist.")],
     spec: options.SpecName = None,
+    control: options.Control = None,
+    fix: options.Fix = None,
+    typed_heights: options.TypedHeights = None,
     benchmarks: options.Benchmarks = None,
     turning_points: options.TurningPoints = None,
     close_loops: options.CloseLoops = None,
@@ -47,10 +50,12 @@ def run(
 ) -> None:
     """Take new files into a project, and say what changed. The project keeps the options given here."""
     from fieldbook.checks.spec import load_spec, spec_as_text
+    from fieldbook.inputs.control import control_as_text, fixed_heights, read_control
+    from fieldbook.network.request import Request
     from fieldbook.office.importing import import_files
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
-    from fieldbook.output.export import export
+    from fieldbook.output.export import prepare
     from fieldbook.output.morning import night_document, print_night
     from fieldbook.output.summary import print_unusable
     from fieldbook.output.units import UNITS
@@ -71,16 +76,21 @@ def run(
         "benchmarks": benchmarks and self_contained(benchmarks, encoding),
         "turning_points": turning_points and self_contained(turning_points, encoding),
         "close_loops": close_loops,
+        "control": control and control_as_text(read_control(control, encoding)),
+        "fix": fix and control_as_text(fixed_heights(fix)),
+        "typed_heights": typed_heights,
         "equipment": kept_equipment and {"name": kept_equipment.name, "text": kept_equipment.text},
         **vars(read_options(foot.value if foot else None, encoding)),
     }
     given = {key: value for key, value in settings.items() if value is not None}
     with open_store(project, "rehearse" if dry_run else "create") as store:
-        own_files = [project, f"{project}-journal", *filter(None, (emit, report))]
+        own_files = [project, f"{project}-journal", *filter(None, (emit, report, control))]
         night = import_files(store, paths, given, date.date() if date else None, own_files, _progress())
         # While the project is still ours, so that an earlier import's file can never replace a later one's.
         if emit and not dry_run:
-            export(night.result, emit, to=_format_of(emit))
+            exported = prepare(night.result, _format_of(emit), Request())
+            exported.write(emit)
+            night = night.with_findings(exported.findings, "not-exported", "sight-exported")
     print_unusable(night.result, night.findings)
     if as_json:
         sys.stdout.write(dumps(night_document(night, dry_run)))

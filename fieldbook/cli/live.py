@@ -29,6 +29,9 @@ def run(
     start: Annotated[str | None, typer.Option(metavar="NAME", help="Trigger mode: the first line's benchmark.")] = None,
     height_m: Annotated[float, typer.Option(help="Its height.")] = 0.0,
     returning: Annotated[bool, typer.Option("--return", help="That line is a return run.")] = False,
+    control: options.Control = None,
+    fix: options.Fix = None,
+    typed_heights: options.TypedHeights = None,
     benchmarks: options.Benchmarks = None,
     turning_points: options.TurningPoints = None,
     foot: options.Foot = None,
@@ -85,6 +88,9 @@ def run(
             options=read_options(foot.value if foot else None, encoding),
             stop_after_s=stop_after,
             simulated=demo,
+            control=control,
+            fix=fix or (),
+            typed_heights=typed_heights,
         )
         result = run_live(job, follow)
         if result is None:

@@ -155,6 +155,17 @@ Sigma0 = Annotated[float | None, typer.Option(metavar="MM", help="A priori, for 
 Control = Annotated[
     str | None, typer.Option(metavar="FILE", help="Given heights: a table of point, height_m, sigma_mm, role.")
 ]
+Fix = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=HEIGHT", help="A known height in metres. Repeat it for more points.")
+]
+TypedHeights = Annotated[
+    bool | None,
+    typer.Option(
+        "--typed-heights/--no-typed-heights",
+        help="Hold the real heights typed into the instrument or the book. Without it, they are only checks.",
+        show_default=False,
+    ),
+]
 Points = Annotated[
     str | None, typer.Option(metavar="FILE", help="A table of point, latitude_deg, longitude_deg, gravity_ms2.")
 ]
@@ -166,6 +177,9 @@ class Reading(Bundle):
     """The arguments of `check`."""
 
     spec: SpecName = None
+    control: Control = None
+    fix: Fix = None
+    typed_heights: TypedHeights = None
     benchmarks: Benchmarks = None
     turning_points: TurningPoints = None
     close_loops: CloseLoops = None
@@ -182,7 +196,6 @@ class Reading(Bundle):
 
 @dataclass
 class Tying(Bundle):
-    control: Control = None
     include: Annotated[
         Include, typer.Option(help="The worst status of the sections that enter.", case_sensitive=False)
     ] = Include.CLEAN

@@ -1,6 +1,7 @@
 """`fieldbook status`."""
 
 import sys
+from dataclasses import replace
 
 import typer
 
@@ -9,6 +10,9 @@ from fieldbook.cli import options
 
 def run(
     project: options.Project,
+    control: options.Control = None,
+    fix: options.Fix = None,
+    typed_heights: options.TypedHeights = None,
     units: options.Units = options.UnitName.M,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
@@ -18,12 +22,15 @@ def run(
     from fieldbook.output.documents import dumps
     from fieldbook.output.morning import print_status, status_document
     from fieldbook.output.units import UNITS
-    from fieldbook.pipeline import check_inputs
+    from fieldbook.pipeline import CheckOptions, check_inputs, with_known_heights
     from fieldbook.project.inputs import project_inputs
     from fieldbook.project.store import open_store
 
     with open_store(project, "read") as store:
-        result = check_inputs(project_inputs(store, keep=False))
+        inputs = project_inputs(store, keep=False)
+    encoding = inputs.rules.options.encoding
+    known = CheckOptions(control=control, fix=fix or (), typed_heights=typed_heights, encoding=encoding)
+    result = check_inputs(replace(inputs, rules=with_known_heights(inputs.rules, known, "levelled")))
     if as_json:
         sys.stdout.write(dumps(status_document(result)))
     else:

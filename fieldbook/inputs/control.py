@@ -1,24 +1,21 @@
 """Control points: the given heights on which an adjustment rests."""
 
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
 import polars as pl
 
-from drivers.schema import schema_of
 from fieldbook import findings
+from fieldbook.errors import UsageError
 from fieldbook.heights.systems import OF_POTENTIAL
+from fieldbook.model.marks import CONTROL
 from fieldbook.reduce.names import plain_name
-from fieldbook.side_tables import AnyPath, has_columns, read_side_table
+from fieldbook.side_tables import AnyPath, SideTable, has_columns, read_side_table
 
-CONTROL = schema_of(
-    {
-        "file": pl.String,
-        "row": pl.UInt32,
-        "point": pl.String,
-        "height_m": pl.Float64,
-        "sigma_mm": pl.Float64,
-        "role": pl.String,
-        "height_system": pl.String,
-    }
-)
+Fixes = str | Iterable[str] | Mapping[str, float]
+_HEIGHT = re.compile(r"[-+−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?")
 _ROLES = ("fixed", "weighted", "datum")
 _LARGEST_HEIGHT_M = 10_000
 
@@ -26,17 +23,19 @@ _LARGEST_HEIGHT_M = 10_000
 def read_control(path: AnyPath | None, encoding: str | None, system: str = "levelled") -> pl.DataFrame:
     """Without a role, a point with a standard deviation is weighted, and one without is fixed."""
     if path is None:
-        return CONTROL.to_frame()
+        return CONTROL.empty()
     is_potential = not has_columns(path, ("point", "height_m"), encoding)
     is_potential &= has_columns(path, ("point", "geopotential_gpu"), encoding)
     height = "geopotential_gpu" if is_potential else "height_m"
+    is_ours = has_columns(path, ("point", "kind", "u95_mm", "visits"), encoding)
     table = read_side_table(
         path,
         ("point", height),
-        texts=("point", "role", "height_system"),
+        texts=("point", "role", "height_system", *(("kind", "visits") if is_ours else ())),
         numbers=("height_m", "geopotential_gpu", "sigma_mm"),
         encoding=encoding,
     )
+    table = _without_running_numbers(table) if is_ours else table
     # Of the two, the geopotential number is safe from a lost G0 or unit.
     if not is_potential and system in OF_POTENTIAL and not table.rows["geopotential_gpu"].has_nulls():
         is_potential = system == "geopotential" or "dynamic" in table.rows["height_system"]
@@ -54,18 +53,51 @@ def read_control(path: AnyPath | None, encoding: str | None, system: str = "leve
     table.refuse(sigma < 0, "sigma_mm is below zero.")
     table.refuse((role == "weighted") & (sigma.fill_null(0) < 1e-6), "A weighted point needs a sigma_mm above zero.")
     table.refuse(pl.col("height_m").abs() > _LARGEST_HEIGHT_M, pl.format("{} is no height in metres.", "height_m"))
-    return table.one_row_a_point().rows.with_columns(file=pl.lit(table.file)).select(CONTROL.names())
+    return CONTROL.select(table.one_row_a_point().rows.with_columns(file=pl.lit(table.file)))
 
 
-def as_named_in(table: pl.DataFrame, names: pl.Series) -> pl.DataFrame:
-    """The table with each `point` as the levelling has it: GSI cannot keep a name's leading zeros."""
-    point, known = pl.col("point"), names.implode()
-    bare = point.str.strip_chars_start("0")
-    fits = ~point.is_in(known) & bare.is_in(known) & bare.is_unique()
-    return table.with_columns(pl.when(fits).then(bare).otherwise(point))
+def fixed_heights(entries: Fixes) -> pl.DataFrame:
+    """Return control from entries such as "BM1=102.345", or from a mapping of names to heights in metres."""
+    texts = [entries] if isinstance(entries, str) else entries
+    if isinstance(texts, Mapping):
+        texts = [f"{name}={height_m}" for name, height_m in texts.items()]
+    heights_m: dict[str, float] = {}
+    for text in texts:
+        name, _, figure = (part.strip() for part in str(text).rpartition("="))
+        if not name or not _HEIGHT.fullmatch(figure):
+            raise UsageError(f'--fix takes a name and its height in metres, such as BM1=102.345, and not "{text}".')
+        height_m = float(figure.replace(",", ".").replace("−", "-"))
+        if abs(height_m) > _LARGEST_HEIGHT_M:
+            raise UsageError(f"--fix {text}: that is no height in metres.")
+        if heights_m.setdefault(name, height_m) != height_m:
+            raise UsageError(f"--fix gives two different heights for {name}.")
+    given = pl.DataFrame({"point": list(heights_m), "height_m": list(heights_m.values())})
+    return CONTROL.select(given.with_columns(role=pl.lit("fixed"))) if heights_m else CONTROL.empty()
 
 
-def absent_control(absent: pl.DataFrame, names: pl.Series, held_back: pl.Series, sighted: pl.Series) -> pl.DataFrame:
+def merged_control(table: pl.DataFrame | None, fixed: pl.DataFrame | None) -> pl.DataFrame:
+    """Return the control table with the heights of --fix, which take the place of its own."""
+    both = pl.concat(each for each in (CONTROL.empty(), table, fixed) if each is not None)
+    return both.unique("point", keep="last", maintain_order=True) if both.height else both
+
+
+def control_as_text(control: pl.DataFrame) -> list[dict[str, Any]]:
+    """Return the control as a project stores it."""
+    return control.to_dicts()
+
+
+def control_from_text(rows: list[dict[str, Any]] | None) -> pl.DataFrame | None:
+    return None if rows is None else pl.DataFrame(rows, schema=CONTROL.schema)
+
+
+def _without_running_numbers(table: SideTable) -> SideTable:
+    """In heights that `adjust` wrote, leave out the points whose names cannot stand for one mark in other work."""
+    marks = table.rows.filter(pl.col("kind").ne_missing("turning_point"))
+    is_benchmark = pl.col("kind").eq_missing("benchmark")
+    return replace(table, rows=marks.filter(is_benchmark | pl.col("point").is_unique()))
+
+
+def absent_control(absent: pl.DataFrame, names: pl.Series, held_back: pl.Series) -> pl.DataFrame:
     """Why each of these control points is not in the network."""
 
     def plain(name: pl.Expr) -> pl.Expr:
@@ -78,8 +110,6 @@ def absent_control(absent: pl.DataFrame, names: pl.Series, held_back: pl.Series,
     why = (
         pl.when(pl.col("point").is_in(held_back.implode()))
         .then(pl.lit("none of its sections entered"))
-        .when(pl.col("point").is_in(sighted.implode()))
-        .then(pl.lit("it was only an intermediate sight, which ties nothing"))
         .when(pl.col("alike").is_not_null())
         .then(pl.format('no section reaches it. Is it "{}"? Names must agree to the letter', "alike"))
         .otherwise(pl.lit("no section reaches it"))

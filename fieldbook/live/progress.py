@@ -74,6 +74,7 @@ def progress_of(
     if records.is_empty():
         return Progress()
     stations = stations_of(records, setups).with_columns(to_benchmark=pl.col("row").is_in(list(benchmark_rows)))
+    stations = stations.with_columns(ends_stretch="to_benchmark")
     line = records["line"][records["row"].arg_max() or 0]
     columns = (
         "row",

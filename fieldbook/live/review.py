@@ -8,12 +8,13 @@ import polars as pl
 from drivers.schema import UNUSABLE_CODES, Batch, Kind, is_kind
 from fieldbook.checks.integrity import measure
 from fieldbook.checks.sinking import Estimate, tripod_sinking
-from fieldbook.checks.verdicts import Verdicts, judge
+from fieldbook.checks.verdicts import Verdicts, judge, reduce_and_test
 from fieldbook.errors import InputError
 from fieldbook.live.progress import Row, station_rules
 from fieldbook.project.inputs import Rules, load_inputs
+from fieldbook.reduce.marking import mark_measured
 from fieldbook.reduce.measured import join_measured
-from fieldbook.reduce.reduction import Reduction, reduce_measured
+from fieldbook.reduce.reduction import Reduction
 
 # True of any line that is still being levelled, or told in another place.
 _NOT_NEWS = ("unfinished-station", "unfinished-line", "no-return-run", "loose-end", "unknown-point", "no-line-start")
@@ -34,6 +35,9 @@ class Reviewer:
         self._earlier = load_inputs(earlier, rules, skip=[journal])
         self.rules = self._earlier.rules
         self.source = len(self._earlier.files)
+        naming = self._earlier.naming
+        # The line in hand ends on a running number too, and is not yet a loop.
+        self._naming = replace(naming, close_loops=False, files=[*naming.files, journal])
         earlier_files = self._earlier.correcting
         self._correcting = earlier_files and replace(earlier_files, files=[*earlier_files.files, journal])
         for found in self._earlier.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts():
@@ -41,8 +45,7 @@ class Reviewer:
 
     def review(self, journal: Batch) -> Review:
         rules, measured = self.rules, join_measured([self._earlier.measured, measure(journal)])
-        # The line in hand ends on a running number too, and is not yet a loop.
-        work = reduce_measured(measured, replace(rules.naming(), close_loops=False), rules.edits, self._correcting)
+        work = reduce_and_test(mark_measured(measured, self._naming, rules.edits), rules.spec, self._correcting)
         verdicts = judge(work, rules.spec, rules.edits)
         own = pl.col("source") == self.source
         runs = verdicts.runs.filter(own).drop_nulls("section").sort("row")
@@ -58,7 +61,7 @@ class Reviewer:
         )
         sections = verdicts.sections[settled.unique("section", keep="last", maintain_order=True)["section"]]
         return Review(
-            benchmark_rows=frozenset(work.stations.filter(own, "to_benchmark")["row"]),
+            benchmark_rows=frozenset(work.stations.filter(own, "ends_stretch")["row"]),
             sections=sections.filter("tied").to_dicts(),
             findings=news.sort("row").to_dicts(),
             sights=verdicts.sights.filter(own).drop_nulls("height_m").select("point", "height_m").to_dicts(),

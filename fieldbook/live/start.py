@@ -24,7 +24,7 @@ from fieldbook.live.review import Reviewer
 from fieldbook.live.session import Event, Session, Setup
 from fieldbook.live.standing import Standing
 from fieldbook.live.wording import News
-from fieldbook.pipeline import check
+from fieldbook.pipeline import CheckOptions, check, with_known_heights
 from fieldbook.project.inputs import Rules
 from fieldbook.reduce.names import self_contained
 from fieldbook.result import CheckResult
@@ -48,6 +48,9 @@ class Job:
     options: ReadOptions = field(default_factory=ReadOptions)
     stop_after_s: float | None = None
     simulated: bool = False
+    control: str | None = None
+    fix: Sequence[str] = ()
+    typed_heights: bool | None = None
 
 
 def run_live(job: Job, on_leader: Callable[[Leader], None] | None = None) -> CheckResult | None:
@@ -72,6 +75,9 @@ def run_live(job: Job, on_leader: Callable[[Leader], None] | None = None) -> Che
             "encoding": job.options.encoding or before.get("encoding"),
             "benchmarks": self_contained(job.benchmarks) or before.get("benchmarks", []),
             "turning_points": self_contained(job.turning_points) or before.get("turning_points", []),
+            "control": str(Path(job.control).absolute()) if job.control else before.get("control"),
+            "fix": list(job.fix) or before.get("fix", []),
+            "typed_heights": before.get("typed_heights") if job.typed_heights is None else job.typed_heights,
         }
         session = _open_session(job, kept, journal, stack)
         if session.leader and on_leader:
@@ -99,7 +105,11 @@ def _lasting(spec: str | None) -> str | None:
 def _open_session(job: Job, kept: Entry, journal: Journal, stack: ExitStack) -> Session:
     spec = load_spec(kept["spec"]) if kept["spec"] else None
     options = ReadOptions(kept["foot"], kept["encoding"])
-    reviewer = Reviewer(str(job.journal), job.earlier, Rules(spec, kept["benchmarks"], kept["turning_points"], options))
+    rules = Rules(spec, kept["benchmarks"], kept["turning_points"], options)
+    known = CheckOptions(
+        control=kept["control"], fix=kept["fix"], typed_heights=kept["typed_heights"], encoding=kept["encoding"]
+    )
+    reviewer = Reviewer(str(job.journal), job.earlier, with_known_heights(rules, known, "levelled"))
     # A project among the earlier files brings its spec.
     spec = reviewer.rules.spec
     entries = [

@@ -1,6 +1,7 @@
 """`compare`: from what the user names to epochs in their order."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
@@ -8,11 +9,13 @@ import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import InputError, UsageError
+from fieldbook.inputs.control import merged_control
 from fieldbook.monitor.comparison import CompareResult
 from fieldbook.monitor.epochs import Epoch, epoch_named, epoch_of
 from fieldbook.network.api import adjusted
 from fieldbook.network.request import request_of
 from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of, listed
+from fieldbook.project.inputs import Inputs
 from fieldbook.side_tables import AnyPath
 
 
@@ -43,7 +46,7 @@ def compare(
     request = request_of({"sigma0": sigma0}, "clean", None)
     loaded = []
     for each in named:
-        inputs = inputs_of(each.path, **options)
+        inputs = _with_control_as_datum(inputs_of(each.path, **options))
         if each.period and each.period[0] != each.period[1] and not inputs.project:
             raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files, or give them apart.")
         result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
@@ -60,6 +63,13 @@ def compare(
     comparison = CompareResult(loaded, listed(reference), confidence, options.get("encoding"))
     _ = comparison.movements
     return comparison
+
+
+def _with_control_as_datum(inputs: Inputs) -> Inputs:
+    """A known mark may be the one that has moved, so control gives the heights their level and holds nothing."""
+    rules = inputs.rules
+    control = merged_control(rules.control, rules.fixed).with_columns(role=pl.lit("datum"))
+    return replace(inputs, rules=replace(rules, control=control, fixed=None, typed_heights=False))
 
 
 def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:

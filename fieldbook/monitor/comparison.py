@@ -22,7 +22,15 @@ _YEAR_DAYS = 365.25
 # Student's distribution is the normal one by then.
 _KNOWN_SIGMA_FREEDOM = 10**7
 _LEAST_SHARE_OF_PRIOR = 0.02
-_ONLY_OF_ONE_EPOCH = ("free-network", "no-redundancy", "global-test", "run-fits", "unknown-point", "edit-unused")
+_ONLY_OF_ONE_EPOCH = (
+    "free-network",
+    "no-redundancy",
+    "global-test",
+    "run-fits",
+    "unknown-point",
+    "edit-unused",
+    "datum-point",
+)
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,9 +10,10 @@ import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.monitor.readings import readings_of
 from fieldbook.network.adjustment import AdjustResult
-from fieldbook.network.details import readings_of
 from fieldbook.project.dates import date_in_name
+from fieldbook.reduce.legs import is_unnamed
 from fieldbook.reduce.measured import Period
 from fieldbook.reduce.routes import graph_of, numbered
 from fieldbook.solver.least_squares import Solution
@@ -61,10 +62,12 @@ def epoch_of(named: Named, adjusted: AdjustResult) -> Epoch:
     graph = graph_of(names, edges)
     solution = Solution(graph, edges["dh_m"].to_numpy(), edges["cofactor"].to_numpy(), graph.anchored())
     kind = (
-        pl.when(pl.col("point").is_in(network.names.implode()))
+        pl.when(pl.col("point").is_in(network.names.filter(network.is_section_end).implode()))
         .then(pl.lit("benchmark"))
         .when(pl.col("point").is_in(edges.filter("sight")["to"].implode()))
         .then(pl.lit("sight"))
+        .when(~pl.col("point").str.starts_with("\0"), ~is_unnamed(pl.col("point")))
+        .then(pl.lit("mark"))
     )
     points = names.to_frame().with_columns(kind=kind, node=np.arange(len(names)), part=graph.parts).drop_nulls("kind")
     message = pl.format(

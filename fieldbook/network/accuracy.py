@@ -7,6 +7,7 @@ import polars as pl
 
 from fieldbook.checks.accuracy import plain_double_runs
 from fieldbook.network.network import Network
+from fieldbook.reduce.routes import graph_of
 from fieldbook.solver.chains import contract
 
 
@@ -57,10 +58,11 @@ def _root(squares: float, divisor: float) -> float | None:
 def _lines(network: Network) -> pl.DataFrame:
     """The double runs between each two junctions. `drift_mm` is the rise of a line fitted to their summed ρ."""
     double = plain_double_runs(network.checked._verdicts.sections).drop_nulls("length_km")["section"]
-    steps = network.sections.select("section", "length_km", "rho1_mm").clear().with_columns(line=0)
+    sections = network.sections
+    steps = sections.select("section", "length_km", "rho1_mm").clear().with_columns(line=0)
     if len(double):
-        chains = contract(network.graph)
-        steps = network.sections.select("section", "length_km", "rho1_mm")[chains.edge].with_columns(line=chains.chain)
+        chains = contract(graph_of(network.names, sections))
+        steps = sections.select("section", "length_km", "rho1_mm")[chains.edge].with_columns(line=chains.chain)
     rho, km = pl.col("rho1_mm"), pl.col("length_km")
     # The fit takes in the line's start too, where both sums are zero.
     x, y, count = km.cum_sum(), rho.cum_sum(), pl.len() + 1

@@ -8,35 +8,28 @@ from typing import Literal
 
 import numpy as np
 import polars as pl
-from scipy.special import chdtri
 
 from fieldbook import findings
 from fieldbook.errors import FieldbookError
+from fieldbook.model.network import DETAILS, HEIGHTS, POINTS
 from fieldbook.network.datum import Model, datum_findings, model_of
-from fieldbook.network.details import details_of
+from fieldbook.network.details import visit_heights
 from fieldbook.network.diagnosis import Diagnosis
+from fieldbook.network.fit import GlobalTest, datum_point_findings, fit_findings, global_test_of
 from fieldbook.network.hand_check import HandCheck, hand_check
 from fieldbook.network.network import network_of
 from fieldbook.network.outcome import NetworkResult
 from fieldbook.network.physical import Field, in_system
+from fieldbook.network.points import doubted_joints, lost_marks, with_heights
+from fieldbook.network.uncertainty import Uncertainty, shares_of_nodes, uncertainty_of
+from fieldbook.reduce.legs import IS_WHOLE
+from fieldbook.reduce.mark_list import marks_of
 from fieldbook.solver.graph import Floats
 from fieldbook.solver.snooping import detectable_factor
 
 Method = Literal["direct", "successive"]
-_GLOBAL_LEVEL = 0.05
-_DATUM_SIGMAS, _DATUM_ROUNDING_MM = 5, 2.0
-
-
-@dataclass(frozen=True)
-class GlobalTest:
-    """σ0 a posteriori over σ0 a priori, and the range in which that ratio lies 95 times in 100."""
-
-    sigma0_prior: float
-    prior_is_stated: bool
-    ratio: float | None = None
-    low: float | None = None
-    high: float | None = None
-    passed: bool | None = None
+# The variance of a section that is cut into legs takes a walk over the whole network. This bounds the nodes walked.
+_MOST_NODES_WALKED = 20_000_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,15 +40,12 @@ class AdjustResult(NetworkResult):
     _method: Method
 
     def __repr__(self) -> str:
-        return f"<AdjustResult: {self.heights.height} heights, redundancy {self.redundancy}>"
+        return f"<AdjustResult: {self.points['height_m'].count()} heights, redundancy {self.redundancy}>"
 
     @property
     def is_spoiled(self) -> bool:
-        """Whether a blunder that stands out is probably among the observations that gave these heights."""
-        likeliest = self.suspects.unique("group", keep="first").filter(
-            pl.col("adjusted") | (pl.col("cause") == "two-marks")
-        )
-        return self.findings.filter(code="suspect", severity="error").join(likeliest, on=["file", "row"]).height > 0
+        """Whether a failed loop or tie, or a blunder that stands out, is among what gave these heights."""
+        return bool(self._spoiled_parts)
 
     @property
     def redundancy(self) -> int:
@@ -76,40 +66,52 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def global_test(self) -> GlobalTest:
-        prior, is_stated = self._network.weighting.prior, self._network.weighting.is_stated
-        if self.sigma0 is None:
-            return GlobalTest(prior, is_stated)
-        low, high = np.sqrt(
-            chdtri(self.redundancy, [1 - _GLOBAL_LEVEL / 2, _GLOBAL_LEVEL / 2]) / self.redundancy
-        ).tolist()
-        return GlobalTest(prior, is_stated, self.sigma0 / prior, low, high, low <= self.sigma0 / prior <= high)
+        return global_test_of(self.sigma0, self.redundancy, self._network.weighting)
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """What `u95_mm` rests on."""
+        return uncertainty_of(self._model)
+
+    @cached_property
+    def points(self) -> pl.DataFrame:
+        """One row for each mark, at a line's end, inside it or sighted. `status` says why one has no height."""
+        marks = with_heights(
+            marks_of(self.checked._work, self.checked._verdicts.runs), self._nodes, self._visits, self._network
+        )
+        is_doubtful = (pl.col("status") == "adjusted") & pl.col("part").is_in(self._spoiled_parts)
+        return POINTS.select(
+            marks.with_columns(
+                self.checked.files["file"].gather(marks["source"]),
+                *self._errors,
+                pl.col("part") + 1,
+                difference_mm=1000 * (pl.col("height_m") - pl.col("given_m")),
+                status=pl.when(is_doubtful).then(pl.lit("spoiled")).otherwise("status"),
+            )
+        )
 
     @cached_property
     def heights(self) -> pl.DataFrame:
-        """Of the benchmarks. A part that is tied to no control point has none."""
+        """Of the ends of sections, and the control points. A part that is tied to no control point has none."""
         control = self._network.control.select("node", "role", given_m="height_m")
-        nodes = self._nodes.filter(self._model.has_height).join(control, on="node", how="left", maintain_order="left")
-        return nodes.select(
-            "point", "height_m", *self._sigmas, "role", "given_m", pl.col("part") + 1, "geopotential_gpu"
+        nodes = self._nodes.join(control, on="node", how="left", maintain_order="left").filter(
+            self._network.is_section_end | pl.col("role").is_not_null(),
+            pl.col("height_m").is_not_null(),
+            ~pl.col("point").is_in(lost_marks(self._network).implode()),
         )
+        return HEIGHTS.select(nodes.with_columns(*self._errors, pl.col("part") + 1))
 
     @cached_property
     def sections(self) -> pl.DataFrame:
         """Those that entered. A residual is adjusted less observed."""
-        solution, count = self._model.solution, self._network.sections.height
         redundancy, cofactors = pl.col("redundancy"), pl.col("own_cofactor")
-        tested = self._network.sections.with_columns(
-            residual_mm=solution.residuals[:count] * 1000,
-            redundancy=solution.redundancy[:count],
-            own_cofactor=self._network.cofactors,
-            cofactor=self._difference_cofactors,
-        )
+        tested = self._section_fits.with_columns(cofactor=cofactors * (1 - redundancy))
         sigma0 = pl.when(redundancy > 0).then(self._sigma0_for_tests)
-        factor = detectable_factor(int((solution.chain_redundancy > 0).sum()))
+        factor = detectable_factor(int((self._model.solution.chain_redundancy > 0).sum()))
         return tested.select(
             *("from", "to", "dh_m"),
             (pl.col("dh_m") + pl.col("residual_mm") / 1000).alias("adjusted_dh_m"),
-            self._sigmas[0],
+            self._errors[0],
             *("residual_mm", "redundancy"),
             (pl.col("residual_mm") / (sigma0 * (cofactors * redundancy).sqrt())).alias("standardised_residual"),
             (factor * sigma0 * (cofactors / redundancy).sqrt()).alias("detectable_mm"),
@@ -119,10 +121,23 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def details(self) -> pl.DataFrame:
-        """Turning points and intermediate sights, once for each visit."""
-        nodes = self._nodes.with_columns(pl.when(pl.Series(self._model.has_height)).then("height_m"))
-        details = details_of(self._network, nodes, pl.Series(self._difference_cofactors))
-        return self.checked._placed(details, "point", "kind", "height_m", *self._sigmas)
+        """The points inside runs and the sights, once for each visit."""
+        work = self.checked._work
+        visits = self._visits.hstack(work.visits.drop("visit")[self._visits["visit"]]).drop_nulls("height_m")
+        is_foresight = pl.col("kind") == "foresight"
+        stations = work.stations.select("to_benchmark", station_row="row")[visits["station"]]
+        visits = visits.hstack(stations).filter(
+            pl.col("kind") != "start",
+            ~(is_foresight & pl.col("to_benchmark")),
+            ~pl.col("mark").is_in(lost_marks(self._network).implode()).fill_null(False),
+        )
+        visits = visits.with_columns(
+            self.checked.files["file"].gather(visits["source"]),
+            *self._errors,
+            row=pl.when(is_foresight).then("station_row").otherwise("row"),
+            kind=pl.when(is_foresight).then(pl.lit("turning_point")).otherwise(pl.col("kind").cast(pl.String)),
+        )
+        return DETAILS.select(visits.sort("source", "row", maintain_order=True))
 
     @property
     def suspects(self) -> pl.DataFrame:
@@ -145,12 +160,13 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def findings(self) -> pl.DataFrame:
-        own = [self._network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
+        network = self._network
+        own = [network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
         if self._hand_check:
             own.append(self._hand_check.findings)
-        return findings.in_order(
-            pl.concat([*own, *self._on_the_fit(), self._on_the_datum(), self.checked._findings_beside_network])
-        )
+        own += fit_findings(self._model, self.global_test, self.uncertainty, bool(self.suspects["adjusted"].any()))
+        own.append(datum_point_findings(self._model, self.heights))
+        return findings.in_order(pl.concat([*own, self.checked._findings_beside_network]))
 
     @cached_property
     def _model(self) -> Model:
@@ -170,73 +186,88 @@ class AdjustResult(NetworkResult):
         return Diagnosis(model_of(wider, testing_control=True), field)
 
     @cached_property
+    def _spoiled_parts(self) -> list[int]:
+        network, errors = self._network, self.findings.filter(severity="error")
+        if errors.is_empty():
+            return []
+        likeliest = self.suspects.unique("group", keep="first").filter(
+            pl.col("adjusted") | (pl.col("cause") == "two-marks")
+        )
+        suspects = likeliest.join(errors.filter(code="suspect"), on=["file", "row"], how="semi")
+        misses = self.checked._verdicts.misses.join(errors, on=["code", "message"], how="semi")
+        entered = set(network.sections["section"]) if misses.height else set()
+        sections = [section for members in misses["members"] if entered.issuperset(members) for section in members]
+        ends = network.sections.filter(pl.col("section").is_in(sections))["from"]
+        control = misses.filter(pl.col("members").list.len() == 0)["control"].explode().drop_nulls()
+        points = pl.concat([suspects["from"], suspects["to"], ends, control, doubted_joints(network)])
+        return network.nodes.filter(pl.col("point").is_in(points.implode()))["part"].unique().to_list()
+
+    @cached_property
     def _hand_check(self) -> HandCheck | None:
         return hand_check(self._model.solution, self._network.names) if self._method == "successive" else None
 
     @cached_property
     def _nodes(self) -> pl.DataFrame:
+        """With the height of each node, or null in a part that has no datum."""
         values = self._hand_check.values if self._hand_check else self._model.solution.values
         heights, cofactors = self._model.heights(values)
         potentials = self._field.geopotential_gpu(heights) if self._field else None
+        levelling_cofactors, control_sigmas_mm = shares_of_nodes(self._model, cofactors)
         return self._network.nodes.with_columns(
-            height_m=heights,
+            height_m=pl.when(pl.Series(self._model.has_height)).then(pl.Series(heights)),
             cofactor=cofactors,
+            levelling_cofactor=levelling_cofactors,
+            control_sigma_mm=control_sigmas_mm,
             geopotential_gpu=pl.lit(None, pl.Float64) if potentials is None else potentials,
         )
+
+    @cached_property
+    def _visits(self) -> pl.DataFrame:
+        return visit_heights(self._network, self._nodes, pl.Series(self._difference_cofactors))
 
     @property
     def _difference_cofactors(self) -> Floats:
         solution = self._model.solution
-        return (solution.edge_cofactors * (1 - solution.redundancy))[: self._network.sections.height]
+        return (solution.edge_cofactors * (1 - solution.redundancy))[: self._network.legs.height]
+
+    @cached_property
+    def _section_fits(self) -> pl.DataFrame:
+        """The sections with their `own_cofactor`, `residual_mm` and `redundancy`."""
+        network, solution = self._network, self._model.solution
+        count = network.legs.height
+        fits = network.legs.select(
+            "section", "kind", residual_mm=solution.residuals[:count] * 1000, redundancy=solution.redundancy[:count]
+        )
+        sections = network.sections.with_columns(own_cofactor=network.section_cofactors)
+        if network.is_uncut:
+            return sections.hstack(fits.drop("section", "kind"))
+        sections = sections.join(fits.filter(IS_WHOLE).drop("kind"), on="section", how="left", maintain_order="left")
+        cut = sections.with_row_index().filter(pl.col("residual_mm").is_null())
+        start, end = cut["start"].to_numpy(), cut["end"].to_numpy()
+        adjusted = np.full(cut.height, np.nan)
+        for n in range(min(cut.height, _MOST_NODES_WALKED // len(solution.held))):
+            adjusted[n] = solution.difference_cofactor(start[n], end[n])
+        redundancy = pl.Series((1 - adjusted / cut["own_cofactor"].to_numpy()).round(9).clip(0, 1)).fill_nan(None)
+        residuals_mm = 1000 * (solution.values[end] - solution.values[start] - cut["dh_m"].to_numpy())
+        return sections.with_columns(
+            sections["residual_mm"].clone().scatter(cut["index"], residuals_mm),
+            sections["redundancy"].clone().scatter(cut["index"], redundancy),
+        )
 
     @property
-    def _sigmas(self) -> list[pl.Expr]:
-        root = pl.col("cofactor").clip(0).sqrt()
-        a_posteriori = pl.when(root == 0).then(0.0).otherwise(root * pl.lit(self.sigma0, pl.Float64))
-        return [a_posteriori.alias("sigma_mm"), (root * self._network.weighting.prior).alias("sigma_prior_mm")]
+    def _errors(self) -> list[pl.Expr]:
+        """Without redundancy there is no σ0 a posteriori, and a stated one takes its place."""
+        root, weighting = pl.col("cofactor").clip(0).sqrt(), self._network.weighting
+        sigma0 = weighting.prior if self.sigma0 is None and weighting.is_stated else self.sigma0
+        return [
+            pl.when(root == 0).then(0.0).otherwise(root * pl.lit(sigma0, pl.Float64)).alias("sigma_mm"),
+            (root * weighting.prior).alias("sigma_prior_mm"),
+            self.uncertainty.u_mm,
+            self.uncertainty.u95_mm,
+        ]
 
     @property
     def _sigma0_for_tests(self) -> float:
         """The stated one; else the network's own, which a blunder must not inflate."""
         weighting, own_m = self._network.weighting, self._diagnosis.snooped.sigma0
         return weighting.prior if weighting.is_stated or not own_m or own_m < 1e-9 else 1000 * own_m
-
-    def _on_the_datum(self) -> pl.DataFrame:
-        """Nothing else tests a datum point, and a wrong one shifts every height."""
-        points = self.heights.filter(role="datum").join(self.parts.filter(datum="datum"), on="part", how="semi")
-        offset_mm = 1000 * (pl.col("given_m") - pl.col("height_m"))
-        noise_mm = pl.max_horizontal("sigma_mm", "sigma_prior_mm").max().over("part")
-        points = points.with_columns(off_mm=offset_mm - offset_mm.median().over("part"), noise_mm=noise_mm)
-        off = points.filter(pl.col("off_mm").abs() > (_DATUM_SIGMAS * pl.col("noise_mm")).clip(_DATUM_ROUNDING_MM))
-        message = pl.format(
-            "The given height of the datum point {} is {} mm off those of the others, and shifts every height. "
-            "If it is mistyped or has moved, take it out of the control.",
-            "point",
-            pl.col("off_mm").round(1),
-        )
-        off = off.join(self._network.control.select("point", "file", "row"), on="point")
-        return findings.placed_each(off, "datum-point", "warning", message)
-
-    def _on_the_fit(self) -> list[pl.DataFrame]:
-        test, sections, found = self.global_test, self.sections, []
-        if sections.height and not self.redundancy:
-            message = (
-                "Nothing checks these heights: the sections close no loop and join no two control points. "
-                "They are plain sums, and have no standard deviation a posteriori."
-            )
-            found.append(findings.placed("no-redundancy", "warning", message))
-        elif count := sections.filter(redundancy=0).height:
-            message = f"In no loop, so that no blunder would show: {findings.counted(count, 'section')}."
-            found.append(findings.placed("no-redundancy", "note", message))
-        if test.ratio and test.high and test.ratio > test.high:
-            origin = "stated" if test.prior_is_stated else "assumed"
-            advice = (
-                "Mend the suspects first."
-                if self.suspects["adjusted"].any()
-                else "Is the a priori one (--sigma0) too hopeful?"
-            )
-            message = f"σ0 is {test.ratio:.1f} times the {origin} {test.sigma0_prior:g} {self.sigma0_unit}".rstrip()
-            found.append(findings.placed("global-test", "warning", f"{message}. {advice}"))
-        doubtful = sections.filter(pl.col("status") != "clean")
-        entered = pl.format("{} is {}, and entered because --include says so.", findings.ENDS, "status")
-        return [*found, findings.placed_each(doubtful, "not-clean", "warning", entered)]

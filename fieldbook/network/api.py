@@ -1,15 +1,21 @@
 """The ways into the network: from files to loops, and to heights."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Unpack, cast, get_args
 
-from fieldbook.errors import UsageError
+import polars as pl
+
+from fieldbook.checks.network import Restated
+from fieldbook.checks.verdicts import judge
+from fieldbook.errors import FieldbookError, UsageError
 from fieldbook.network.adjustment import AdjustResult, Method
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.network import network_of
 from fieldbook.network.physical import in_system
 from fieldbook.network.request import Include, NetworkOptions, Request, request_of
-from fieldbook.pipeline import CheckOptions, check_with_marks
+from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import AnyPath
 
@@ -31,7 +37,7 @@ def adjust(
         paths: As for `check`, whose other arguments are taken too.
         include: ``"incomplete"`` lets such sections enter too, and ``"failed"`` all that have a value.
         method: ``"successive"`` takes Filatov's approximations, and keeps their table.
-        control: A table of given heights. Without one the network is free.
+        control: With `fix` and `typed_heights`, as for `check`. Without a known height the network is free.
         weights: What to weigh by. By default: a section's own sigma or weight, else its length, else its stations.
         sigma0: σ0 a priori, in mm for a double run of one kilometre or one station.
         height_system: With `points`, a table of latitudes and gravity. `interpolate`, `control_system`,
@@ -47,7 +53,7 @@ def adjust(
 
 
 def adjusted(checked: CheckResult, request: Request, method: Method = "direct") -> AdjustResult:
-    result = AdjustResult(*in_system(network_of(checked, request)), method)
+    result = AdjustResult(*in_system(network_of(checked, replace(request, takes_observations=True))), method)
     # A wrong argument is to raise here, and not at the first look at a table.
     _ = result.heights
     return result
@@ -73,4 +79,21 @@ def checked_with_request(
     reading = cast(
         CheckOptions, {key: value for key, value in options.items() if key not in NetworkOptions.__annotations__}
     )
-    return check_with_marks(paths, request.control["point"].to_list(), **reading), request
+    return judged_in_system(check_inputs(inputs_of(paths, request.system, **reading)), request), request
+
+
+def judged_in_system(checked: CheckResult, request: Request) -> CheckResult:
+    """Return the work with its loops and ties judged in the height system that is asked for."""
+    if request.system == "levelled":
+        return checked
+    # Points that do not enter need have no gravity. The loops through them are then judged as levelled.
+    network = None
+    with suppress(FieldbookError):
+        network = in_system(network_of(checked, request, also_sound=True), needs_datum=False)[0]
+    network = network or in_system(network_of(checked, request), needs_datum=False)[0]
+    added_m = (pl.col("dh_m") - pl.col("levelled_dh_m")).alias("added_m")
+    restated = Restated(
+        network.legs.select("leg", added_m), network.sections.select("section", added_m), network.control
+    )
+    rules = checked._inputs.rules
+    return replace(checked, _verdicts=judge(checked._work, rules.spec, rules.edits, restated))

@@ -17,7 +17,7 @@ _NEARLY_FIXED = 1e-3
 
 @dataclass(frozen=True)
 class Model:
-    """The solution's edges are the sections, then one to each `tied` control point from a last node at height zero."""
+    """The solution's edges are the legs, then one to each `tied` control point from a last node at height zero."""
 
     network: Network
     solution: Solution
@@ -63,7 +63,7 @@ def model_of(network: Network, testing_control: bool = False) -> Model:
             np.append(graph.start, np.full(tied.height, graph.node_count)),
             np.append(graph.end, tied["node"].to_numpy()),
         ),
-        np.append(network.sections["dh_m"].to_numpy(), tied["height_m"].to_numpy()),
+        np.append(network.legs["dh_m"].to_numpy(), tied["height_m"].to_numpy()),
         np.append(cofactors, tied_cofactors),
         held,
     )
@@ -73,16 +73,20 @@ def model_of(network: Network, testing_control: bool = False) -> Model:
 def datum_findings(model: Model) -> pl.DataFrame:
     network = model.network
     parts = network.parts.with_columns(model.datums).hstack(_origins(network).select("point", "height_m"))
+    parts = parts.with_columns(hint=_shared_number_hints(model))
     points = findings.some_names(pl.col("points"))
     where = pl.format("The part with {} is", points) if parts.height > 1 else pl.lit("The network is")
-    origins = parts.filter(datum="free").select(origins=pl.format("{} at {} m", "point", "height_m").implode())
+    origins = parts.filter(datum="free").select(
+        pl.col("hint").max(), origins=pl.format("{} at {} m", "point", "height_m").implode()
+    )
     subject = f"each of the {parts.height:,} unconnected parts" if parts.height > 1 else "the network"
     free = pl.format(
-        f"No --control was given, so {subject} is adjusted free. The heights are local: they count from {{}}, and "
-        f"their standard deviations from their common mean.{' Two parts cannot be compared.' * (parts.height > 1)}",
+        f"No known height was given, so {subject} is adjusted free. The heights are local: they count from {{}}, and "
+        f"their standard deviations from their common mean.{' Two parts cannot be compared.' * (parts.height > 1)}{{}}",
         findings.some_names(pl.col("origins")),
+        "hint",
     )
-    without = pl.format("{} tied to no control point, so it gets no heights.", where)
+    without = pl.format("{} tied to no control point, so it gets no heights.{}", where, "hint")
     idle = network.control.filter(model.datums.gather(network.control["part"]) != "datum", role="datum")
     outranked = pl.format("{} is a datum point beside fixed or weighted ones, so its height is not used.", "point")
     return pl.concat(
@@ -99,6 +103,31 @@ def datum_findings(model: Model) -> pl.DataFrame:
             findings.placed_each(idle, "control-unused", "warning", outranked),
         ]
     )
+
+
+def _shared_number_hints(model: Model) -> pl.Series:
+    """Return for each loose part a sentence on the running numbers that it shares with another part, if any."""
+    network, hints = model.network, pl.Series([""] * len(model.datums), dtype=pl.String)
+    work = network.checked._work
+    if len(hints) < 2 or not model.datums.is_in(["none", "free"]).any() or work.visits.is_empty():
+        return hints
+    sections = network.sections.select("section", part=pl.Series(network.graph.parts).gather(network.sections["start"]))
+    visits = work.visits.filter("is_running", pl.col("point") != "")
+    runs = work.stations["run"].gather(visits["station"])
+    visits = visits.select("point", "is_benchmark", section=network.checked._verdicts.runs["section"].gather(runs))
+    shared = visits.join(sections, on="section", maintain_order="left").filter(
+        pl.col("part").n_unique().over("point") > 1
+    )
+    # A number that is a line's end somewhere is the likeliest to be a real mark.
+    shared = shared.sort(~pl.col("is_benchmark").any().over("point"), maintain_order=True)
+    names = shared.group_by("part").agg(pl.col("point").unique(maintain_order=True))
+    hint = pl.format(
+        " It shares the running numbers {} with other lines. If one of them is a real mark, join the lines there, as "
+        "with --benchmarks {}.",
+        findings.some_names(pl.col("point")),
+        pl.col("point").list.first(),
+    )
+    return hints.scatter(names["part"], names.select(hint).to_series()) if names.height else hints
 
 
 def _origins(network: Network) -> pl.DataFrame:

@@ -1,143 +1,103 @@
-"""Adjusted heights of turning points and intermediate sights."""
+"""The adjusted height of every visit: at a node of the network, or between two nodes."""
 
+import numpy as np
 import polars as pl
 
-from drivers.columns import following, previous
+from drivers.columns import previous
+from fieldbook.model.marks import IS_SIGHTED
 from fieldbook.network.network import Network
-from fieldbook.reduce.corrections import TOTAL_M
+from fieldbook.reduce.legs import IS_WHOLE, SIGHTED_NODE, placed_visits
 from fieldbook.reduce.sections import IS_USED
 
-# One reading holds half a station's variance, or all of it where the station read each staff twice.
-_ONE_READING = pl.when(pl.col("back2_m").is_null()).then(0.5).otherwise(1.0)
+# What a node has, and what is worked out for a visit.
+VALUES = ("height_m", "cofactor", "levelling_cofactor", "control_sigma_mm", "part")
+_COFACTORS = ("cofactor", "levelling_cofactor")
 
 
-def details_of(network: Network, heights: pl.DataFrame, difference_cofactors: pl.Series) -> pl.DataFrame:
-    """`heights` has `height_m` and `cofactor` for each node, and the difference of each section has a cofactor.
+def visit_heights(network: Network, nodes: pl.DataFrame, difference_cofactors: pl.Series) -> pl.DataFrame:
+    """Return `visit` and its VALUES, for the visits of the runs that entered.
 
-    Each run is fitted between its adjusted ends, its misclosure shared out along it. A sight hangs on the line of
-    sight of its station, which is half way through that station.
+    `nodes` has the VALUES of each node, and the difference along each leg has a cofactor. A run is fitted between its
+    adjusted nodes, its misclosure shared out along it. A sight hangs on the line of sight of its station.
     """
-    stations = _stations_between_ends(network, heights, difference_cofactors)
-    turning = stations.filter(~pl.col("to_benchmark")).select(
-        "source",
-        "row",
-        point="to",
-        kind=pl.lit("turning_point"),
-        height_m=pl.col("back_m") + pl.col("dh_m") + pl.col("share") * pl.col("misclosure_m"),
-        cofactor=_cofactor_at(pl.col("before") + pl.col("share")),
-    )
-    sights = _sights(network)
-    # The set-up of a sight that has no foresight hangs on the point that the station before it reached.
-    lone = sights.join(network.checked._work.stations, on=["line", "setup"], how="anti")
-    own = stations.drop("source", "row")
-    placed = pl.concat(
-        [
-            sights.join(own, on=["line", "setup"]).select(_sight_columns(0.5, 0.0, 0.0)),
-            lone.join(own, left_on="back_station", right_on="station").select(_sight_columns(1.0, 1.0, 0.5)),
-        ]
-    )
-    return pl.concat([turning, placed]).drop_nulls("height_m").sort("source", "row")
+    work, spans = network.checked._work, spans_of(network)
+    spans = spans.with_columns(difference_q=difference_cofactors.gather(spans["edge"]))
+    is_usable = ~pl.col("is_disputed") & (pl.col("strand").is_not_null() | ~IS_SIGHTED)
+    placed = placed_visits(work, spans["run"].unique()).filter(is_usable)
+    has_node = pl.col("is_tie") | pl.col("is_lone")
+    at_nodes = pl.concat(
+        each.filter(has_node).select("visit", point=SIGHTED_NODE)
+        for each in (placed, work.visits.filter(pl.col("station").is_null(), is_usable))
+    ).join(nodes, on="point")
+    between = _between_nodes(placed.filter(~has_node), spans, nodes)
+    return pl.concat(each.select("visit", *VALUES) for each in (at_nodes, between)).sort("visit")
 
 
-def readings_of(network: Network) -> pl.DataFrame:
-    """The same model as edges: from point to line of sight to point, to each named `sight`, and the typed sections.
+def spans_of(network: Network) -> pl.DataFrame:
+    """Return the stretch of each run from one node to the next, in the direction of the run.
 
-    Lines of sight and turning points get names that no file can hold.
+    Each has its `edge`, its cofactor `span_q`, its `share` of its run, and the share and the rise `before` it.
     """
-    stations = _stations(network)
-    is_last = following(pl.col("run"), "run").is_null()
-    stations = stations.with_columns(
-        level=pl.format("\0level {}", "station"),
-        fore=pl.when(is_last).then(network.names.gather(stations["end"])).otherwise(pl.format("\0turn {}", "station")),
-        backsight_m=pl.mean_horizontal("back1_m", "back2_m"),
-        half_q=pl.col("share") * pl.col("run_q") / 2,
-    ).with_columns(back=previous(pl.col("fore"), "run").fill_null(network.names.gather(stations["start"])))
-    sights = _sights(network).filter(pl.col("point") != "").join(stations, on=["line", "setup"], maintain_order="left")
-    typed = (
-        network.sections.with_row_index("edge")
-        .with_columns(cofactor=network.cofactors)
-        .join(stations, on="edge", how="anti")
-    )
-
-    def edges(frame: pl.DataFrame, start: str, end: str, dh_m: pl.Expr, cofactor: pl.Expr) -> pl.DataFrame:
-        return frame.select(pl.col(start).alias("from"), to=end, dh_m=dh_m, cofactor=cofactor, sight=frame is sights)
-
-    backsight, half = pl.col("backsight_m"), pl.col("half_q")
-    return pl.concat(
-        [
-            edges(stations, "back", "level", backsight, half),
-            edges(stations, "level", "fore", pl.col("dh_m") - backsight, half),
-            edges(sights, "level", "point", pl.col("rise_m") - backsight, 2 * half * _ONE_READING),
-            edges(typed, "from", "to", pl.col("dh_m"), pl.col("cofactor")),
-        ]
-    )
-
-
-def _sights(network: Network) -> pl.DataFrame:
-    return network.checked._work.sights.filter(pl.col("contradicted").is_null()).select(
-        *("source", "row", "line", "setup", "back_station", "point", pl.col("kind").cast(pl.String)),
-        rise_m=pl.mean_horizontal("back1_m", "back2_m") - pl.col("reading_m") + TOTAL_M,
-    )
-
-
-def _sight_columns(into_station: float, dh_taken: float, own_backsight: float) -> list[pl.Expr]:
-    share = pl.col("share")
-    reading = _ONE_READING + own_backsight
-    height_m = pl.col("back_m") + dh_taken * pl.col("dh_m") + into_station * share * pl.col("misclosure_m")
-    return [
-        pl.col("source", "row", "point", "kind"),
-        (height_m + pl.col("rise_m") * pl.col("scale")).alias("height_m"),
-        (_cofactor_at(pl.col("before") + into_station * share) + reading * share * pl.col("run_q")).alias("cofactor"),
-    ]
-
-
-def _cofactor_at(along: pl.Expr) -> pl.Expr:
-    ends = (1 - along) * pl.col("start_q") + along * pl.col("end_q")
-    return ends + along * (1 - along) * (pl.col("run_q") - pl.col("difference_q"))
-
-
-def _stations_between_ends(network: Network, heights: pl.DataFrame, difference_cofactors: pl.Series) -> pl.DataFrame:
-    """The stations that entered, with the share `before` each in its run, and the height of its back point."""
-    stations = _stations(network)
-    start, end = (heights.select("height_m", "cofactor")[stations[node]] for node in ("start", "end"))
-    stations = stations.with_columns(
-        difference_q=difference_cofactors.gather(stations["edge"]),
-        start_q=start["cofactor"],
-        end_q=end["cofactor"],
-        misclosure_m=end["height_m"] - start["height_m"] - pl.col("dh_m").sum().over("run"),
-        before=previous(pl.col("share").cum_sum().over("run"), "run").fill_null(0),
-        risen_m=start["height_m"] + previous(pl.col("dh_m").cum_sum().over("run"), "run").fill_null(0),
-    )
-    return stations.with_columns(back_m=pl.col("risen_m") + pl.col("before") * pl.col("misclosure_m"))
-
-
-def _stations(network: Network) -> pl.DataFrame:
-    """Each with its `share` of its run, that run's cofactor, and the nodes at which the run starts and ends."""
-    sections = network.sections.with_row_index("edge").select(
-        "edge", "section", "start", "end", "scale", run_q=2 * network.cofactors / pl.col("run_factor")
-    )
-    runs = network.checked._verdicts.runs.filter(IS_USED).drop_nulls("line").join(sections, on="section")
+    legs = network.legs.with_row_index("edge").with_columns(leg_q=network.cofactors)
+    runs = network.checked._verdicts.runs.filter(IS_USED).drop_nulls("line")
+    sections = network.sections.select("section", run_q=network.run_cofactors)
     runs = runs.select(
-        *("run", "edge", "run_q", "scale"),
+        *("run", "section", "forward"),
+        run_dh_m="dh_m",
+        is_by_length=pl.col("length_km").is_not_null() & network.weighting.shares_by_length,
+    ).join(sections, on="section")
+    whole = runs.join(legs.filter(IS_WHOLE).drop("run"), on="section").with_columns(
         start=pl.when("forward").then("start").otherwise("end"),
         end=pl.when("forward").then("end").otherwise("start"),
-        by_length=pl.col("length_km").is_not_null() & ("stations" not in network.weighting.kinds),
+        levelled_dh_m="run_dh_m",
+        span_q="run_q",
+        start_position=0.0,
     )
-    columns = (
-        "station",
-        "run",
-        "line",
-        "setup",
-        "source",
-        "row",
-        "to",
-        "to_benchmark",
-        "length_m",
-        "back1_m",
-        "back2_m",
+    parts = runs.join(legs.filter(kind="part").drop("section"), on="run").with_columns(span_q="leg_q")
+    columns = ("run", "edge", "start", "end", "start_position", "levelled_dh_m", "scale", "span_q", "run_q")
+    spans = pl.concat(each.select(*columns, "is_by_length") for each in (whole, parts)).sort("run", "start_position")
+    spans = spans.with_columns(share=pl.col("span_q") / pl.col("run_q"))
+    if parts.is_empty():
+        return spans.with_columns(share_before=0.0, rise_before_m=0.0)
+    return spans.with_columns(
+        previous(pl.col(name).cum_sum().over("run"), "run").fill_null(0).alias(before)
+        for name, before in (("share", "share_before"), ("levelled_dh_m", "rise_before_m"))
     )
-    stations = network.checked._work.stations.select(*columns, pl.col("dh_m") + TOTAL_M).join(
-        runs, on="run", maintain_order="left"
+
+
+def _between_nodes(visits: pl.DataFrame, spans: pl.DataFrame, nodes: pl.DataFrame) -> pl.DataFrame:
+    """A point at the share t of its span has (1 − t)·Qa + t·Qb + t·(1 − t)·(Qspan − Qdifference)."""
+
+    def key(frame: pl.DataFrame, position: str) -> pl.Series:
+        return frame.select(pl.col("run") * 2.0**24 + pl.col(position)).to_series()
+
+    place = np.searchsorted(key(spans, "start_position").to_numpy(), key(visits, "in_run").to_numpy(), "right") - 1
+    spans = spans.drop("run").hstack(
+        [
+            column.alias(f"{end}_{column.name}")
+            for end in ("start", "end")
+            for column in nodes.select(VALUES)[spans[end]]
+        ]
     )
-    size = pl.when("by_length").then("length_m").otherwise(1.0)
-    return stations.with_columns(pl.col("dh_m") * pl.col("scale"), share=size / size.sum().over("run"))
+    visits = visits.hstack(spans[place])
+    by_length = pl.col("is_by_length")
+    along = (pl.when(by_length).then("by_length").otherwise("by_stations") - pl.col("share_before")) / pl.col("share")
+    own_share = pl.when(by_length).then("own_by_length").otherwise("own_by_stations")
+    t, scale = pl.col("along"), pl.col("scale")
+    visits = visits.with_columns(along=along).with_columns(
+        own_q=t * (1 - t) * (pl.col("span_q") - pl.col("difference_q"))
+        + IS_SIGHTED * pl.col("reading_share") * own_share * pl.col("run_q")
+    )
+
+    def mixed(name: str) -> pl.Expr:
+        return (1 - t) * pl.col(f"start_{name}") + t * pl.col(f"end_{name}")
+
+    # The rise as levelled, less the share of the span's own rise that the adjusted ends already hold.
+    departure_m = pl.col("rise_m") - pl.col("rise_before_m") + pl.col("drop_m") - t * pl.col("levelled_dh_m")
+    return visits.select(
+        "visit",
+        *((mixed(name) + pl.col("own_q")).alias(name) for name in _COFACTORS),
+        height_m=mixed("height_m") + scale * departure_m,
+        control_sigma_mm=mixed("control_sigma_mm"),
+        part="start_part",
+    )

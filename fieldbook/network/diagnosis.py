@@ -8,12 +8,15 @@ import numpy as np
 import polars as pl
 
 from fieldbook import findings
+from fieldbook.checks.misclosure import loop_limit
+from fieldbook.findings import Severity
 from fieldbook.network.cases import SUSPECTS, Case
 from fieldbook.network.datum import Model
 from fieldbook.network.failed_runs import FailedRuns
 from fieldbook.network.mistakes import Misfit, NameSearch, likeliest
 from fieldbook.network.physical import Field
 from fieldbook.network.remedies import Remedies, Remedy
+from fieldbook.reduce.legs import IS_WHOLE
 from fieldbook.reduce.sections import IS_USED
 from fieldbook.solver.graph import Floats, Indices
 from fieldbook.solver.snooping import MOST_BLUNDERS, Blunder, Snooped, critical_value, snoop
@@ -21,6 +24,7 @@ from fieldbook.solver.snooping import MOST_BLUNDERS, Blunder, Snooped, critical_
 # Each trial of a name walks the whole network once. This bounds the points walked for one blunder.
 _POINTS_WALKED = 5_000_000
 _CAUSES_TOLD = 3
+_PLACING_OF_A_STAFF_M = 0.0015
 
 
 @dataclass(frozen=True)
@@ -50,8 +54,8 @@ class Diagnosis:
 
     @cached_property
     def _cases(self) -> list[Case]:
-        explain = (self._one_name_twice if each.split is not None else self._one_of for each in self.snooped.blunders)
-        cases = [how(blunder) for how, blunder in zip(explain, self.snooped.blunders, strict=True)]
+        blunders = filter(self._is_worth_telling, self.snooped.blunders)
+        cases = [self._one_of(each) if each.split is None else self._one_name_twice(each) for each in blunders]
         return cases + self._failed_runs.cases
 
     @cached_property
@@ -74,13 +78,23 @@ class Diagnosis:
     @cached_property
     def _edges(self) -> pl.DataFrame:
         """The solution's edges, as places where a blunder may lie."""
-        sections = self.model.network.sections.with_columns(
-            kind=pl.lit("section"), adjusted="enters", is_one_figure=pl.col("runs_used") == 1
+        network = self.model.network
+        own = network.sections.select("section", "enters", "runs_used", first="from", last="to")
+        legs = network.legs.join(own, on="section", how="left", maintain_order="left")
+        is_sight = pl.col("kind") == "sight"
+        # A part of a run is told as its section, and a sight by its point.
+        sections = legs.with_columns(
+            pl.when(is_sight).then("to").otherwise("first").alias("from"),
+            to=pl.when(is_sight).then("to").otherwise("last"),
+            kind=pl.when(is_sight).then("kind").otherwise(pl.lit("section")),
+            is_whole=IS_WHOLE,
+            adjusted=pl.col("enters").fill_null(True),
+            is_one_figure=(pl.col("runs_used") == 1).fill_null(True),
         )
         control = self.model.tied.select(
             "file", "row", pl.col("point").alias("from"), to="point", kind=pl.lit("control"), adjusted=True
         )
-        return pl.concat([sections, control], how="diagonal")
+        return pl.concat([sections, control.with_columns(is_whole=False)], how="diagonal")
 
     @cached_property
     def _errors_m(self) -> Floats:
@@ -106,6 +120,10 @@ class Diagnosis:
         signs = np.repeat(blunder.signs, [len(own) for own in steps]) * chains.sign[np.concatenate(steps)]
         return chains.edge[np.concatenate(steps)], signs * blunder.size
 
+    def _is_worth_telling(self, blunder: Blunder) -> bool:
+        """A staff that is set on a mark again may stand a little differently, however well the rest agrees."""
+        return abs(blunder.size) > _PLACING_OF_A_STAFF_M or not self._places(blunder)["at_revisit"].any()
+
     def _within_m(self, cofactor: float) -> float:
         return critical_value(1) * self.snooped.pooled_sigma0 * math.sqrt(cofactor)
 
@@ -120,8 +138,16 @@ class Diagnosis:
         places = self._places(blunder)
         held_in, held_m = places["edge"][0], places["size_mm"][0] / 1000
         # A single run is likelier to hide a blunder than two that agree, and a long one than a short one.
-        places = places.sort(pl.col("kind") == "control", ~pl.col("is_one_figure"), -pl.col("cofactor"), "edge")
-        sections, within_m = places.filter(kind="section"), self._within_m(blunder.cofactor)
+        order = (
+            pl.col("kind") == "control",
+            ~pl.col("is_whole"),
+            ~pl.col("is_one_figure"),
+            -pl.col("cofactor"),
+            "edge",
+        )
+        severity = self._severity(blunder, places)
+        places = places.sort(order).unique(["kind", "file", "row", "from", "to"], keep="first", maintain_order=True)
+        sections, within_m = places.filter("is_whole"), self._within_m(blunder.cofactor)
         columns = ("start", "end", "dh_m", pl.col("size_mm") / 1000, pl.lit(within_m), "is_one_figure")
         misfits = [Misfit(*row) for row in sections.select(columns).iter_rows()]
         trials = []
@@ -141,24 +167,32 @@ class Diagnosis:
             remedies = {
                 n: replace(each, edits=()) if each.cause.startswith("whole") else each for n, each in remedies.items()
             }
-        for n in range(sections.height, places.height):
+        if places.height == 1 and places["kind"][0] == "sight":
+            remedies[0] = self._remedies.sight(places.row(0, named=True))
+        for n in (places["kind"] == "control").arg_true():
             words = (
                 f"It may have moved by {-places['size_mm'][n]:+.1f} mm, or its height is mistyped. "
                 "If so, take it out of the control."
             )
             remedies[n] = Remedy("moved-control", words)
-        order = [*remedies, *(n for n in range(places.height) if n not in remedies)]
-        places, remedies = places[order], dict(enumerate(remedies.values()))
-        return Case(places, remedies, _severity(blunder), self._words(places, remedies))
+        first = [*remedies, *(n for n in range(places.height) if n not in remedies)]
+        places, remedies = places[first], dict(enumerate(remedies.values()))
+        return Case(places, remedies, severity, self._words(places, remedies))
 
     def _words(self, places: pl.DataFrame, remedies: dict[int, Remedy]) -> str:
         named = places.select(
-            pl.when(kind="control").then(pl.format("The control point {}", "from")).otherwise(findings.ENDS)
+            pl.when(kind="control")
+            .then(pl.format("The control point {}", "from"))
+            .when(kind="sight")
+            .then(pl.format("The sight on {} in row {}", "to", "row"))
+            .otherwise(findings.ENDS)
         ).to_series()
         first = places.row(0, named=True)
         text = f"{named[0]} is off the rest of the network by {first['size_mm']:+.1f} ± {first['sigma_mm']:.1f} mm."
         if places.height > 1:
-            others = ", ".join(named[1:5]).replace("The control", "the control") + " and others" * (places.height > 5)
+            others = ", ".join(named[1:5]).replace("The control", "the control").replace(
+                "The sight", "the sight"
+            ) + " and others" * (places.height > 5)
             text += f" The loops cannot tell it from {others}: any one of these {places.height} may hold the error."
         causes = {remedy.cause for remedy in remedies.values()}
         if causes & {"whole-metre", "whole-decimetre"}:
@@ -177,7 +211,9 @@ class Diagnosis:
             told = ", ".join(places["from"])
             message = f"The control points {told} are together {abs(blunder.size) * 1000:.1f} mm off the others."
             moved = dict.fromkeys(range(places.height), Remedy("moved-control", ""))
-            return Case(places, moved, _severity(blunder), f"{message} Are they on another datum?")
+            return Case(places, moved, self._severity(blunder, places), f"{message} Are they on another datum?")
+        if not places.filter(pl.col("kind") != "control")["is_whole"].all():
+            return self._one_of(replace(blunder, chains=blunder.chains[:1], signs=blunder.signs[:1], split=None))
         name, heights = network.names[node], self._heights_without(self._errors_m)
         first = places.row(0, named=True)
         above_m = first["size_mm"] / 1000 * (1 if first["to"] == name else -1)
@@ -193,8 +229,16 @@ class Diagnosis:
         runs = self._runs.filter(pl.col("section").is_in(places["section"].implode()))
         remedy = self._remedies.parting(name, runs, None if true_node is None else network.names[true_node], above_m)
         remedies = {n: replace(remedy, edits=remedy.edits * (n == 0)) for n in range(places.height)}
-        return Case(places, remedies, _severity(blunder), remedy.words)
+        return Case(places, remedies, self._severity(blunder, places), remedy.words)
 
-
-def _severity(blunder: Blunder) -> "findings.Severity":
-    return "error" if blunder.stands_out else "warning"
+    def _severity(self, blunder: Blunder, places: pl.DataFrame) -> Severity:
+        """A suspect is an error only if it stands out, and is larger than the stated σ0 and the spec allow."""
+        network, size_mm = self.model.network, 1000 * abs(blunder.size)
+        weighting, spec = network.weighting, network.checked._inputs.rules.spec
+        critical = critical_value(int((self.model.solution.chain_redundancy > 0).sum()))
+        allowed_mm = critical * weighting.prior * math.sqrt(blunder.cofactor) if weighting.is_stated else 0.0
+        limit = loop_limit(spec)
+        if not limit.gross or places["at_revisit"].any():
+            sums = places.select(pl.col("length_km", "stations").sum(), pl.col("at_revisit").any())
+            allowed_mm = max(allowed_mm, sums.select(limit.mm()).item())
+        return "error" if blunder.stands_out and size_mm > allowed_mm else "warning"

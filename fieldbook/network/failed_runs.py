@@ -80,10 +80,8 @@ class FailedRuns:
         if self.field:
             added_m = self.field.differences(*(runs[name].to_numpy() for name in ("start", "end", "dh_m")))
             runs = runs.with_columns(pl.col("dh_m", "instrument_dh_m") + pl.lit(pl.Series(added_m) - runs["dh_m"]))
-        single_per_km = (
-            2 * network.cofactors / network.sections["run_factor"] / network.sections["length_km"]
-        ).median()
-        own = (pl.col("length_km") * single_per_km).fill_null(2 * network.cofactors.to_numpy().max())
+        single_per_km = (network.run_cofactors / network.sections["length_km"]).median()
+        own = (pl.col("length_km") * single_per_km).fill_null(2 * network.section_cofactors.to_numpy().max())
         between = pl.Series(
             [solution.difference_cofactor(*ends) for ends in runs.select("start", "end").iter_rows()], dtype=pl.Float64
         )

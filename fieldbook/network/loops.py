@@ -3,22 +3,19 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import polars as pl
 
 from fieldbook import findings
-from fieldbook.checks.misclosure import SLACK, loop_limit
+from fieldbook.checks.circuits import IS_TIE, Circuits, circuits_of
+from fieldbook.checks.network import named_points
 from fieldbook.checks.rules import against
 from fieldbook.network.accuracy import NetworkAccuracy, network_accuracy
 from fieldbook.network.outcome import NetworkResult
-from fieldbook.reduce.routes import at_ends, search_lengths_km, tie_misclosures, walked
-from fieldbook.solver.cycles import ALWAYS_SHORTEST_JUNCTIONS, Routes, shortest_loops, shortest_ties
-from fieldbook.solver.graph import Floats
+from fieldbook.reduce.legs import IS_WHOLE
+from fieldbook.reduce.routes import search_lengths_km
+from fieldbook.solver.cycles import ALWAYS_SHORTEST_JUNCTIONS
 
 _COLUMNS = ("points", "length_km", "stations", "misclosure_mm", "limit_mm", "status", "sources")
-# Beside the limit on levelling, so many standard deviations are allowed to given heights and trigonometric sections.
-_CONTROL_SIGMAS = 2
-_GROSS_AT_ANY_LENGTH_MM = 1000.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +28,7 @@ class LoopsResult(NetworkResult):
     @property
     def is_shortest(self) -> bool:
         """False if the network was too large to prove that no shorter set of loops exists."""
-        return self._basis[1]
+        return self._circuits.is_shortest
 
     @cached_property
     def loops(self) -> pl.DataFrame:
@@ -49,33 +46,21 @@ class LoopsResult(NetworkResult):
 
     @cached_property
     def accuracy(self) -> NetworkAccuracy:
-        return network_accuracy(self._loops, self._network)
+        # A loop that sights close holds little levelling, and would not tell the error of a kilometre.
+        return network_accuracy(self._loops.filter(~pl.col("has_sights")), self._network)
 
     @cached_property
     def findings(self) -> pl.DataFrame:
-        spec = self.checked._inputs.rules.spec
-        severity: findings.Severity = "warning" if spec and "loop_mm" in spec.advisory else "error"
-        sizes = against(pl.col("misclosure_mm"), pl.col("judged_by_mm"))
         route = findings.some_names(pl.col("points"), " → ")
-        advice = "'fieldbook adjust' looks for the cause."
-        loop = pl.format(f"The loop {{}} misses by {{}}. {advice}", route, sizes)
-        ends = pl.col("points").list
-        tie = pl.format(
-            f"The tie from {{}} to {{}} misses the control by {{}}. {advice}", ends.first(), ends.last(), sizes
-        )
         unjudged = pl.format(
             "{} misses by {} mm, which cannot be judged without its length.", route, pl.col("misclosure_mm").round(2)
         )
         apart = pl.format("Not joined to the rest of the network: {}.", findings.some_names(pl.col("points")))
-        largest = pl.int_range(pl.len()) == ends.len().arg_max()
+        largest = pl.int_range(pl.len()) == pl.col("points").list.len().arg_max()
         found = [
-            findings.placed_each(self._loops.filter("misses"), "loop-misclosure", severity, loop),
-            findings.placed_each(self._ties.filter("misses"), "tie-misclosure", severity, tie),
+            *self._untold_misses(route),
             findings.placed_each(self.parts.filter(~largest), "disconnected", "warning", apart),
-            *(
-                findings.placed_each(routes.filter(status="incomplete"), "no-length", "warning", unjudged)
-                for routes in (self._loops, self._ties)
-            ),
+            findings.placed_each(self._walks.filter(status="incomplete"), "no-length", "warning", unjudged),
             self._network.remarks(weighed=False),
             self.checked._findings_beside_network,
         ]
@@ -87,61 +72,77 @@ class LoopsResult(NetworkResult):
             found.append(findings.placed("long-loops", "note", message))
         return findings.in_order(pl.concat(found))
 
-    @cached_property
-    def _lengths_km(self) -> Floats:
-        return search_lengths_km(self._network.sections)
+    def _untold_misses(self, route: pl.Expr) -> list[pl.DataFrame]:
+        """The check tells each miss, but for those of failed sections, and those that it calls a clash of names."""
+        missing = self._walks.filter("misses")
+        if missing.is_empty():
+            return []
+        misses, key = self.checked._verdicts.misses, pl.col("misclosure_mm").abs().round(6)
+        clashes, others = (
+            key.is_in(misses.filter((pl.col("code") == "name-clash") == which).select(key).to_series().implode())
+            for which in (True, False)
+        )
+        missing = missing.filter(clashes if self._circuits is self.checked._verdicts.circuits else ~others)
+        severity: findings.Severity = "error" if "failed" in missing["status"] else "warning"
+        sizes = against(pl.col("misclosure_mm"), pl.col("judged_by_mm"))
+        loop = pl.format("The loop {} misses by {}.", route, sizes)
+        tie = pl.format("The tie from {} to {} misses the control by {}.", "start", "end", sizes)
+        return [
+            findings.placed_each(missing.filter(~IS_TIE), "loop-misclosure", severity, loop),
+            findings.placed_each(missing.filter(IS_TIE), "tie-misclosure", severity, tie),
+        ]
 
     @cached_property
-    def _basis(self) -> tuple[Routes, bool]:
-        return shortest_loops(self._network.graph, self._lengths_km)
+    def _circuits(self) -> Circuits:
+        """Those that gave the verdicts, unless --include lets in sections that have a fault of their own."""
+        network, verdicts = self._network, self.checked._verdicts
+        if verdicts.sections["is_sound"].gather(network.sections["section"]).all():
+            return verdicts.circuits
+        return circuits_of(network.legs, network.request.control, self.checked._inputs.rules.spec)
 
-    @cached_property
+    @property
     def _loops(self) -> pl.DataFrame:
-        return self._judged(self._walked(self._basis[0]))
+        return (
+            named_points(self._walks.filter(~IS_TIE), is_loop=True) if self._has_setups else self._walks.filter(~IS_TIE)
+        )
+
+    @property
+    def _ties(self) -> pl.DataFrame:
+        return named_points(self._walks.filter(IS_TIE), is_loop=False)
+
+    @property
+    def _has_setups(self) -> bool:
+        return not self._walks["is_uncut"].all()
 
     @cached_property
-    def _ties(self) -> pl.DataFrame:
-        control = self._network.control.filter(pl.col("role") != "datum")
-        nodes = control["node"].to_numpy().astype(np.int64)
-        ties = self._walked(
-            shortest_ties(self._network.graph, self._lengths_km, nodes if len(nodes) > 1 else nodes[:0])
+    def _walks(self) -> pl.DataFrame:
+        """The circuits, shortest first, each with its points and with where its legs are read."""
+        circuits, legs = self._circuits, self.checked._verdicts.legs
+        legs = legs.select(
+            *("from", "to", "row", "section", "kind"),
+            self.checked.files["file"].gather(legs["source"]),
+            search_km=search_lengths_km(legs),
         )
-        sigmas = control.select(pl.when(role="weighted").then("sigma_mm").otherwise(0.0)).to_series()
-        start_mm, end_mm = at_ends(ties, control["point"], sigmas)
-        widened = (pl.col("given_sigma_mm") ** 2 + start_mm**2 + end_mm**2).sqrt()
-        return self._judged(tie_misclosures(ties, control).with_columns(widened))
-
-    def _walked(self, routes: Routes) -> pl.DataFrame:
-        sections = self._network.sections.with_columns(source=pl.format("{}:{}", "file", "row"))
-        return walked(
-            sections,
-            routes,
-            file=pl.col("file").first(),
-            row=pl.col("row").first(),
-            sources=pl.col("source"),
-            members=pl.col("section"),
-            signs=pl.col("sign"),
-            given_sigma_mm=(pl.col("sigma_mm").filter(pl.col("corrections") == "trigonometric") ** 2).sum().sqrt(),
+        onward = pl.col("sign") > 0
+        steps = circuits.steps.hstack(legs[circuits.steps["leg"]]).with_columns(
+            left=pl.when(onward).then("from").otherwise("to"),
+            reached=pl.when(onward).then("to").otherwise("from"),
+            source=pl.format("{}:{}", "file", "row"),
+            is_uncut=IS_WHOLE,
+            has_sights=pl.col("kind") == "sight",
         )
-
-    def _judged(self, routes: pl.DataFrame) -> pl.DataFrame:
-        """Where a spec's limit lacks its input, a gross error is an error still."""
-        spec = self.checked._inputs.rules.spec
-        limit, gross, size_mm = loop_limit(spec), loop_limit(None), pl.col("misclosure_mm").abs()
-
-        def widened(limit_mm: pl.Expr) -> pl.Expr:
-            return (limit_mm**2 + (_CONTROL_SIGMAS * pl.col("given_sigma_mm")) ** 2).sqrt()
-
-        routes = routes.with_columns(
-            limit_mm=widened(limit.mm()),
-            judged_by_mm=widened(pl.coalesce(limit.mm(), gross.mm(), _GROSS_AT_ANY_LENGTH_MM)),
+        walks = steps.group_by("circuit", maintain_order=True).agg(
+            pl.col("left", "file", "row").first(),
+            "reached",
+            pl.col("search_km").sum(),
+            pl.col("is_uncut").all(),
+            pl.col("has_sights").any(),
+            sources="source",
+            members="section",
+            signs="sign",
         )
-        routes = routes.with_columns(misses=(size_mm - SLACK > pl.col("judged_by_mm")).fill_null(False))
-        status = (
-            pl.when(pl.col("misses") & (not spec or "loop_mm" not in spec.advisory))
-            .then(pl.lit("failed"))
-            .when(pl.col("limit_mm").is_null() & limit.exceeded_by(size_mm).is_null())
-            .then(pl.lit("incomplete"))
-            .otherwise(pl.lit("clean"))
+        return (
+            circuits.table.hstack(walks.drop("circuit"))
+            .with_columns(pl.col("stations").ceil().cast(pl.Int64), points=pl.concat_list("left", "reached"))
+            .sort("search_km", maintain_order=True)
         )
-        return routes.with_columns(status=status)

@@ -96,6 +96,7 @@ class NameSearch:
         parts = self.network.graph.parts
         nodes = np.flatnonzero(np.abs(heights - height_m) <= _WIDE_WINDOW * within_m)
         nodes = nodes[(parts[nodes] == parts[node]) & (nodes != node) & (nodes != other)]
+        nodes = nodes[self.network.nodes["is_named"].gather(nodes).to_numpy()]
         near = np.unique([node, other])
         for _ in range(_NEAR_IN_SECTIONS):
             near = np.unique(np.append(near, self.network.graph.adjacency[near].indices))

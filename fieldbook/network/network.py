@@ -1,25 +1,27 @@
-"""Sections as a graph of benchmarks, with their weights and their control."""
+"""The sections that enter, as a graph with its weights and its control."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import PurePath
 
 import numpy as np
 import polars as pl
 
 from fieldbook import findings
-from fieldbook.inputs.control import absent_control, as_named_in
+from fieldbook.checks.closures import may_close
+from fieldbook.inputs.control import absent_control
+from fieldbook.model.network import LEGS
 from fieldbook.network.request import Request
-from fieldbook.network.weights import Weighting, weigh
+from fieldbook.network.weights import Weighting, leg_cofactors, weigh
+from fieldbook.reduce.legs import IS_WHOLE, is_unnamed, with_loose_ends_apart
+from fieldbook.reduce.names import as_named_in
 from fieldbook.reduce.routes import graph_of, numbered
-from fieldbook.reduce.sections import IS_DOUBLE_RUN
+from fieldbook.reduce.sections import TYPED_FACTOR
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import SideTable
 from fieldbook.solver.graph import Graph
 
-_RING_CODES = ["name-clash", "loop-misclosure", "no-return-run", "no-length"]
 # A section that fails only with its loop is sound in itself, and the search for the blunder needs it.
-IS_SOUND = pl.col("tied") & pl.col("reasons").list.set_difference(_RING_CODES).list.len().eq(0)
+IS_SOUND = pl.col("tied") & pl.col("is_sound")
 
 
 @dataclass(frozen=True)
@@ -27,22 +29,37 @@ class Network:
     checked: CheckResult
     asked: Request
     request: Request  # the same, with its control in the height system
-    names: pl.Series  # of the nodes, in the order in which the sections meet them
-    sections: pl.DataFrame  # a row for each edge, with its `start` and `end` node
+    names: pl.Series  # of the nodes, in the order in which the legs meet them
+    legs: pl.DataFrame  # a row for each edge, with its `start` and `end` node
+    sections: pl.DataFrame  # those that the legs belong to, likewise
     system_notes: pl.DataFrame = field(default_factory=findings.PLACED.to_frame)
 
     @cached_property
     def graph(self) -> Graph:
-        return graph_of(self.names, self.sections)
+        return graph_of(self.names, self.legs)
+
+    @cached_property
+    def is_uncut(self) -> bool:
+        """Whether each leg is a whole section."""
+        return bool(self.legs.select(IS_WHOLE.all()).item())
 
     @cached_property
     def nodes(self) -> pl.DataFrame:
-        return pl.DataFrame({"point": self.names, "node": np.arange(len(self.names)), "part": self.graph.parts})
+        """`is_named` is false for a set-up or a turning point that only holds a sight."""
+        nodes = pl.DataFrame({"point": self.names, "node": np.arange(len(self.names)), "part": self.graph.parts})
+        return nodes.with_columns(is_named=pl.lit(True) if self.is_uncut else ~is_unnamed(pl.col("point")))
+
+    @cached_property
+    def is_section_end(self) -> pl.Series:
+        ends = np.zeros(len(self.names), dtype=bool)
+        ends[self.sections["start"].to_numpy()] = ends[self.sections["end"].to_numpy()] = True
+        return pl.Series(ends)
 
     @cached_property
     def control(self) -> pl.DataFrame:
         """The control points that are in the network, with their `node` and `part`."""
-        return as_named_in(self.request.control, self.names).join(self.nodes, on="point", maintain_order="left")
+        nodes = self.nodes.filter(pl.col("point").is_in(self.request.control["point"].implode()))
+        return self.request.control.join(nodes, on="point", maintain_order="left")
 
     def at_nodes(self, points: SideTable) -> pl.DataFrame:
         """The table's row for each node."""
@@ -58,8 +75,21 @@ class Network:
         return weigh(self.sections, self.request.weights, self.request.sigma0)
 
     @property
-    def cofactors(self) -> pl.Series:
+    def section_cofactors(self) -> pl.Series:
         return self._weighed[0]
+
+    @cached_property
+    def run_cofactors(self) -> pl.Series:
+        """For each section, the cofactor of one of its runs."""
+        return 2 * self.section_cofactors / self.sections["run_factor"]
+
+    @cached_property
+    def cofactors(self) -> pl.Series:
+        """Of each leg."""
+        if self.is_uncut:
+            return self.section_cofactors
+        sections = self.sections.with_columns(section_q=self.section_cofactors, run_q=self.run_cofactors)
+        return leg_cofactors(self.legs, sections, self.weighting)
 
     @property
     def weighting(self) -> Weighting:
@@ -68,59 +98,68 @@ class Network:
     @cached_property
     def parts(self) -> pl.DataFrame:
         """Each connected part, numbered from 1, with its `points` and the `control` among them."""
-        parts = self.nodes.group_by("part", maintain_order=True).agg(points="point")
+        parts = self.nodes.group_by("part", maintain_order=True).agg(points=pl.col("point").filter("is_named"))
         control = self.control.group_by("part").agg(control="point")
         parts = parts.join(control, on="part", how="left", maintain_order="left")
         return parts.with_columns(pl.col("part") + 1, pl.col("control").fill_null([]))
 
     def remarks(self, weighed: bool) -> pl.DataFrame:
         """On what was left out, and on what does not hang together."""
-        every = self.checked._verdicts.sections
-        control = as_named_in(self.request.control, self.names).filter(~pl.col("point").is_in(self.names.implode()))
-        ends = pl.concat([every["from"], every["to"]])
-        found = [
-            self.system_notes,
-            absent_control(control, self.names, ends, self.checked._work.sights["point"].drop_nulls()),
-        ]
-        if self.sections.is_empty() and every.height:
+        every, visits = self.checked._verdicts.sections, self.checked._work.visits
+        control = self.request.control.join(self.control, on="point", how="anti", maintain_order="left")
+        found = [self.system_notes]
+        if control.height:
+            # A control point that is met only as a running number has a finding of its own.
+            met = pl.concat([every["from"], every["to"], visits["mark"].drop_nulls()])
+            only_numbered = pl.col("point").is_in(visits["point"].implode()) & ~pl.col("point").is_in(met.implode())
+            names = pl.concat([self.names, visits["mark"].drop_nulls().unique(maintain_order=True)])
+            found.append(absent_control(control.filter(~only_numbered), names, met))
+        if self.legs.is_empty() and every.height:
             advice = "--include incomplete or --include failed lets others in, at your own risk."
+            if may_close(self.checked._verdicts.runs, self.checked._work.lines).any():
+                advice = "If the lines ended where they began, give --close-loops."
             found.append(findings.placed("nothing-to-adjust", "error", f"No section is clean. {advice}"))
         return pl.concat([*found, self._weighed[2]] if weighed else found)
 
 
-def network_of(checked: CheckResult, request: Request, also_sound: bool = False, closed_loops: bool = True) -> Network:
-    """The sections that enter. A loose end is a point of its own, whatever its name."""
-    sections = checked._verdicts.sections.with_columns(enters=request.enters)
+def network_of(
+    checked: CheckResult, request: Request, also_sound: bool = False, closed_loops: bool = True, cut: bool = True
+) -> Network:
+    """Return the network of the sections that enter.
+
+    With `also_sound`, it also has those that fail only with a loop. Without `closed_loops`, it lacks each loop that
+    meets no other mark. Without `cut`, each section is one leg, and the ties inside sections are left out.
+    """
+    verdicts, files = checked._verdicts, checked.files["file"]
+    request = replace(request, control=checked._work.control)
+    sections = with_loose_ends_apart(verdicts.sections, verdicts.runs, checked._work).with_columns(
+        enters=request.enters
+    )
     sections = sections.filter(pl.col("dh_m").is_not_null(), pl.col("enters") | (IS_SOUND & also_sound))
-    sections = sections.filter((pl.col("from") != pl.col("to")) | closed_loops)
-    forward, backward = pl.col("forward_runs"), pl.col("backward_runs")
-    run_factor = pl.when(IS_DOUBLE_RUN).then((1 / forward + 1 / backward) / 2).otherwise(2 / pl.col("runs_used"))
-    is_whole_row = pl.col("finished") | pl.col("dh1_forward_m").is_not_null()
-    sections = _with_loose_ends_apart(sections, checked).select(
+    legs = verdicts.legs
+    if not cut:
+        legs = LEGS.select(sections.with_columns(kind=pl.lit("section")).with_row_index("leg"))
+    elif sections.height < verdicts.sections.height:
+        legs = legs.filter(pl.col("section").is_in(sections["section"].implode()).fill_null(True))
+    if not closed_loops:
+        legs = legs.filter(pl.col("from") != pl.col("to"))
+        sections = sections.filter(pl.col("section").is_in(legs["section"].implode()))
+    names, legs = numbered(legs)
+    sections = sections.select(
         *("section", "from", "to", "dh_m", "length_km", "stations", "sigma_mm", "weight", "rho1_mm", "runs_used"),
         *("status", "enters", "finished", "row", "corrections", "height_system"),
-        checked.files["file"].gather(sections["source"]),
+        files.gather(sections["source"]),
         levelled_dh_m="dh_m",
         scale=1.0,
-        run_factor=pl.when("finished").then(1.0).otherwise(run_factor),
-        # In a table of runs, a standard deviation or weight is that of one run.
-        typed_factor=pl.when(is_whole_row).then(1.0).otherwise(run_factor / 2),
+        run_factor=1 / pl.col("double_runs"),
+        typed_factor=TYPED_FACTOR,
     )
-    return Network(checked, request, request, *numbered(sections))
-
-
-def _with_loose_ends_apart(sections: pl.DataFrame, checked: CheckResult) -> pl.DataFrame:
-    if sections["tied"].all():
-        return sections
-    runs = checked._verdicts.runs.sort("rank").unique("section", keep="first")
-    files = pl.Series([PurePath(file).name for file in checked.files["file"]])
-    sections = sections.join(
-        runs.select("section", "from_benchmark", "to_benchmark"), on="section", how="left", maintain_order="left"
-    )
-    return sections.with_columns(
-        pl.when(f"{end}_benchmark")
-        .then(end)
-        .otherwise(pl.format(f"{{}} ({role} of {{}}:{{}})", end, files.gather(sections["source"]), "row"))
-        .alias(end)
-        for end, role in (("from", "start"), ("to", "end"))
-    )
+    if legs.select(IS_WHOLE.all()).item():
+        sections = sections.hstack(legs.select("start", "end"))
+    else:
+        sections = sections.with_columns(
+            pl.col(name).replace_strict(names, np.arange(len(names)), return_dtype=pl.Int64).alias(node)
+            for name, node in (("from", "start"), ("to", "end"))
+        )
+    legs = legs.with_columns(files.gather(legs["source"]), levelled_dh_m="dh_m", scale=1.0)
+    return Network(checked, request, request, names, legs, sections)

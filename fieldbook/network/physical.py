@@ -57,7 +57,7 @@ def in_system(network: Network, needs_datum: bool = True) -> tuple[Network, Fiel
     """The network with its differences and control in the system asked for. A loop needs no true heights."""
     request, system = network.request, network.request.system
     control_system = _control_system(network)
-    if _is_in_system(network) or network.sections.is_empty():
+    if _is_in_system(network) or network.legs.is_empty():
         if control_system != system and system != "levelled":
             raise UsageError(f"The sections are {system} already, so give the control in that system too.")
         return replace(
@@ -132,13 +132,13 @@ def _control_system(network: Network) -> SystemName:
 
 
 def _restated(network: Network, field: Field, given: Floats) -> Network:
-    graph, levelled_m = network.graph, network.sections["dh_m"].to_numpy()
-    sections = network.sections.with_columns(
-        dh_m=field.differences(graph.start, graph.end, levelled_m), scale=field.scales(graph.start, graph.end)
-    )
-    restated = network.control.select("row", height_m=given)
-    control = network.request.control.update(restated, on="row")
-    return replace(network, sections=sections, request=replace(network.request, control=control))
+    def restated(edges: pl.DataFrame) -> pl.DataFrame:
+        start, end, levelled_m = (edges[name].to_numpy() for name in ("start", "end", "dh_m"))
+        return edges.with_columns(dh_m=field.differences(start, end, levelled_m), scale=field.scales(start, end))
+
+    legs, sections = restated(network.legs), restated(network.sections)
+    control = network.request.control.update(network.control.select("point", height_m=given), on="point")
+    return replace(network, legs=legs, sections=sections, request=replace(network.request, control=control))
 
 
 def _solved(network: Network, rough_m: Floats) -> Floats:
@@ -155,8 +155,8 @@ def _rough_heights(network: Network, sites: Sites, control_system: str) -> tuple
     graph = network.graph
     local_m = Solution(
         graph,
-        network.sections["dh_m"].to_numpy(),
-        search_lengths_km(network.sections),
+        network.legs["dh_m"].to_numpy(),
+        search_lengths_km(network.legs),
         graph.anchored(),
     ).values
     given_m = np.full(graph.node_count, np.nan) if network.control.height else sites.column("height_m").copy()
@@ -171,16 +171,25 @@ def _spread(network: Network, known: Floats) -> Floats:
     """Straight along each line, by length. Past the last known point, and in a part with none, nothing changes."""
     graph = network.graph
     unknown = ~graph.reached_from(known)
-    lengths_km = search_lengths_km(network.sections)
+    lengths_km = search_lengths_km(network.legs)
     spread = Solution(graph, np.zeros(len(lengths_km)), lengths_km, np.where(unknown, 0.0, known)).values
     return np.where(unknown, np.nan, spread)
 
 
+def _may_interpolate(network: Network) -> np.ndarray:
+    """A benchmark needs figures of its own, unless the user says otherwise. A node inside a stretch does not."""
+    work = network.checked._work
+    inner = work.visits.filter(~pl.col("is_benchmark").any().over("mark"))["mark"]
+    is_inner = ~pl.col("is_named") | pl.col("point").is_in(inner.implode()) | ~network.is_section_end
+    return network.nodes.select(is_inner | network.request.interpolate).to_series().to_numpy()
+
+
 def _with_latitudes(sites: Sites, network: Network) -> tuple[Sites, np.ndarray]:
     given = sites.column("latitude_deg")
-    if not network.request.interpolate:
-        return sites, np.zeros(len(given), dtype=bool)
-    latitudes = _spread(network, given)
+    wanted = np.isnan(given) & _may_interpolate(network)
+    if not wanted.any():
+        return sites, wanted
+    latitudes = np.where(wanted, _spread(network, given), given)
     rows = sites.rows.with_columns(latitude_deg=pl.Series(latitudes).fill_nan(None))
     return replace(sites, rows=rows), np.isnan(given) & ~np.isnan(latitudes)
 
@@ -188,8 +197,8 @@ def _with_latitudes(sites: Sites, network: Network) -> tuple[Sites, np.ndarray]:
 def _gravity(sites: Sites, network: Network, heights_m: Floats, are_true: bool) -> tuple[Floats, np.ndarray]:
     """Gravity follows the terrain, so it is the Bouguer anomaly that is interpolated."""
     gravity_ms2 = sites.gravity_at_marks(heights_m, are_true)
-    lacking = np.isnan(gravity_ms2)
-    if network.request.interpolate and lacking.any():
+    lacking = np.isnan(gravity_ms2) & _may_interpolate(network)
+    if lacking.any():
         plate = 2 * np.pi * gravity.NEWTON * sites.constants.density_kgm3 * heights_m
         expected = gravity.at_height(sites.column("latitude_deg", 45), heights_m) + plate
         gravity_ms2 = np.where(lacking, expected + _spread(network, gravity_ms2 - expected), gravity_ms2)
@@ -198,6 +207,7 @@ def _gravity(sites: Sites, network: Network, heights_m: Floats, are_true: bool) 
 
 
 def _interpolated(network: Network, filled: np.ndarray) -> pl.DataFrame:
+    filled = filled & network.nodes["is_named"].to_numpy()
     points = pl.DataFrame({"points": network.names.filter(filled).implode()}).head(int(filled.any()))
     message = pl.format("Latitude or gravity was interpolated for {}.", findings.some_names(pl.col("points")))
     return findings.placed_each(points, "interpolated", "warning", message)

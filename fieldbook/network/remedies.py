@@ -1,15 +1,13 @@
 """A mistake in words, and the edits that would mend it. Nothing is applied here."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
-from pathlib import PurePath
 from typing import Any
 
 import polars as pl
 
-from fieldbook.edits import Edit, quoted
+from fieldbook.edits import Edit, command_of, short_file_names
 from fieldbook.findings import ENDS
 from fieldbook.network.mistakes import Mistake
 from fieldbook.network.network import Network
@@ -84,8 +82,7 @@ class Remedies:
         return Remedy("two-marks", words, edits)
 
     def command(self, edit: Edit) -> str:
-        project = self.network.checked._inputs.project
-        return f"fieldbook edit {quoted(str(project)) if project else 'PROJECT'} {edit}"
+        return command_of(edit, self.network.checked._inputs.project)
 
     def _reversal(self, run: Run) -> list[Edit]:
         reason = f"sign reversed; {_REASON}"
@@ -94,13 +91,13 @@ class Remedies:
         ends_first = self._edit("rename", (run["to"], run["from"]), reason, run)
         return [ends_first, replace(ends_first, names=(run["from"], run["to"]))]
 
+    def sight(self, place: Run) -> Remedy:
+        edit = replace(self._edit("exclude", (), f"the sight does not fit; {_REASON}", place), part="reading")
+        return Remedy("wrong-sight", "Check its reading and its name, or take the sight again.", (edit,))
+
     def _edit(self, action: str, names: tuple[str, ...], reason: str, run: Run) -> Edit:
-        return Edit(
-            action, names, reason, self._short_names[self.network.checked.files["file"][run["source"]]], run["row"]
-        )
+        return Edit(action, names, reason, self._short_names[run["source"]], run["row"])
 
     @cached_property
-    def _short_names(self) -> dict[str, str]:
-        files = self.network.checked.files["file"].to_list()
-        uses = Counter(PurePath(file).name for file in files)
-        return {file: file if uses[PurePath(file).name] > 1 else PurePath(file).name for file in files}
+    def _short_names(self) -> list[str]:
+        return short_file_names(self.network.checked.files["file"].to_list())

@@ -8,7 +8,7 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.heights.points import read_points
 from fieldbook.heights.systems import Constants, SystemName, system_named
-from fieldbook.inputs.control import read_control
+from fieldbook.model.marks import CONTROL
 from fieldbook.side_tables import AnyPath, SideTable
 
 Include = Literal["clean", "incomplete", "failed"]
@@ -18,7 +18,6 @@ Weights = Literal["length", "stations", "sigma", "weight", "equal"]
 class NetworkOptions(TypedDict, total=False):
     """The arguments that `loops`, `adjust` and `export` share. docs/python.md describes them."""
 
-    control: AnyPath | None
     weights: Weights | None
     sigma0: float | None
     height_system: SystemName
@@ -32,7 +31,6 @@ class NetworkOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Request:
-    control: pl.DataFrame
     include: Include = "clean"
     weights: Weights | None = None
     sigma0: float | None = None
@@ -41,9 +39,16 @@ class Request:
     interpolate: bool = False
     control_system: SystemName | None = None
     constants: Constants = field(default_factory=Constants)
+    control: pl.DataFrame = field(default_factory=CONTROL.empty)  # the network fills this in from the check
+    # Finished observations are adjusted as they were handed in, even where their loop fails.
+    takes_observations: bool = False
 
     @property
     def enters(self) -> pl.Expr:
+        return self.is_included | (pl.col("finished") & pl.col("is_sound") & self.takes_observations)
+
+    @property
+    def is_included(self) -> pl.Expr:
         statuses = get_args(Include)
         return pl.col("status").is_in(statuses[: statuses.index(self.include) + 1])
 
@@ -53,7 +58,7 @@ class Request:
 
     @property
     def paths(self) -> list[str]:
-        return [*self.control["file"].unique(), *([self.points.file] if self.points else [])]
+        return [self.points.file] if self.points else []
 
 
 def request_of(given: NetworkOptions, include: Include, encoding: str | None) -> Request:
@@ -71,7 +76,6 @@ def request_of(given: NetworkOptions, include: Include, encoding: str | None) ->
         raise UsageError("--sigma0 must be a number above zero, in mm.")
     usual = Constants()
     return Request(
-        read_control(given.get("control"), encoding, given.get("height_system", "levelled")),
         include,
         weights,
         sigma0,

@@ -12,6 +12,8 @@ from fieldbook.reduce.routes import station_km
 _COLUMNS = {"sigma": "sigma_mm", "weight": "weight", "length": "length_km", "stations": "stations"}
 # σ0 for want of the user's: ordinary precise levelling, at sixteen stations a kilometre.
 _ASSUMED_SIGMA0 = {"stations": 0.25}
+# The cofactor of a single station, where no run tells it.
+_USUAL_STATION_Q = 2 / 16
 _UNITS = {"length": "mm/√km", "stations": "mm/√station", "sigma": "", "weight": "mm", "equal": "mm"}
 
 
@@ -22,6 +24,11 @@ class Weighting:
     prior: float  # σ0 a priori
     is_stated: bool  # by the user or the table, and not merely assumed
     sigma_of_unit_weight_mm: float  # turns a given standard deviation into a cofactor
+
+    @property
+    def shares_by_length(self) -> bool:
+        """Whether a run's variance is shared among its stations by their lengths, or else equally."""
+        return "stations" not in self.kinds
 
 
 def weigh(
@@ -60,3 +67,12 @@ def weigh(
     message = pl.format("{} has nothing to weigh by, and gets the least weight of the others.", findings.ENDS)
     guessed = lacking.clear() if kinds == ("equal",) else lacking
     return cofactors, weighting, findings.placed_each(guessed, "no-weight", "warning", message)
+
+
+def leg_cofactors(legs: pl.DataFrame, sections: pl.DataFrame, weighting: Weighting) -> pl.Series:
+    """Return each leg's share of its run's cofactor. The sections have their own, `section_q`, and a run's, `run_q`."""
+    station_q = (sections["run_q"] / sections["stations"]).median() or _USUAL_STATION_Q
+    own = sections.select("section", "section_q", "run_q")
+    share = pl.coalesce(pl.when(weighting.shares_by_length).then("share_by_length"), "share_by_stations")
+    cofactor = pl.coalesce(pl.when(kind="section").then("section_q"), share * pl.col("run_q"), pl.lit(station_q) / 2)
+    return legs.join(own, on="section", how="left", maintain_order="left").select(cofactor).to_series()

@@ -17,7 +17,7 @@ _WHY_NOT = {
     "rename": "no such point is there",
     "benchmark": "no line passes through that point",
     "turning-point": "no line passes through that point",
-    "exclude": "the project has no such file, or no run at that row",
+    "exclude": "the project has no such file, or no run, station or reading at that row",
     "reverse": "no table has a row there; for an instrument's run, rename its two ends",
     "close": "no line is at that row, or it is closed already",
     "accept": "that is no failed section, or it contradicts its instrument and can only be re-run",

@@ -13,6 +13,7 @@ from drivers.options import ReadOptions
 from drivers.schema import UNUSABLE_CODES
 from fieldbook import findings
 from fieldbook.checks.integrity import measure
+from fieldbook.checks.outline import unmet_control
 from fieldbook.office.news import became_clean
 from fieldbook.pipeline import check_inputs
 from fieldbook.project import cache
@@ -44,6 +45,10 @@ class Night:
     @property
     def exit_status(self) -> int:
         return findings.exit_status_of(self.findings)
+
+    def with_findings(self, found: pl.DataFrame, *codes: str) -> "Night":
+        """Return the night with those of these findings that have one of the codes."""
+        return replace(self, findings=pl.concat([self.findings, found.filter(pl.col("code").is_in(codes))]))
 
 
 def import_files(
@@ -150,16 +155,17 @@ def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataF
     )
     runs = result._verdicts.runs
     touched = pl.col("section").is_in(runs.filter(tonight)["section"].implode())
+    members = result._verdicts.misses.select("message", section="members").explode("section")
     found = result._verdicts.findings.filter(
         tonight
+        | pl.col("message").is_in(members.filter(touched)["message"].implode())
         | touched
         | pl.col("run").is_in(runs.filter(touched)["run"].implode())
         | pl.col("line").is_in(runs.filter(tonight)["line"].implode())
-        | pl.col("code").is_in(["edit-unused", "name-clash"])
+        | pl.col("code").is_in(["edit-unused", "name-clash", "typed-heights"])
     )
-    placed = result._listed(
-        findings.gather([found, result._file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))])
-    )
+    idle = result._file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))
+    placed = result._listed(findings.gather([found, idle, unmet_control(result._work)]))
     refusals = [
         (each.refusal[0], each.refusal[1], each.file, each.row, each.refusal[2]) for each in arrivals if each.refusal
     ]

@@ -46,7 +46,7 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
         last_row = later[0] - 1 if len(later) else line["last_row"]
         own = records.filter(pl.col("row").is_between(run["row"], last_row), pl.col("line_row") == line["row"])
         rows, curvature = own.select("row", "cancelled").rows(), line["curvature_corrected"]
-    points = {run["from"], run["to"], *stations["to"]}
+    points = {run["from"], run["to"], *stations["to"], *result.sights.filter(run=run["run"])["point"]}
     edits = _edits_of(result, run, points)
     return {
         **result.runs.row(run["run"], named=True),

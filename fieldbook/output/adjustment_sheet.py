@@ -8,64 +8,81 @@ from rich.console import Console
 
 from fieldbook.findings import counted
 from fieldbook.network.adjustment import AdjustResult
-from fieldbook.output.console import Column, heading, more_rows, number, paragraph, short_names, table
-from fieldbook.output.documents import csv_of, objects
-from fieldbook.output.files import write_whole
+from fieldbook.output.answer import outline_in_words, print_what_to_do
+from fieldbook.output.console import Column, heading, more_rows, number, paragraph, table
+from fieldbook.output.documents import objects
 from fieldbook.output.finding_list import tally_of
+from fieldbook.output.height_table import IS_TURNING, print_details, print_heights
 from fieldbook.output.iteration_table import print_iterations
 from fieldbook.output.summary import corrections_in_words, print_usable_findings
 from fieldbook.output.units import Units
-from fieldbook.printable import printable
 
 _ROWS_SHOWN = 100
 _WORST_SHOWN = 20
 
 
 def adjustment_document(result: AdjustResult, with_details: bool) -> dict[str, Any]:
-    tables = ["heights", "sections", "suspects", "parts", "held_back", "findings", *["details"] * with_details]
+    tables = [
+        "points",
+        "heights",
+        "sections",
+        "suspects",
+        "parts",
+        "held_back",
+        "findings",
+        *["details"] * with_details,
+    ]
     return {
         **{
             name: getattr(result, name)
             for name in ("sigma0", "sigma0_unit", "redundancy", "weights", "is_spoiled", "height_system")
         },
         "global_test": asdict(result.global_test),
+        "uncertainty": asdict(result.uncertainty),
+        "outline": asdict(result.checked.outline),
+        "mends": objects(result.checked.mends),
         **{name: objects(getattr(result, name)) for name in tables},
         "iterations": None if result.iterations is None else objects(result.iterations),
     }
 
 
-def write_heights(result: AdjustResult, path: str, with_details: bool) -> None:
-    """It has no `role` column, so read back as control, its points are weighted by their sigmas."""
-    heights = result.heights.select("point", "height_m", "sigma_mm", kind=pl.lit("benchmark"))
-    if with_details:
-        heights = pl.concat([heights, result.details.select(*heights.columns, "file", "row")], how="diagonal")
-    write_whole(path, csv_of(heights.with_columns(height_system=pl.lit(result.height_system))), result._network.paths)
-
-
 def print_adjustment(console: Console, result: AdjustResult, with_details: bool, show_all: bool, units: Units) -> None:
     if result.height_system == "geopotential":
         units = Units("g.p.u.", 1.0)
-    if result.sections.height:
-        for statement in fit_in_words(result):
-            paragraph(console, statement, hang=4)
+    if result._network.legs.height:
+        paragraph(console, outline_in_words(result.checked), style="bold")
+        paragraph(console, " ".join(fit_in_words(result, show_all)))
         if result.iterations is not None:
             print_iterations(console, result.iterations, lambda value: number(value, 5))
-        _print_heights(console, result, show_all, units)
+        print_heights(console, result, show_all, units)
         if with_details:
-            _print_details(console, result, show_all, units)
-        _print_sections(console, result.sections, show_all, units)
+            print_details(console, result, show_all, units)
+        # Residuals say little in one loop, where the misclosure tells all.
+        if show_all or (result.redundancy > 1 and result.checked.lines.is_empty()) or result.suspects.height:
+            _print_sections(console, result.sections, show_all, units)
     print_usable_findings(console, result.checked, result.findings, show_all)
-    _print_mending(console, result)
-    suspects = result.suspects["group"].n_unique()
-    verdict = (
-        f"{counted(result.heights.height, 'height')}, {counted(suspects, 'suspect') if suspects else 'no suspect'}."
-    )
-    heading(console, f"{verdict} {tally_of(result.findings)}.")
+    heading(console, f"{_verdict_in_words(result)} {tally_of(result.findings)}.")
     if result.is_spoiled:
-        paragraph(console, "Do not use these heights until the suspects are mended.", style="bold red")
+        paragraph(console, "Do not use these heights until the errors are mended.", style="bold red")
+    # Of each blunder, the likeliest cause alone.
+    commands = result.suspects.unique("group", keep="first", maintain_order=True)["commands"].explode().drop_nulls()
+    loose = result.points.filter(~IS_TURNING, status="no_control").unique("part", keep="first", maintain_order=True)
+    steps = [
+        f"Tie {point} to a known mark, or give its height with --fix." for point in loose["point"].head(_WORST_SHOWN)
+    ]
+    print_what_to_do(console, result.checked, show_all, commands.to_list(), steps)
 
 
-def fit_in_words(result: AdjustResult) -> list[str]:
+def _verdict_in_words(result: AdjustResult) -> str:
+    marks, suspects = result.points.filter(~IS_TURNING), result.suspects["group"].n_unique()
+    lacking = marks["height_m"].null_count()
+    parts = [f"Heights for {counted(marks.height - lacking, 'mark')}" if lacking < marks.height else "No heights"]
+    parts += [f"{counted(lacking, 'mark')} without one"] * (0 < lacking < marks.height)
+    return ", ".join([*parts, counted(suspects, "suspect") if suspects else "no suspect"]) + "."
+
+
+def fit_in_words(result: AdjustResult, show_all: bool = True) -> list[str]:
+    """A global test against a σ0 that was only assumed is told with `show_all` alone."""
     datums = {"fixed": "fixed control", "weighted": "weighted control", "datum": "datum points", "free": "a free datum"}
     used = [words for datum, words in datums.items() if datum in result.parts["datum"]]
     held_back = f"; {result.held_back.height:,} held back as not clean" if result.held_back.height else ""
@@ -76,55 +93,22 @@ def fit_in_words(result: AdjustResult) -> list[str]:
     ]
     test = result.global_test
     if result.sigma0 is None:
-        return [*statements, "Redundancy 0: there is no σ0, and nothing is tested."]
+        return statements
     prior = f"the stated {test.sigma0_prior:g}" if test.prior_is_stated else f"an assumed {test.sigma0_prior:g}"
     outcome = (
         "passed" if test.passed else "the work is " + ("better" if (test.ratio or 0) < 1 else "worse") + " than that"
     )
-    return [
-        *statements,
-        f"Redundancy {result.redundancy:,}, σ0 = {result.sigma0:.3f} {result.sigma0_unit}".rstrip() + ".",
-        f"Global test against {prior}: {outcome} (ratio {test.ratio:.2f}; 95 %: {test.low:.2f} to {test.high:.2f}).",
-    ]
-
-
-def _print_heights(console: Console, result: AdjustResult, show_all: bool, units: Units) -> None:
-    if (heights := result.heights).is_empty():
-        return
-    shown = heights if show_all else heights.head(_ROWS_SHOWN)
-    heading(console, "Heights (standard deviations a posteriori)")
-    columns = {
-        Column("point", False, True): shown["point"].to_list(),
-        Column(f"height {units.symbol}"): [units.shown(value, 5) for value in shown["height_m"]],
-        Column("σ mm"): [number(value, 2) for value in shown["sigma_mm"]],
-    }
-    if shown["role"].count():
-        columns[Column("control", False)] = shown["role"].fill_null("").to_list()
-    if (shown["role"] != "fixed").any():
-        changes_mm = (shown["height_m"] - shown["given_m"]) * 1000
-        columns[Column("less given mm")] = ["" if change is None else number(change, 2, True) for change in changes_mm]
-    if heights["part"].n_unique() > 1:
-        columns[Column("part")] = shown["part"].cast(pl.String).to_list()
-    table(console, list(columns), zip(*columns.values(), strict=True))
-    more_rows(console, shown.height, heights.height)
-
-
-def _print_details(console: Console, result: AdjustResult, show_all: bool, units: Units) -> None:
-    shown = result.details if show_all else result.details.head(4 * _ROWS_SHOWN)
-    heading(console, "Turning points and intermediate sights" + ": none" * shown.is_empty())
-    names = short_names(result.checked.files["file"].to_list())
-    columns = [Column("point", False, True), Column("kind", False), Column(f"height {units.symbol}"), Column("σ mm")]
-    rows = (
-        (point or "", kind.replace("_", " "), units.shown(height_m, 5), number(sigma_mm, 2), f"{names[file]}:{row}")
-        for file, row, point, kind, height_m, sigma_mm, *_ in shown.iter_rows()
+    statements.append(f"Redundancy {result.redundancy:,}, σ0 = {result.sigma0:.3f} {result.sigma0_unit}".rstrip() + ".")
+    tested = (
+        f"Global test against {prior}: {outcome} (ratio {test.ratio:.2f}; 95 %: {test.low:.2f} to {test.high:.2f})."
     )
-    if shown.height:
-        table(console, [*columns, Column("read at", False, True)], rows)
-    more_rows(console, shown.height, result.details.height)
+    return statements + [tested] * (show_all or test.prior_is_stated)
 
 
 def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool, units: Units) -> None:
     shown = sections
+    if sections.is_empty():
+        return
     if not show_all and sections.height > _ROWS_SHOWN:
         # The sections of one chain all fit alike.
         misfit = pl.col("standardised_residual").abs().round(6)
@@ -149,16 +133,3 @@ def _print_sections(console: Console, sections: pl.DataFrame, show_all: bool, un
     )
     table(console, columns, rows)
     more_rows(console, shown.height, sections.height)
-
-
-def _print_mending(console: Console, result: AdjustResult) -> None:
-    """Of each blunder, the likeliest cause alone."""
-    commands = result.suspects.unique("group", keep="first", maintain_order=True)["commands"].explode().drop_nulls()
-    if commands.is_empty():
-        return
-    heading(console, "To mend, if your field notes agree (nothing was changed)")
-    for command in commands:
-        # Never wrapped, so that it can be pasted.
-        console.print(f"  {printable(command)}", soft_wrap=True)
-    if result.checked._inputs.project is None:
-        paragraph(console, "Without a project, put the words after PROJECT in a text file, and give it as --edits.", 2)

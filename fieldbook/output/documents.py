@@ -40,11 +40,12 @@ def dumps(document: dict[str, Any]) -> str:
 
 
 def check_document(result: CheckResult, with_stations: bool) -> dict[str, Any]:
-    tables = ["files", "lines", "runs", "sections", "loops", "sights", "findings", "rerun"]
+    tables = ["files", "lines", "runs", "sections", "loops", "sights", "findings", "rerun", "mends", "missed_heights"]
     return {
         "spec": result.spec,
         "corrections": result.corrections,
         **{name: objects(getattr(result, name)) for name in tables + ["stations"] * with_stations},
+        "outline": asdict(result.outline),
         "accuracy": asdict(result.accuracy),
         "sinking": asdict(result.sinking),
         "grades": [asdict(grade) for grade in result.grades],

@@ -1,7 +1,7 @@
 """The clean sections, for an adjustment."""
 
 import io
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Literal, Unpack, get_args
 
@@ -9,10 +9,14 @@ import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.inputs.control import Fixes
 from fieldbook.network.request import NetworkOptions, Request, request_of
 from fieldbook.output.documents import csv_of, dumps, objects, tidy
 from fieldbook.output.files import write_whole
+from fieldbook.output.sight_ties import sight_ties
+from fieldbook.pipeline import CheckOptions, check_inputs, with_known_heights
 from fieldbook.reduce.corrections import CORRECTIONS
+from fieldbook.reduce.sections import TYPED_FACTOR
 from fieldbook.result import CheckResult
 from fieldbook.side_tables import AnyPath
 
@@ -35,6 +39,7 @@ class Exported:
     findings: pl.DataFrame
     inputs: list[str]
     companions: dict[str, bytes] = field(default_factory=dict)  # by what is added to the file's name
+    sights: pl.DataFrame = field(default_factory=pl.DataFrame)  # further rows of a table, which keep it joined
 
     def write(self, path: AnyPath) -> list[str]:
         """Gives the names of the files written."""
@@ -47,11 +52,19 @@ class Exported:
 
 
 def export(
-    result: CheckResult, path: AnyPath | None = None, *, to: ExportFormat = "csv", **options: Unpack[NetworkOptions]
+    result: CheckResult,
+    path: AnyPath | None = None,
+    *,
+    to: ExportFormat = "csv",
+    control: AnyPath | None = None,
+    fix: Fixes = (),
+    typed_heights: bool | None = None,
+    **options: Unpack[NetworkOptions],
 ) -> pl.DataFrame:
     """The clean sections with their sources. They are also written to `path`, if one is given.
 
     `control`, `weights`, `height_system` and the other options are as for `adjust`. GeoJSON needs `points`.
+    With known heights or a height system, the work is judged again by them.
 
     Raises:
         UsageError: The format is unknown, or `path` is one of the inputs.
@@ -60,10 +73,24 @@ def export(
     """
     if unknown := set(options) - set(NetworkOptions.__annotations__):
         raise UsageError(f"There is no argument {min(unknown)}.")
-    exported = prepare(result, to, request_of(options, "clean", result._inputs.rules.options.encoding))
+    inputs, encoding = result._inputs, result._inputs.rules.options.encoding
+    request = request_of(options, "clean", encoding)
+    if control is not None or fix or typed_heights is not None or request.system != "levelled":
+        known = CheckOptions(control=control, fix=fix, typed_heights=typed_heights, encoding=encoding)
+        result = check_inputs(replace(inputs, rules=with_known_heights(inputs.rules, known, request.system)))
+    exported = prepare(in_system_asked(result, request), to, request)
     if path is not None:
         exported.write(path)
     return exported.sections
+
+
+def in_system_asked(result: CheckResult, request: Request) -> CheckResult:
+    """Return the work as it is judged in the height system of the export."""
+    if request.system == "levelled":
+        return result
+    from fieldbook.network.api import judged_in_system
+
+    return judged_in_system(result, request)
 
 
 def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported:
@@ -71,7 +98,10 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
         raise UsageError(f'The format "{to}" is unknown. Use one of {", ".join(get_args(ExportFormat))}.')
     sections, inputs = _clean_sections(result), [*result._inputs.paths, *request.paths]
     if to in _TABLES and request.system == "levelled":
-        return Exported(result, sections, _table(sections, to), result.findings, inputs)
+        sights = sight_ties(result, sections)
+        found = findings.in_order(pl.concat([_sights_told(sights), unexported_loops(result), result.findings]))
+        content = _table(pl.concat([sections, sights], how="diagonal") if sights.height else sections, to)
+        return Exported(result, sections, content, found, inputs, sights=sights)
     # These load SciPy, which the nightly export does without.
     from fieldbook.network.network import network_of
     from fieldbook.network.physical import in_system
@@ -79,18 +109,18 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
     from fieldbook.output.programs import PROGRAMS, Written
 
     network = in_system(network_of(result, request, closed_loops=False))[0]
+    restated_m = network.sections.filter(pl.col("from") != pl.col("to"))["dh_m"]
     sections = sections.with_columns(
-        network.sections["dh_m"],
+        restated_m,
         height_system=pl.lit(request.system),
-        system_correction_mm=(network.sections["dh_m"] - sections["dh_m"]) * 1000,
+        system_correction_mm=(restated_m - sections["dh_m"]) * 1000,
     )
     if to in _TABLES:
         written = Written(_table(sections, to), network.remarks(weighed=False))
     else:
         written = geojson_of(network) if to == "geojson" else PROGRAMS[to](network)
-    found = findings.in_order(
-        pl.concat([written.findings.filter(pl.col("code") != "nothing-to-adjust"), result.findings])
-    )
+    checked = result.findings.filter(pl.col("code") != "control-unused")
+    found = findings.in_order(pl.concat([written.findings.filter(pl.col("code") != "nothing-to-adjust"), checked]))
     return Exported(result, sections, written.content, found, inputs, written.companions)
 
 
@@ -99,11 +129,40 @@ def _clean_sections(result: CheckResult) -> pl.DataFrame:
     applied = [column for column in CORRECTIONS if result.sections[column].count()]
     names = (pl.when(pl.col(column).is_not_null()).then(pl.lit(CORRECTIONS[column][1])) for column in applied)
     listed = pl.concat_str(pl.col("corrections"), *names, separator="; ", ignore_nulls=True)
+    own = result._verdicts.sections.select("corrections", "height_system", "double_runs", factor=TYPED_FACTOR)
     return (
-        result.sections.hstack(result._verdicts.sections.select("corrections", "height_system"))
+        result.sections.hstack(own)
         .filter(_GOES_OUT)
-        .select(*_COLUMNS, pl.col("height_system").fill_null("levelled"), pl.when(listed != "").then(listed), *applied)
+        .with_columns(pl.col("sigma_mm") * pl.col("factor").sqrt(), pl.col("weight") / pl.col("factor"))
+        .select(
+            *_COLUMNS,
+            pl.col("height_system").fill_null("levelled"),
+            pl.when(listed != "").then(listed),
+            *applied,
+            "double_runs",
+        )
     )
+
+
+def _sights_told(sights: pl.DataFrame) -> pl.DataFrame:
+    message = pl.format(
+        "{} is a sight, and is exported because nothing else joins these points. It shares readings with its section, "
+        "so 'fieldbook adjust' on the readings is more exact.",
+        findings.ENDS,
+    )
+    return findings.placed_each(sights, "sight-exported", "warning", message)
+
+
+def unexported_loops(result: CheckResult) -> pl.DataFrame:
+    """Return a finding for each clean loop that holds no height difference between two benchmarks."""
+    sections = result._verdicts.sections.filter(_IS_CLEAN, ~_GOES_OUT)
+    message = pl.format(
+        "The loop from {} is clean, but is not exported: it meets no other benchmark, so it holds no height "
+        "difference. 'fieldbook adjust -o' writes the heights of its marks. To export sections, name the marks with "
+        "--benchmarks.",
+        "from",
+    )
+    return findings.placed_each(result._placed(sections, "from"), "not-exported", "note", message)
 
 
 def held_back(result: CheckResult) -> pl.DataFrame:

@@ -23,6 +23,7 @@ def geojson_of(network: Network) -> Written:
         geometry = coordinates and {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
+    ends_of_sections = [(network.names[node], positions[node]) for node in network.is_section_end.arg_true()]
     columns = ("from", "to", "dh_m", "length_km", "stations", "rho1_mm", "file", "row")
     ends = ([positions[start], positions[end]] for start, end in network.sections.select("start", "end").iter_rows())
     features = [
@@ -31,9 +32,9 @@ def geojson_of(network: Network) -> Written:
             ends, objects(network.sections.select(*columns, height_system=pl.lit(network.request.system))), strict=True
         )
     ]
-    features += [feature("Point", place, {"point": name}) for name, place in zip(network.names, positions, strict=True)]
+    features += [feature("Point", place, {"point": name}) for name, place in ends_of_sections]
     lacking = pl.DataFrame(
-        {"points": [[name for name, place in zip(network.names, positions, strict=True) if not place]]},
+        {"points": [[name for name, place in ends_of_sections if not place]]},
         schema={"points": pl.List(pl.String)},
     )
     message = pl.format(

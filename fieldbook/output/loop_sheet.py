@@ -9,6 +9,7 @@ from rich.console import Console
 from fieldbook.findings import counted, some_names
 from fieldbook.network.accuracy import NetworkAccuracy
 from fieldbook.network.loops import LoopsResult
+from fieldbook.output.answer import print_what_to_do
 from fieldbook.output.console import Column, heading, more_rows, number, paragraph, table
 from fieldbook.output.documents import objects
 from fieldbook.output.finding_list import statuses_in_words, tally_of
@@ -50,6 +51,8 @@ def print_loops(console: Console, result: LoopsResult, show_all: bool) -> None:
         if routes.height
     ]
     heading(console, f"{'. '.join(tallies) or 'The sections close no loop'}. {tally_of(result.findings)}.")
+    if result.exit_status or result.checked.rerun.height or result.checked.missed_heights.height:
+        print_what_to_do(console, result.checked, show_all)
 
 
 def accuracy_in_words(accuracy: NetworkAccuracy) -> list[str]:

@@ -8,9 +8,10 @@ from rich.console import Console
 from fieldbook.checks.tolerances import AWAITS_RETURN
 from fieldbook.findings import counted
 from fieldbook.office.importing import Arrival, Night
+from fieldbook.output.answer import print_what_to_do
 from fieldbook.output.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
 from fieldbook.output.documents import objects
-from fieldbook.output.summary import print_rerun, print_sections, print_usable_findings
+from fieldbook.output.summary import print_sections, print_usable_findings
 from fieldbook.output.units import Units
 from fieldbook.result import CheckResult
 
@@ -84,6 +85,7 @@ def _standing(result: CheckResult) -> dict[str, Any]:
         "failed": objects(result.sections.filter(status="failed")),
         "awaiting_return": objects(result.sections.filter(_AWAITS)),
         "rerun": objects(result.rerun),
+        "mends": objects(result.mends),
     }
 
 
@@ -114,4 +116,4 @@ def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, 
     parts = [f"{totals[status]:,} {status} ({totals[f'{status}_km']:,.2f} km)" for status in STATUSES if totals[status]]
     judged = f"by {result.spec}" if result.spec else "with no spec"
     heading(console, f"The project's sections, judged {judged}: {', '.join(parts) or 'none yet'}.")
-    print_rerun(console, result, show_all)
+    print_what_to_do(console, result, show_all)

@@ -127,7 +127,7 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
         .join(control, on="node", how="left", maintain_order="left")
         .with_columns(role=role, height_m=pl.coalesce("given_m", "height_m"))
     )
-    sections = network.sections.select(
+    sections = network.legs.select(
         names.gather(network.graph.start).alias("from"),
         names.gather(network.graph.end).alias("to"),
         "dh_m",
@@ -139,6 +139,8 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
     system = network.request.system_in_words
     comments = [f"Clean sections from Fieldbook, in metres; {system}.{corrections_in_words(network.checked)}"]
     comments += [f"{name} is {point!a}" for name, point in mapped.select("name", "point").iter_rows()]
+    if not network.nodes["is_named"].all():
+        comments.append("A name such as _1_25 is a set-up or a point without a name, at row 25 of the first file.")
     local = points.filter(datum="none").unique("part", keep="first", maintain_order=True)
     comments += [f"The part with {name} has no control. Its heights are local." for name in local["name"]]
     found = [

@@ -8,6 +8,7 @@ from fieldbook.checks.accuracy import Accuracy
 from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.findings import counted
+from fieldbook.output.answer import outline_in_words, print_what_to_do
 from fieldbook.output.console import (
     STYLES,
     Column,
@@ -35,7 +36,7 @@ def print_summary(console: Console, result: CheckResult, show_all: bool, units: 
         print_sections(console, result.sections, show_all, units=units)
         _print_loops(console, result, show_all)
         _print_accuracy(console, result)
-        _print_grades(console, result.grades, result.sections)
+        _print_grades(console, result.grades, result.sections, show_all)
     print_usable_findings(console, result, result.findings.filter(~pl.col("code").is_in(_TOLD_WITH_ACCURACY)), show_all)
     _print_verdict(console, result, show_all)
 
@@ -62,8 +63,9 @@ def _print_scope(console: Console, result: CheckResult) -> None:
         (result.sights.height, "intermediate sight"),
     ]
     judged = f"Judged by {result.spec}." if result.spec else "No --spec: judged for integrity and gross errors only."
-    paragraph(console, "Read " + ", ".join(counted(*count) for count in counts if count[0]) + ".")
-    paragraph(console, judged + corrections_in_words(result))
+    read = ", ".join(counted(*count) for count in counts if count[0])
+    paragraph(console, outline_in_words(result), style="bold")
+    paragraph(console, f"Read {read}. {judged}{corrections_in_words(result)}")
 
 
 def corrections_in_words(result: CheckResult) -> str:
@@ -143,24 +145,31 @@ def errors_in_words(accuracy: Accuracy) -> str:
 
 def _print_accuracy(console: Console, result: CheckResult) -> None:
     accuracy, sinking = result.accuracy, result.sinking
-    heading(console, "Accuracy and sinking")
-    paragraph(
-        console,
-        errors_in_words(accuracy) or "No accuracy figures: they take a sound section run once each way.",
-        hang=4,
-    )
-    statements = [(explain_ratio(accuracy), accuracy.systematic)] if accuracy.m3 is not None else []
-    statements += [(explain_tripod(sinking.tripod), sinking.tripod.significant)]
-    statements += [(explain_plates(sinking.plates), sinking.plates.significant)]
-    for text, significant in statements:
+    statements = [
+        (errors_in_words(accuracy), False, accuracy.m1),
+        (explain_ratio(accuracy), accuracy.systematic, accuracy.m1_over_m3),
+        (explain_tripod(sinking.tripod), sinking.tripod.significant, sinking.tripod.estimate_mm),
+        (explain_plates(sinking.plates), sinking.plates.significant, sinking.plates.estimate_mm),
+    ]
+    # What the work cannot have is left out.
+    told = [(text, significant) for text, significant, figure in statements if figure is not None]
+    if told:
+        heading(console, "Accuracy and sinking")
+    for text, significant in told:
         if significant:
             paragraph(console, f"warning  {text}", hang=4, style=STYLES["warning"], mark="warning")
         else:
             paragraph(console, text, hang=4)
 
 
-def _print_grades(console: Console, grades: tuple[Grade, ...], sections: pl.DataFrame) -> None:
+def _print_grades(console: Console, grades: tuple[Grade, ...], sections: pl.DataFrame, show_all: bool) -> None:
     if not grades:
+        return
+    if not show_all:
+        met = ", ".join(grade.meets for grade in grades if grade.meets)
+        words = f"Presets met: {met} (no claim of official compliance)" if met else "No preset is met"
+        console.print()
+        paragraph(console, f"{words}. --all says what blocks the others.", hang=4)
         return
     heading(console, "Presets that the work meets (no claim of official compliance)")
     if (sections["status"] == "failed").any():
@@ -186,17 +195,4 @@ def _print_verdict(console: Console, result: CheckResult, show_all: bool) -> Non
         paragraph(
             console, f"Do not use the heights of {counted(failed_sights, 'intermediate sight')}; --stations marks them."
         )
-    print_rerun(console, result, show_all)
-
-
-def print_rerun(console: Console, result: CheckResult, show_all: bool) -> None:
-    names = short_names(result.files["file"].to_list())
-    if result.rerun.is_empty():
-        if result.sections.height:
-            paragraph(console, "Nothing to re-run.", style=STYLES["clean"])
-        return
-    heading(console, "To re-run or finish")
-    shown = result.rerun if show_all else result.rerun.head(_ROWS_SHOWN)
-    for row in shown.iter_rows(named=True):
-        paragraph(console, f"{row['action']}  ({', '.join(row['reasons'])}; {names[row['file']]}:{row['row']})", 2, 4)
-    more_rows(console, shown.height, result.rerun.height)
+    print_what_to_do(console, result, show_all)

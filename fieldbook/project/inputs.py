@@ -17,13 +17,14 @@ from fieldbook.checks.integrity import measure
 from fieldbook.checks.spec import Spec, spec_from_text
 from fieldbook.edits import Edit, parse_edit
 from fieldbook.errors import UsageError
+from fieldbook.inputs.control import control_from_text, merged_control
 from fieldbook.project.cache import measured_of
 from fieldbook.project.store import Source, Store, is_database, open_store
 from fieldbook.reduce.corrections import Correcting
 from fieldbook.reduce.equipment import Equipment, equipment_from_text
+from fieldbook.reduce.marking import Naming
 from fieldbook.reduce.measured import Measured, join_measured
 from fieldbook.reduce.overlay import edit_findings
-from fieldbook.reduce.reduction import Naming
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,10 @@ class Rules:
     edits: Sequence[Edit] = ()
     equipment: Equipment | None = None
     close_loops: bool | None = None
-
-    def naming(self, control: Sequence[str] = ()) -> Naming:
-        return Naming(self.benchmarks, self.turning_points, control, bool(self.close_loops), self.options.encoding)
+    control: pl.DataFrame | None = None
+    fixed: pl.DataFrame | None = None  # the heights of --fix
+    typed_heights: bool | None = None
+    is_levelled: bool = True  # no other height system is asked for
 
 
 @dataclass(frozen=True)
@@ -61,15 +63,32 @@ class Inputs:
     @property
     def paths(self) -> list[str]:
         """What must never be overwritten."""
-        return [file.stored.name if file.stored else file.name for file in self.files] + [str(self.project)] * bool(
-            self.project
-        )
+        files = [file.stored.name if file.stored else file.name for file in self.files]
+        return [*files, *self.control_paths, *([str(self.project)] if self.project else [])]
+
+    @property
+    def control_paths(self) -> list[str]:
+        return [] if self.rules.control is None else self.rules.control["file"].drop_nulls().unique().to_list()
 
     @property
     def read_paths(self) -> list[str]:
         """The same, without the stray files of a folder, among which an earlier report may lie."""
         stray = {self.files[source].name for source in self.measured.findings.filter(code="skipped-file")["source"]}
         return [path for path in self.paths if path not in stray]
+
+    @property
+    def naming(self) -> Naming:
+        rules = self.rules
+        return Naming(
+            benchmarks=rules.benchmarks,
+            turning_points=rules.turning_points,
+            control=merged_control(rules.control, rules.fixed),
+            close_loops=bool(rules.close_loops),
+            encoding=rules.options.encoding,
+            holds_typed_heights=bool(rules.typed_heights),
+            control_is_levelled=rules.is_levelled,
+            files=[file.name for file in self.files],
+        )
 
     @property
     def correcting(self) -> Correcting | None:
@@ -168,6 +187,10 @@ def _with_stored(given: Rules, store: Store, place: dict[int, int]) -> Rules:
         close_loops=stored.get("close_loops") if given.close_loops is None else given.close_loops,
         edits=[*logged, *given.edits],
         equipment=given.equipment or (equipment_from_text(**stored["equipment"]) if stored.get("equipment") else None),
+        control=control_from_text(stored.get("control")) if given.control is None else given.control,
+        fixed=control_from_text(stored.get("fix")) if given.fixed is None else given.fixed,
+        typed_heights=stored.get("typed_heights") if given.typed_heights is None else given.typed_heights,
+        is_levelled=given.is_levelled,
     )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 
-def loops_of(runs: pl.DataFrame) -> pl.DataFrame:
+def loops_of(runs: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
     """One row a loop, from `first_run` to `last_run`, with its misclosure and length."""
     measured = runs.drop_nulls("line")
     leaving = measured.filter("from_benchmark").select("line", point="from", first_run="run")
@@ -13,7 +13,14 @@ def loops_of(runs: pl.DataFrame) -> pl.DataFrame:
         leaving, left_on="run", right_on="first_run", by=["line", "point"], check_sortedness=False
     )
     loops = loops.drop_nulls("first_run").rename({"run": "last_run"})
+    rows = stations.select("row", reached=pl.coalesce("fore1_row", "row"))
+    left = runs["first_station"].gather(loops["first_run"]).cast(pl.Int64)
+    is_inner = stations["number"].gather(left) > 1
     return loops.with_columns(
+        # The rows of the two visits to the mark.
+        first_row=pl.when(is_inner).then(rows["reached"].gather(left - 1)).otherwise(rows["row"].gather(left)),
+        last_row=rows["reached"].gather(runs["last_station"].gather(loops["last_run"])),
+        at_revisit=~stations["begins_stretch"].gather(left),
         source=runs["source"].gather(loops["first_run"]),
         row=runs["row"].gather(loops["first_run"]),
         misclosure_mm=sum_over_loops(runs["dh_m"], loops) * 1000,

@@ -98,3 +98,11 @@ def _matches(entry: str, known: set[str]) -> set[str]:
 def plain_name(name: pl.Expr) -> pl.Expr:
     """Without case and blanks, so that names that look alike are equal. Such names are never joined."""
     return name.str.to_lowercase().str.replace_all(r"\s", "")
+
+
+def as_named_in(table: pl.DataFrame, names: pl.Series) -> pl.DataFrame:
+    """The table with each `point` as the levelling has it: GSI cannot keep a name's leading zeros."""
+    point, known = pl.col("point"), names.implode()
+    bare = point.str.strip_chars_start("0")
+    fits = ~point.is_in(known) & bare.is_in(known) & bare.is_unique()
+    return table.with_columns(pl.when(fits).then(bare).otherwise(point))

@@ -11,6 +11,7 @@ from fieldbook.edits import Edit
 from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.stations import CELLS
+from fieldbook.reduce.strike_out import is_spare, without_pair, without_removed
 
 NAME_JUMP = "but the line had reached"
 _SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
@@ -24,18 +25,29 @@ class Applied:
     station: int | None = None  # where an edit of one run took hold
 
 
+@dataclass(frozen=True)
+class _Place:
+    """What a row of a file stands for, in terms that hold for every copy of its line."""
+
+    line: int
+    number: int | None  # of the station
+    cell: str | None  # the one of its readings that is in the row
+    sight: int | None  # the count of the line's sights before the one in the row
+
+
 def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, list[Applied]]:
-    """Each line once, edited. Stations and table runs gain the column `excluded`.
+    """Each line once, edited. Stations and table runs gain the column `excluded`, and stations `is_struck`.
 
     Copies are matched first and as they were recorded, so an edit holds whichever copy it names or counts.
     """
     disowned = {edit: _station_at(measured, edit) for edit in edits if edit.only_copy}
     measured = _without_lines_holding(measured, [station for station in disowned.values() if station is not None])
-    places = [None if edit.only_copy else _station_at(measured, edit) for edit in edits]
+    places = [None if edit.only_copy else _place_of(measured, edit) for edit in edits]
     measured, counting_line = without_copies(measured)
     measured = replace(
         measured,
-        stations=measured.stations.with_columns(excluded=False),
+        stations=measured.stations.with_columns(excluded=False, is_struck=False, is_removed=False),
+        sights=measured.sights.with_columns(is_removed=False),
         table_runs=measured.table_runs.with_columns(excluded=False),
     )
     applied = []
@@ -48,10 +60,24 @@ def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, li
         elif place is None:
             edited = _edit_table_run(measured, edit)
         else:
-            station = measured.lines["first_station"][counting_line[place["line"][0]]] + place["number"][0] - 1
-            edited = _edit_line(measured, edit, station)
+            line = counting_line[place.line]
+            if place.number is not None:
+                station = measured.lines["first_station"][line] + place.number - 1
+            if station is not None and (edit.part != "reading" or place.sight is None):
+                edited = _edit_line(measured, edit, station, place.cell)
+            if edited is None and place.sight is not None:
+                edited = _edit_sight(measured, edit, line, place.sight)
         applied.append(Applied(edit, edited is not None, station))
         measured = edited or measured
+    if any(edit.action == "exclude" and edit.part != "run" for edit in edits):
+        kept = (~measured.stations["is_removed"]).cum_sum()
+        measured = without_removed(measured)
+        applied = [
+            each
+            if each.station is None
+            else replace(each, station=max(kept[each.station], 1) - 1 if kept[-1] else None)
+            for each in applied
+        ]
     return (_without_mended_jumps(_with_line_ends(measured)) if edits else measured), applied
 
 
@@ -70,6 +96,24 @@ def edit_findings(edits: Sequence[Edit], met: Sequence[bool]) -> pl.DataFrame:
         else findings.general("edit-unused", "warning", f"{edit.origin} has no effect: {edit}")
         for edit, applied in zip(edits, met, strict=True)
     )
+
+
+def _place_of(measured: Measured, edit: Edit) -> _Place | None:
+    if edit.source is None or edit.row is None:
+        return None
+    sights = measured.sights.filter(source=edit.source).with_columns(count=pl.int_range(pl.len()).over("line"))
+    sight, station = sights.filter(row=edit.row), _station_at(measured, edit)
+    cell = None
+    if edit.part == "reading":
+        # A row of a level book holds a foresight and the next backsight. It stands for the foresight.
+        in_row = pl.any_horizontal(pl.col(f"{each}_row") == edit.row for each in CELLS)
+        if (reading := measured.stations.filter(in_row, source=edit.source).head(1)).height:
+            station, cell = reading, next(each for each in reversed(CELLS) if reading[f"{each}_row"][0] == edit.row)
+    if station is None and sight.is_empty():
+        return None
+    line = (station if sight.is_empty() and station is not None else sight)["line"][0]
+    number = station["number"][0] if station is not None and station["line"][0] == line else None
+    return _Place(line, number, cell, sight["count"][0] if sight.height else None)
 
 
 def _station_at(measured: Measured, edit: Edit) -> pl.DataFrame | None:
@@ -99,7 +143,12 @@ def _renamed(column: str, old: str, new: str, where: pl.Expr | bool = True) -> p
 
 
 def _rename_everywhere(measured: Measured, old: str, new: str) -> Measured | None:
-    columns = {"stations": ("from", "to"), "table_runs": ("from", "to"), "sights": ("point",)}
+    columns = {
+        "stations": ("from", "to"),
+        "table_runs": ("from", "to"),
+        "sights": ("point",),
+        "lines": ("start_point",),
+    }
     tables = measured.tables()
     if not any(old in tables[name][column] for name, own in columns.items() for column in own):
         return None
@@ -112,7 +161,7 @@ def _rename_everywhere(measured: Measured, old: str, new: str) -> Measured | Non
 def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
     here = pl.col("source").eq_missing(edit.source) & (pl.col("row") == edit.row)
     chosen = measured.table_runs.filter(here)
-    if chosen.is_empty() or edit.action == "close":
+    if chosen.is_empty() or edit.action == "close" or edit.part != "run":
         return None
     # Finished observations are never merged, so two alike are two.
     same = here | pl.any_horizontal(_like(row, _SAME_TABLE_RUN) & ~pl.col("finished") for row in chosen.iter_slices(1))
@@ -127,8 +176,32 @@ def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
     return replace(measured, table_runs=measured.table_runs.with_columns(renamed))
 
 
-def _edit_line(measured: Measured, edit: Edit, station: int) -> Measured | None:
+def _edit_sight(measured: Measured, edit: Edit, line: int, count: int) -> Measured | None:
+    here = (pl.col("line") == line) & (pl.int_range(pl.len()).over("line") == count)
+    names = measured.sights.filter(here)["point"]
+    if edit.action == "rename" and edit.names[0] in names:
+        old, new = edit.names
+        return replace(measured, sights=measured.sights.with_columns(_renamed("point", old, new, here)))
+    if edit.action == "exclude" and edit.part == "reading" and len(names):
+        return replace(measured, sights=measured.sights.with_columns(is_removed=pl.col("is_removed") | here))
+    return None
+
+
+def _exclude_part(measured: Measured, station: int, cell: str | None) -> Measured:
+    """A station that its line cannot do without takes its run out with it."""
+    stations = measured.stations
+    if cell and stations["dh2_m"][station] is not None:
+        return without_pair(measured, station, int(cell[-1]))
+    flag = "is_removed" if is_spare(stations, station) else "is_struck"
+    return replace(measured, stations=stations.with_columns(pl.col(flag) | (pl.col("station") == station)))
+
+
+def _edit_line(measured: Measured, edit: Edit, station: int, cell: str | None) -> Measured | None:
     stations, number = measured.stations, pl.col("station")
+    if edit.part == "reading" and cell is None:
+        return None
+    if edit.action == "exclude" and edit.part != "run":
+        return _exclude_part(measured, station, cell)
     if edit.action == "exclude":
         return replace(measured, stations=stations.with_columns(excluded=pl.col("excluded") | (number == station)))
     # An instrument's readings have no sign to mistake. If its ends were changed round, they are renamed.
@@ -142,7 +215,12 @@ def _edit_line(measured: Measured, edit: Edit, station: int) -> Measured | None:
     in_line = pl.col("line") == stations["line"][station]
     # The first visit from that station on. The line goes on from the same spot, so both sights of it change.
     leaving = station
-    if stations["from"][station] != old:
+    if cell:
+        is_foresight = cell.startswith("fore")
+        if stations["to" if is_foresight else "from"][station] != old:
+            return None
+        leaving += is_foresight
+    elif stations["from"][station] != old:
         reaching = stations.filter(in_line, number >= station, to=old)["station"]
         if reaching.is_empty():
             return None

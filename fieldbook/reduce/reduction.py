@@ -1,98 +1,119 @@
-"""From what was measured to runs and loops: the steps that need the user's word, but no spec."""
+"""From visits and their marks to runs and loops."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
+from drivers.columns import following, previous
 from fieldbook import findings
 from fieldbook.edits import Edit
-from fieldbook.reduce.benchmarks import PLAINLY_APART_M, mark_benchmarks
+from fieldbook.model.marks import IS_SIGHTED, VISITS
 from fieldbook.reduce.corrections import Correcting, correct
 from fieldbook.reduce.loops import loops_of
-from fieldbook.reduce.measured import Measured, Period
-from fieldbook.reduce.names import Chosen, choose
-from fieldbook.reduce.overlay import Applied, apply_edits, closed, edit_findings
+from fieldbook.reduce.marking import Marked, Naming, at_foresights
+from fieldbook.reduce.overlay import Applied
 from fieldbook.reduce.runs import runs_of, split_into_runs
 from fieldbook.reduce.sections import pair_runs
 
-COULD_BE_LOOP = (pl.col("stations") > 1) & ~pl.col("unfinished")
-_MARKS = ("benchmark", "turning-point")
+_MARK = pl.col("mark")
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """`line`, `station` and `run` are row numbers in their own tables."""
+    """`line`, `station`, `visit` and `run` are row numbers in their own tables."""
 
     stations: pl.DataFrame
     lines: pl.DataFrame
     sights: pl.DataFrame
     nominals: pl.DataFrame
+    visits: pl.DataFrame
     runs: pl.DataFrame
     loops: pl.DataFrame
+    control: pl.DataFrame
+    typed_heights: pl.DataFrame
+    naming: Naming
+    barred: frozenset[str]
     findings: pl.DataFrame
     applied: list[Applied]
+    mends: list[tuple[int, int, Edit]]
 
 
-@dataclass(frozen=True)
-class Naming:
-    """What the user says of the points."""
-
-    benchmarks: Sequence[str] = ()
-    turning_points: Sequence[str] = ()
-    control: Sequence[str] = ()
-    close_loops: bool = False
-    encoding: str | None = None  # of the files that the lists name
-
-
-def reduce_measured(
-    measured: Measured,
-    naming: Naming,
-    edits: Sequence[Edit] = (),
-    correcting: Correcting | None = None,
-    period: Period | None = None,
-) -> Reduction:
-    """Files are excluded before this step, and sections accepted after it; the other edits apply here."""
-    overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
-    measured, applied = apply_edits(measured, overlaid)
-    measured = measured.within(period) if period else measured
-    table_runs, control = measured.table_runs, naming.control
-    points = pl.concat([measured.lines["from"], measured.stations["to"], table_runs["from"], table_runs["to"]])
-    listed, turning = (choose(each, points, naming.encoding) for each in (naming.benchmarks, naming.turning_points))
-    # GSI cannot keep a name's leading zeros.
-    listed = replace(listed, by_rule=listed.by_rule | {*control, *(name.lstrip("0") for name in control)})
-    marks = [edit for edit in edits if edit.action in _MARKS]
-    stations, clashes = mark_benchmarks(measured, *_with_marks(listed, turning, marks))
-    closing = _unnamed_loops(measured.lines, stations) if naming.close_loops else measured.lines.clear()
-    if closing.height:
-        measured = closed(measured, closing["line"])
-        stations, clashes = mark_benchmarks(measured, *_with_marks(listed, turning, marks))
-    lines = measured.lines
-    stations = split_into_runs(stations)
+def reduce_marked(marked: Marked, correcting: Correcting | None = None) -> Reduction:
+    """Split the lines at the marks that tie them, correct the runs, and pair them."""
+    measured = marked.measured
+    lines, table_runs = measured.lines, measured.table_runs
+    visits = _with_ties(marked)
+    stations = split_into_runs(_with_splits(measured.stations, visits))
     corrected = correct(stations, measured.sights, lines, runs_of(stations, lines, table_runs), correcting)
     runs = pair_runs(corrected.runs)
-    unmatched = (
-        findings.general("unknown-point", "warning", f'"{entry}", given for {role}s, matches no point of a line.')
-        for role, chosen in (("benchmark", listed), ("turning point", turning))
-        for entry in chosen.unmatched
-    )
-    told = edit_findings(
-        [*overlaid, *marks], [*(each.met for each in applied), *(edit.names[0] in points for edit in marks)]
-    )
-    taken = pl.format('The line is taken to end on {}, and not on "{}", as --close-loops says.', "from", "to")
-    declared = findings.for_each(closing.drop("first_station"), "loop-closed", "note", taken)
-    found = findings.gather(
-        [measured.findings, clashes, _repeated_observations(table_runs), *unmatched, told, corrected.findings, declared]
-    )
     return Reduction(
-        corrected.stations, lines, corrected.sights, measured.nominals, runs, loops_of(runs), found, applied
+        *(corrected.stations, lines, corrected.sights, measured.nominals, visits, runs),
+        loops_of(runs, corrected.stations),
+        *(marked.control, marked.typed_heights, marked.naming, marked.barred),
+        findings.gather([marked.findings, _repeated_observations(table_runs), corrected.findings]),
+        marked.applied,
+        marked.mends,
     )
 
 
-def _unnamed_loops(lines: pl.DataFrame, stations: pl.DataFrame) -> pl.DataFrame:
-    """Whole lines that end on a turning point, at about the height of their start."""
-    lines = lines.filter(COULD_BE_LOOP, pl.col("dh_m").abs() < PLAINLY_APART_M)
-    return lines.filter(~stations["to_benchmark"].gather(lines["first_station"] + lines["stations"] - 1))
+def _with_ties(marked: Marked) -> pl.DataFrame:
+    visits, table_runs = marked.visits, marked.measured.table_runs
+    counts = _MARK.is_not_null() & ~pl.col("is_disputed")
+    if (excluded := marked.measured.stations["excluded"]).any():
+        visits = visits.with_columns(is_excluded=excluded.gather(visits["station"]).fill_null(False))
+        counts &= pl.col("is_benchmark") | ~pl.col("is_excluded")
+    claims = visits.filter(counts, pl.col("strand").is_not_null() | ~IS_SIGHTED)
+    again = claims.filter(_MARK.is_duplicated() | pl.col("is_benchmark"))["mark"].unique()
+    known = [again, marked.control["point"], *(table_runs[end] for end in ("from", "to") if claims.height)]
+    is_tie = counts & _MARK.is_in(pl.concat(known).implode()) & (pl.col("strand").is_not_null() | ~IS_SIGHTED)
+    return VISITS.select(visits.with_columns(pl.col("is_benchmark") & counts, is_tie=is_tie.fill_null(False)))
+
+
+def _with_splits(stations: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
+    """Add the marks at each station's two points, and say whether a run and a stretch end at its foresight."""
+    splits = pl.col("is_benchmark") | (pl.col("is_tie") & pl.col("is_end"))
+    if visits.select((pl.col("is_tie") & ~splits & ~IS_SIGHTED).any()).item():
+        splits |= pl.col("is_tie") & _MARK.is_in(_junctions(visits).implode())
+    points = visits.select("kind", "station", "is_benchmark", "point", "mark", splits=splits)
+    starts = points.filter(pl.col("station").is_not_null(), kind="start")
+    at_starts = starts[stations.select((pl.col("number") == 1).cum_sum() - 1).to_series()]
+    stations = stations.with_columns(
+        to_benchmark=at_foresights(points, pl.col("splits"), stations.height),
+        ends_stretch=at_foresights(points, pl.col("is_benchmark"), stations.height),
+        to_mark=points.filter(kind="foresight")["mark"],
+    )
+    if stations["excluded"].any():
+        # What an edit excludes stays a run of its own, even where the benchmark at its end is disputed.
+        is_edge = (pl.col("excluded") != following(pl.col("excluded"), "line")).fill_null(False)
+        stations = stations.with_columns(ends_stretch=pl.col("ends_stretch") | is_edge)
+    return stations.with_columns(
+        from_benchmark=previous(pl.col("to_benchmark"), "line").fill_null(at_starts["splits"]),
+        begins_stretch=previous(pl.col("ends_stretch"), "line").fill_null(at_starts["is_benchmark"]),
+        from_mark=pl.when(number=1).then(at_starts["mark"]).otherwise(pl.col("to_mark").shift()),
+    )
+
+
+def _junctions(visits: pl.DataFrame) -> pl.Series:
+    """Return the marks inside lines at which runs are split.
+
+    A named mark splits its runs if a second line or a second foresight meets it. A running number does so only where
+    it ties stretches that have no end in common. Turning points that two runs both use leave them whole.
+    """
+    begins = (pl.col("kind") == "start") | (pl.col("is_benchmark") & ~pl.col("is_end"))
+    closes = (pl.col("kind") == "foresight") & (pl.col("is_benchmark") | pl.col("is_end"))
+    first, last = pl.when(begins).then("point").forward_fill(), pl.when(closes).then("point").backward_fill()
+    ties = visits.with_columns(first=first, last=last).filter("is_tie")
+    head, tail = pl.col("first").first(), pl.col("last").first()
+    meets_first = pl.any_horizontal(pl.col(end) == known for end in ("first", "last") for known in (head, tail))
+    marks = ties.group_by("mark").agg(
+        pl.col("is_running").all(),
+        pl.col("is_benchmark").any(),
+        lines=pl.col("line").n_unique(),
+        foresights=(~IS_SIGHTED).sum(),
+        is_apart=~meets_first.all(),
+    )
+    is_named = ~pl.col("is_running") & ((pl.col("lines") > 1) | (pl.col("foresights") > 1))
+    return marks.filter(is_named | pl.col("is_benchmark") | pl.col("is_apart"))["mark"]
 
 
 def _repeated_observations(table_runs: pl.DataFrame) -> pl.DataFrame:
@@ -103,14 +124,3 @@ def _repeated_observations(table_runs: pl.DataFrame) -> pl.DataFrame:
     )
     message = pl.format("{} is in another table too, with the same figures, and both count.", findings.ENDS)
     return findings.for_each(again, "repeated-observation", "warning", message)
-
-
-def _with_marks(listed: Chosen, turning: Chosen, marks: Sequence[Edit]) -> tuple[Chosen, Chosen]:
-    """The latest edit of a point outranks the lists."""
-    latest = {edit.names[0]: edit.action for edit in marks}
-
-    def marked(chosen: Chosen, action: str) -> Chosen:
-        own = {name for name, mark in latest.items() if mark == action}
-        return replace(chosen, by_name=chosen.by_name - set(latest) | own)
-
-    return marked(listed, "benchmark"), marked(turning, "turning-point")

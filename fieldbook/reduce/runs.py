@@ -18,8 +18,14 @@ RUNS = schema_of(
         "last_station": pl.UInt32,
         "from_benchmark": pl.Boolean,
         "to_benchmark": pl.Boolean,
-        "balance_m": pl.Float64,
-        "first_order": ORDER,
+        "at_revisit": pl.Boolean,  # one of its ends is no benchmark, and only a second visit made it a tie
+        # A stretch goes from one benchmark to the next. The rules of procedure hold for it, and not for its runs.
+        "stretch": pl.UInt32,
+        "stretch_from": pl.String,
+        "stretch_to": pl.String,
+        "stretch_stations": pl.Int64,  # null if an end is loose
+        "balance_m": pl.Float64,  # of the stretch
+        "first_order": ORDER,  # of the stretch
         "reading_sum_m": pl.Float64,  # with the sums, it tells one run from another
     }
 )
@@ -28,30 +34,38 @@ IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
 
 
 def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
-    """The stations with their `run`, their place in it, and the sight imbalance so far."""
-    begins = previous(pl.col("to_benchmark"), "line").fill_null(True)
-    stations = stations.with_columns(run=(begins.cum_sum() - 1).cast(pl.UInt32).set_sorted())
-    run, balance_m = stations["run"], stations["balance_m"]
+    """Return the stations with their `run` and `stretch`, their place in the run, and the sight imbalance so far."""
+
+    def numbered(ends: pl.Expr) -> pl.Expr:
+        return (previous(ends, "line").fill_null(True).cum_sum() - 1).cast(pl.UInt32).set_sorted()
+
+    ends_stretch = pl.col("ends_stretch")
+    stations = stations.with_columns(
+        run=numbered(pl.col("to_benchmark") | ends_stretch), stretch=numbered(ends_stretch)
+    )
+    run, stretch, balance_m = stations["run"], stations["stretch"], stations["balance_m"]
     return stations.with_columns(
         number_in_run=running_sum(run.is_not_null(), run),
         # Past a station without distances, the sum is not known.
-        run_balance_m=pl.when(running_sum(balance_m.is_null(), run) == 0).then(running_sum(balance_m, run)),
+        run_balance_m=pl.when(running_sum(balance_m.is_null(), stretch) == 0).then(running_sum(balance_m, stretch)),
     )
 
 
 def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFrame) -> pl.DataFrame:
     """The runs of the lines, then those of the tables, numbered by `run`. Copies share a `fingerprint`."""
     measured = stations.group_by("run", maintain_order=True).agg(
-        pl.col("line", "source", "row", "address", "from", "from_benchmark", "number").first(),
-        pl.col("to", "to_benchmark").last(),
+        pl.col("line", "source", "row", "address", "from", "from_benchmark", "number", "stretch").first(),
+        pl.col("from_mark", "begins_stretch").first(),
+        pl.col("to", "to_benchmark", "to_mark", "ends_stretch").last(),
         *map(total, ("dh_m", "dh1_m", "dh2_m", "length_m", "balance_m")),
-        excluded=pl.col("excluded").any(),
+        excluded=(pl.col("excluded") | pl.col("is_struck")).any(),
         stations=pl.len(),
         first_station=pl.col("station").first(),
         last_station=pl.col("station").last(),
         first_order=pl.col("order").first(),
         reading_sum_m=pl.col("back1_m").sum(),
     )
+    measured = _with_stretches(measured)
     measured = measured.with_columns(
         row=pl.when(pl.col("number") == 1).then(lines["row"].gather(measured["line"])).otherwise("row"),
         date=lines["date"].gather(measured["line"]),
@@ -59,7 +73,14 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         length_km=pl.col("length_m") / 1000,
         finished=False,
     )
-    typed = table_runs.with_columns(from_benchmark=True, to_benchmark=True)
+    typed = table_runs.with_columns(
+        from_benchmark=True,
+        to_benchmark=True,
+        at_revisit=False,
+        stretch_from="from",
+        stretch_to="to",
+        stretch_stations="stations",
+    )
     runs = pl.concat([conform(measured, RUNS), conform(typed, RUNS)]).with_row_index("run")
     same_readings = [
         *(pl.col(name) for name in ("from", "to", "stations", "label")),
@@ -72,3 +93,21 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
     )
     # Copies must fall into one section, though one of them may have lost its start record.
     return runs.with_columns(pl.col("excluded", "from_benchmark", "to_benchmark").any().over("fingerprint"))
+
+
+def _with_stretches(runs: pl.DataFrame) -> pl.DataFrame:
+    """Name each tied end as its mark, and add what the run's stretch holds."""
+    runs = runs.with_columns(
+        *(pl.when(f"{end}_benchmark").then(f"{end}_mark").otherwise(end).alias(end) for end in ("from", "to")),
+        at_revisit=(pl.col("from_benchmark") & ~pl.col("begins_stretch"))
+        | (pl.col("to_benchmark") & ~pl.col("ends_stretch")),
+    )
+    is_tied = pl.col("from_benchmark").first() & pl.col("to_benchmark").last()
+    stretches = runs.group_by("stretch", maintain_order=True).agg(
+        total("balance_m"),
+        pl.col("first_order").first(),
+        stretch_from=pl.col("from").first(),
+        stretch_to=pl.col("to").last(),
+        stretch_stations=pl.when(is_tied).then(pl.col("stations").sum()),
+    )
+    return runs.with_columns(stretches.drop("stretch")[runs["stretch"]])

@@ -9,17 +9,23 @@ IS_USED = pl.col("use") == "used"
 IS_DOUBLE_RUN = (pl.col("forward_runs") > 0) & (pl.col("backward_runs") > 0)
 # The run's height difference in its section's direction.
 FORWARD_DH_M = pl.when("forward").then("dh_m").otherwise(-pl.col("dh_m"))
+# A section's variance over the one that a table gives. In a table of runs, that is the variance of one run.
+TYPED_FACTOR = (
+    pl.when(pl.col("finished") | pl.col("dh1_forward_m").is_not_null()).then(1.0).otherwise(0.5 / pl.col("double_runs"))
+)
 
 
-def pair_runs(runs: pl.DataFrame) -> pl.DataFrame:
+def pair_runs(runs: pl.DataFrame, route: pl.Expr | None = None) -> pl.DataFrame:
     """The runs with their `section`, their `rank` in time there, and whether they go `forward`.
 
     The earliest run sets the direction: by date if all have one, else by the order of files and rows.
     A loop, a run with a loose end and a finished observation are each a section by themselves.
-    An excluded run has none.
+    An excluded run has none. Runs of different `route` are not paired.
     """
     pairs = IS_TIED & ~pl.col("finished") & (pl.col("from") != pl.col("to"))
+    key: tuple[pl.Expr, ...]
     key = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"), pl.when(~pairs).then("fingerprint"))
+    key = key if route is None else (*key, route)
     in_file_order = runs.sort("source", "row", "run").with_row_index("place")
     section = (
         pl.when(~pl.col("excluded")).then("place").min().over(*(part.alias(f"key{n}") for n, part in enumerate(key)))
@@ -50,7 +56,9 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
     heads = ordered.group_by("section", maintain_order=True).agg(
         pl.when("forward").then("from").otherwise("to").first().alias("from"),
         pl.when("forward").then("to").otherwise("from").first().alias("to"),
-        pl.col("finished", "sigma_mm", "weight", "corrections", "height_system").first(),
+        pl.col("finished", "sigma_mm", "weight", "double_runs", "corrections", "height_system").first(),
+        pl.col("at_revisit").any(),
+        in_looped_stretch=((pl.col("stretch_from") == pl.col("stretch_to")) & pl.col("at_revisit")).all(),
         tied=IS_TIED.all(),
         runs=pl.len(),
     )
@@ -87,6 +95,12 @@ def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
             scatter_mm=pl.when(count > 1).then(furthest_m * 1000 * count / (count - 1)),
             turning_points=pl.when("counted").then("turning_points"),
             is_loop=pl.col("tied") & (pl.col("from") == pl.col("to")),
+            # How many double runs it weighs as. Each direction weighs half.
+            double_runs=pl.when("finished")
+            .then(pl.col("double_runs").fill_null(1))
+            .when(IS_DOUBLE_RUN)
+            .then(2 / (1 / pl.col("forward_runs") + 1 / pl.col("backward_runs")))
+            .otherwise(count / 2),
         )
         .drop("counted", "highest_m", "lowest_m", "mean_m")
     )

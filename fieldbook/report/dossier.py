@@ -15,6 +15,7 @@ from fieldbook.network.api import adjusted, looped
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.request import Request
 from fieldbook.office.importing import Night
+from fieldbook.output.answer import missed_heights_in_words, outline_in_words
 from fieldbook.output.console import STATUSES, short_names
 from fieldbook.output.finding_list import statuses_in_words, tally_of
 from fieldbook.output.units import Units
@@ -22,6 +23,7 @@ from fieldbook.project.inputs import Inputs
 from fieldbook.project.store import now
 from fieldbook.result import CheckResult
 
+_MOST_CONTROL_LISTED = 100
 IS_ACCEPTED = pl.col("reasons").list.contains("accepted")
 
 
@@ -56,22 +58,23 @@ class Dossier:
 
     @cached_property
     def adjusted(self) -> AdjustResult | None:
-        """None where it would only repeat the sums, on no datum."""
-        if self.request.control.is_empty() and self.loops.loops.is_empty():
+        """None where it would only repeat the sums of a table, on no datum."""
+        work = self.checked._work
+        if work.control.is_empty() and self.loops.loops.is_empty() and work.visits.is_empty():
             return None
         result = adjusted(self.checked, self.request)
-        return result if result.sections.height else None
+        return result if result._network.legs.height or result.suspects.height else None
 
     @cached_property
     def findings(self) -> pl.DataFrame:
         of_loops = self.loops.findings.filter(~pl.col("code").is_in(["nothing-to-adjust", "disconnected"]))
-        # A loop inside one line is told by the check already.
-        told = self.checked.findings.filter(code="loop-misclosure")
-        of_loops = of_loops.join(told, on=["code", "file", "row"], how="anti")
-        parts = [self.checked.findings, of_loops, *([self.adjusted.findings] if self.adjusted else [])]
+        # The loops name each control point that is not met.
+        checked = self.checked.findings.filter(pl.col("code") != "control-unused")
+        parts = [checked, of_loops, *([self.adjusted.findings] if self.adjusted else [])]
         if self.night:
             parts.append(self.night.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)))
-        return findings.in_order(pl.concat(parts).unique(maintain_order=True))
+        found = pl.concat(parts).filter(pl.col("code") != "nothing-to-adjust")
+        return findings.in_order(found.unique(maintain_order=True))
 
     @property
     def exit_status(self) -> int:
@@ -87,18 +90,24 @@ class Dossier:
         tally = (
             f"{findings.counted(sections.height, 'section')}{f' of {length_km:,.2f} km' * bool(length_km)}: {tally}."
         )
-        tally = f"{tally} {tally_of(self.findings)}. Judged {judged}."
+        missed = missed_heights_in_words(self.checked)
+        also = f", and {missed}" if missed else ""
+        tally = f"{outline_in_words(self.checked)} {tally} {tally_of(self.findings)}. Judged {judged}."
         if counts["failed"]:
             return Verdict("failed", f"Not accepted: {findings.counted(counts['failed'], 'section')} failed", tally)
         if self.exit_status:
             return Verdict("failed", "Not accepted: see the errors in this report's findings", tally)
         if counts["incomplete"]:
             return Verdict(
-                "incomplete", f"Not finished: {findings.counted(counts['incomplete'], 'section')} incomplete", tally
+                "incomplete",
+                f"Not finished: {findings.counted(counts['incomplete'], 'section')} incomplete{also}",
+                tally,
             )
         if accepted := sections.filter(IS_ACCEPTED).height:
             outside = f"{findings.counted(accepted, 'section')} accepted outside {spec or 'the gross limits'}"
-            return Verdict("incomplete", f"{outside}; see the edits under What was used", tally)
+            return Verdict("incomplete", f"{outside}{also}; see the edits under What was used", tally)
+        if missed:
+            return Verdict("incomplete", f"Not confirmed: {missed}", tally)
         return Verdict("clean", f"All sections meet {spec}" if spec else "No fault found; no spec was applied", tally)
 
     @cached_property
@@ -109,14 +118,22 @@ class Dossier:
             *provenance([self.checked._inputs], self.units),
             *([("Benchmarks named", ", ".join(rules.benchmarks))] if rules.benchmarks else []),
             *([("Turning points named", ", ".join(rules.turning_points))] if rules.turning_points else []),
+            *([("Known heights", self._known_heights)] if self._known_heights else []),
             ("Corrections", ", ".join(self.checked.corrections) or "none"),
             *([("Equipment", f"{rules.equipment.name}\n{rules.equipment.text.strip()}")] if rules.equipment else []),
             *([("Adjustment", heights)] if heights else []),
         ]
 
     @cached_property
+    def _known_heights(self) -> str:
+        """Those that the work meets. A project's control table may be gone, so the figures are given."""
+        control = self.loops._network.control.head(_MOST_CONTROL_LISTED)
+        rows = control.select("point", "height_m", "role").iter_rows()
+        return ", ".join(f"{point} {self.units.shown(height_m, 5)} ({role})" for point, height_m, role in rows)
+
+    @cached_property
     def files(self) -> pl.DataFrame:
-        return files_of([self.checked._inputs], self.request.paths)
+        return files_of([self.checked._inputs], [*self.checked._inputs.control_paths, *self.request.paths])
 
 
 def provenance(inputs: list[Inputs], units: Units) -> list[tuple[str, str]]:

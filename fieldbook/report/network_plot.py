@@ -24,7 +24,7 @@ _MOST_PARTS_LAID_OUT = 300
 
 
 def network_plot(dossier: Dossier) -> Plot | None:
-    network = network_of(dossier.checked, Request(dossier.request.control, "failed"), closed_loops=False)
+    network = network_of(dossier.checked, Request("failed"), closed_loops=False, cut=False)
     if not 2 <= network.sections.height <= _MOST_SECTIONS:
         return None
     places, caption = _mapped(network, dossier.request)

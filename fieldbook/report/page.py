@@ -12,7 +12,9 @@ from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_trip
 from fieldbook.findings import counted
 from fieldbook.monitor.comparison import CompareResult
 from fieldbook.output.adjustment_sheet import fit_in_words
+from fieldbook.output.answer import other_steps
 from fieldbook.output.console import number, short_names
+from fieldbook.output.height_table import uncertainty_in_words
 from fieldbook.output.loop_sheet import accuracy_in_words
 from fieldbook.output.morning import arrivals_in_words
 from fieldbook.output.movement_sheet import comparison_in_words, verdict_in_words
@@ -52,7 +54,7 @@ def report_page(dossier: Dossier, show_all: bool) -> bytes:
     )
     runs = _runs_shown(dossier, found["run"], show_all)
     drawn = (plots.profile, plots.accumulated_rho, plots.station_differences, plots.sight_imbalance, network_plot)
-    heights = sheets.heights(dossier, with_turning_points=False)
+    heights = sheets.heights(dossier)
     return _rendered(
         "report.html",
         heading=dossier.heading,
@@ -65,7 +67,8 @@ def report_page(dossier: Dossier, show_all: bool) -> bytes:
         of_loops=accuracy_in_words(dossier.loops.accuracy)[: bool(dossier.loops.accuracy.loops)],
         loops=_capped(sheets.loops(dossier, 30), show_all),
         heights=heights and _capped(heights, show_all),
-        fit=fit_in_words(dossier.adjusted) if dossier.adjusted else [],
+        fit=[*fit_in_words(dossier.adjusted), uncertainty_in_words(dossier.adjusted)] if dossier.adjusted else [],
+        steps=other_steps(checked),
         is_spoiled=dossier.adjusted and dossier.adjusted.is_spoiled,
         plots=[plot for draw in drawn if (plot := draw(dossier))],
         findings=_with_raw_rows(dossier, found, runs),

@@ -122,7 +122,9 @@ def accumulated_rho(dossier: Dossier) -> Plot | None:
             length_km, count = line["length_km"][-1], line["stations"][-1]
             along = np.linspace(0, 1, 40) ** 2
             band = (
-                pl.DataFrame({"length_km": along * length_km, "stations": along * count}).select(limit.mm()).to_series()
+                pl.DataFrame({"length_km": along * length_km, "stations": along * count, "at_revisit": False})
+                .select(limit.mm())
+                .to_series()
             )
             name = "gross limit on ρ1" if limit.gross else "limit on ρ1"
             axes.fill_between(origin_km + along * length_km, -band, band, color="#dfe8ef", label=None if n else name)

@@ -7,6 +7,7 @@ import polars as pl
 
 from fieldbook.findings import some_names
 from fieldbook.monitor.comparison import CompareResult
+from fieldbook.output.height_table import IS_TURNING, WHY_NO_HEIGHT
 from fieldbook.output.movement_sheet import rate_span
 from fieldbook.output.units import Units
 from fieldbook.reduce.corrections import CORRECTIONS
@@ -103,20 +104,28 @@ def loops(dossier: Dossier, most_points: int) -> Sheet:
     return sheet_of("Loops", rows, fields, dossier.units)
 
 
-def heights(dossier: Dossier, with_turning_points: bool) -> Sheet | None:
-    if (result := dossier.adjusted) is None:
+def heights(dossier: Dossier) -> Sheet | None:
+    """Every named point, the turning points last."""
+    if (result := dossier.adjusted) is None or not result.points["height_m"].count():
         return None
-    marks = result.heights.with_columns(kind=pl.format("{} control", "role").fill_null("benchmark"))
-    details = result.details.filter((pl.col("kind") != "turning_point") | with_turning_points)
-    details = details.with_columns(pl.col("kind").str.replace("_", " "), place=place(dossier))
-    rows = pl.concat([marks, details], how="diagonal")
+    rows = result.points.sort(IS_TURNING, maintain_order=True).with_columns(
+        kind=pl.format("{} control", "role").fill_null(pl.col("kind").str.replace("_", " ")),
+        place=pl.when(pl.col("kind") != "benchmark").then(place(dossier)),
+        difference_mm=pl.when(pl.col("role").ne_missing("fixed")).then("difference_mm"),
+        remark=pl.col("status").replace_strict(WHY_NO_HEIGHT, default=None),
+        status=pl.when(pl.col("height_m").is_null()).then(pl.lit("failed")),
+    )
     fields = (
         Field("point", "Point"),
         Field("kind", "Kind"),
         Field("height_m", "Height", 5, unit="g.p.u." * (result.height_system == "geopotential")),
+        Field("u95_mm", "U95", 2),
         Field("sigma_mm", "σ", 2),
-        *[Field("part", "Part", 0)] * (result.heights["part"].n_unique() > 1),
+        Field("visits", "Visits", 0),
+        Field("difference_mm", "Less given", 2, True),
+        *[Field("part", "Part", 0)] * (rows["part"].drop_nulls().n_unique() > 1),
         Field("place", "Read at"),
+        Field("remark", "No height"),
     )
     return sheet_of("Heights", rows, fields, dossier.units)
 

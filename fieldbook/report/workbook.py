@@ -12,7 +12,9 @@ from xlsxwriter import Workbook
 from drivers.workbook import REPORT_MARK
 from fieldbook.monitor.comparison import CompareResult
 from fieldbook.output.adjustment_sheet import fit_in_words
+from fieldbook.output.answer import other_steps
 from fieldbook.output.console import short_names
+from fieldbook.output.height_table import uncertainty_in_words
 from fieldbook.output.movement_sheet import comparison_in_words, verdict_in_words
 from fieldbook.output.units import Units
 from fieldbook.reduce.corrections import CORRECTIONS, TOTAL_M
@@ -33,10 +35,11 @@ def report_workbook(dossier: Dossier) -> bytes:
     to_mm = f"{1000 * dossier.units.metres:.15g}"
     summary = [("Verdict", dossier.verdict.headline), ("", dossier.verdict.tally)]
     summary += [("To re-run", action) for action in dossier.checked.rerun["action"]]
+    summary += [("To check", step) for step in other_steps(dossier.checked)]
     if dossier.adjusted:
-        summary += [("Heights", " ".join(fit_in_words(dossier.adjusted)))]
-        summary += [("", "Do not use them until the suspects are mended.")] * dossier.adjusted.is_spoiled
-    heights = sheets.heights(dossier, with_turning_points=True)
+        summary += [("Heights", " ".join([*fit_in_words(dossier.adjusted), uncertainty_in_words(dossier.adjusted)]))]
+        summary += [("", "Do not use them until the errors are mended.")] * dossier.adjusted.is_spoiled
+    heights = sheets.heights(dossier)
     tables: list[tuple[Sheet, Formulas | None]] = [
         (stations, _station_formulas(stations, to_mm)),
         (runs, _run_formulas(runs, stations, to_mm)),
@@ -214,6 +217,9 @@ def _loop_formulas(dossier: Dossier, sections: Sheet, to_mm: str) -> Formulas | 
     given = dict(dossier.loops._network.control.select("point", pl.col("height_m") / dossier.units.metres).iter_rows())
 
     def formulas(row: Row, number: int) -> Mapping[str, str]:
+        # Nor is one that passes through a part of a section, or through a sight.
+        if not row["is_uncut"]:
+            return {}
         steps = zip(row["members"], row["signs"], strict=True)
         terms = "".join("+-"[sign < 0] + of_sections("dh_m", section + FIRST_ROW) for section, sign in steps)
         if row["kind"] == "tie":

@@ -74,7 +74,7 @@ def trig_levelling(
     names = numbered(sections)[0]
     found = [
         *_verdicts(sections, failed, traverses["sections"].explode()),
-        absent_control(control.filter(~pl.col("point").is_in(names.implode())), names, names.clear(), names.clear()),
+        absent_control(control.filter(~pl.col("point").is_in(names.implode())), names, names.clear()),
     ]
     return TrigResult(
         spread,

@@ -38,9 +38,9 @@ def test_a_corrupt_run_neither_hides_a_blunder_elsewhere_nor_takes_the_loop_down
         assert statuses(check(rows, **MARKS)) == ["failed", others, others]
 
 
-def test_a_ring_of_separate_lines_past_the_gross_limit_is_pointed_out(check):
+def test_a_ring_of_separate_lines_past_the_gross_limit_fails(check):
     result = check(gsi(line("A 1 B", 0.3), line("B 1 C", 0.49), line("C 1 A", -0.7)))
-    assert [code for code, _ in codes(result, "warning")] == ["ring-misclosure"]
+    assert (codes(result), statuses(result)) == ([("loop-misclosure", 1)], ["failed"] * 3)
 
 
 def test_a_ring_of_typed_runs_that_plainly_does_not_close_fails(check):

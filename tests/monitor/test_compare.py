@@ -87,10 +87,7 @@ def test_date_ranges_of_a_project_give_a_rate(run, write):
 def test_one_name_at_two_places_is_not_compared(compare):
     rows = [row.replace("000000M5", "000000M1") for row in epoch(2)]
     result = compare(epoch(1), rows)
-    assert ("M1" in result.points["point"], [code for code, _ in codes(result, "warning")][:1]) == (
-        False,
-        ["name-clash"],
-    )
+    assert ("M1" in result.points["point"], [code for code, _ in codes(result)]) == (False, ["name-clash"])
 
 
 def test_tables_without_a_loop_assume_their_sigma_and_say_so(compare):

@@ -9,7 +9,7 @@ def runs(result):
     return [f"{start}>{end}" for start, end in result.runs.select("from", "to").rows()]
 
 
-def test_a_name_inside_a_line_counts_only_if_it_is_a_benchmark_elsewhere(check):
+def test_a_name_inside_a_line_splits_its_run_but_a_running_number_does_not(check):
     result = check(gsi(line("A 1 B V1 C", [0.1, 0.2, 0.3, 0.4]), line("B V1 A", -0.3)))
     assert runs(result) == ["A>B", "B>C", "B>A"]
     assert result.sections["dh_m"].to_list() == approx([0.3, 0.7])
@@ -23,7 +23,7 @@ def test_a_bare_number_inside_a_line_never_counts_by_default(check):
     "points", ["A 1 2 3", "A 1", "A 1 2 GATE 3", "A V1 V2 V3", "A 0 0 0", "A 0", "A 9 8 7", "A 10 20 30"]
 )
 def test_a_last_point_that_continues_the_counter_ties_to_nothing(check, points):
-    result = check(gsi(line(points, 0.5), line(points, 0.9)))
+    result = check(gsi(line(points, 0.5), line(points.replace("GATE", "WELL"), 0.9)))
     assert result.sections["status"].to_list() == ["incomplete"] * 2
     assert [code for code, _ in codes(result, "warning")] == ["loose-end"] * 2
     assert result.exit_status == 0
