@@ -17,7 +17,7 @@ _MOST_VISITS_SORTED = 50_000
 class Outline:
     loops: int
     ties: int  # between control points
-    repeated_sights: int  # the checks that sights add
+    revisits: int  # the further checks that repeated sights and visits give
     double_runs: int
     marks: int  # without turning points
     worst_misclosure_mm: float | None
@@ -35,7 +35,7 @@ def outline_of(work: Reduction, verdicts: Verdicts) -> Outline:
     return Outline(
         loops=int((kinds == "loop").sum()),
         ties=int((kinds == "tie").sum()),
-        repeated_sights=int((kinds == "sight").sum()),
+        revisits=int((kinds == "revisit").sum()),
         double_runs=sections["rho1_mm"].count(),
         marks=marks,
         worst_misclosure_mm=loops.select(pl.col("misclosure_mm").abs().max().round(9)).item(),

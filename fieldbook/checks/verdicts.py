@@ -61,18 +61,24 @@ class Verdicts:
 
     @property
     def all_loops(self) -> pl.DataFrame:
-        """The loops inside lines and the other circuits. `kind` is loop, tie, or sight if sights close it."""
+        """The loops inside lines and the other circuits. `kind` is loop, tie, or revisit for the check of a mark."""
         figures = (pl.col("misclosure_mm", "length_km", "stations").cast(pl.Float64), "at_revisit", "status")
         own, steps = self.loops.select(*figures, kind=pl.lit("loop")), self.circuits.steps
         if steps.is_empty():
             return own
-        sighted = steps["circuit"].filter(self.legs["kind"].gather(steps["leg"]) == "sight")
-        kind = (
-            pl.when(IS_TIE).then(pl.lit("tie")).when(pl.col("circuit").is_in(sighted.implode())).then(pl.lit("sight"))
+        walked = steps.hstack(self.legs.select("kind", "section")[steps["leg"]])
+        is_inside = (pl.col("kind") == "part").all() & (pl.col("section").n_unique() == 1)
+        revisits = (
+            walked.clear()
+            if "part" not in walked["kind"] and "sight" not in walked["kind"]
+            else (walked.group_by("circuit").agg(own=is_inside | (pl.col("kind") == "sight").any()).filter("own"))
         )
-        others = self.circuits.table.select(*figures, kind=kind.otherwise(pl.lit("loop")))
-        key = pl.struct(pl.col("misclosure_mm").abs().round(4), pl.col("stations").round(4), "kind")
-        return pl.concat([own, others.filter(~key.is_in(own.select(key).to_series().implode()))])
+        is_revisit = pl.col("circuit").is_in(revisits["circuit"].implode())
+        kind = pl.when(IS_TIE).then(pl.lit("tie")).when(is_revisit).then(pl.lit("revisit")).otherwise(pl.lit("loop"))
+        others = self.circuits.table.select(*figures, kind=kind)
+        key = pl.struct(pl.col("misclosure_mm").abs().round(4), pl.col("stations").round(4))
+        is_told = key.is_in(own.select(key).to_series().implode()) & (pl.col("kind") != "tie")
+        return pl.concat([own, others.filter(~is_told)])
 
 
 def reduce_and_test(marked: Marked, spec: Spec | None, correcting: Correcting | None) -> Reduction:

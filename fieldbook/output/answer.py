@@ -20,7 +20,7 @@ def outline_in_words(result: CheckResult) -> str:
         (outline.loops, "loop"),
         (outline.double_runs, "double run"),
         (outline.ties, "tie to control"),
-        (outline.repeated_sights, "repeated sight"),
+        (outline.revisits, "repeated visit"),
     ]
     parts = [counted(*count).replace("tie to controls", "ties to control") for count in counts if count[0]]
     parts = [

@@ -96,7 +96,7 @@ def _with_splits(stations: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
 def _junctions(visits: pl.DataFrame) -> pl.Series:
     """Return the marks inside lines at which runs are split.
 
-    A named mark splits its runs if a second line or a second foresight meets it. A running number does so only where
+    A named mark splits its runs if a second line meets it. A running number does so only where
     it ties stretches that have no end in common. Turning points that two runs both use leave them whole.
     """
     begins = (pl.col("kind") == "start") | (pl.col("is_benchmark") & ~pl.col("is_end"))
@@ -109,10 +109,9 @@ def _junctions(visits: pl.DataFrame) -> pl.Series:
         pl.col("is_running").all(),
         pl.col("is_benchmark").any(),
         lines=pl.col("line").n_unique(),
-        foresights=(~IS_SIGHTED).sum(),
         is_apart=~meets_first.all(),
     )
-    is_named = ~pl.col("is_running") & ((pl.col("lines") > 1) | (pl.col("foresights") > 1))
+    is_named = ~pl.col("is_running") & (pl.col("lines") > 1)
     return marks.filter(is_named | pl.col("is_benchmark") | pl.col("is_apart"))["mark"]
 
 
