@@ -47,12 +47,14 @@ def settle_claims(marked: Marked, spec: Spec | None) -> Marked:
         failed = circuits.table.filter(status="failed")["circuit"]
         claims = set(legs.drop_nulls("visit")["leg"])
         blames = blame_of(circuits, failed)
-        doubtful = [leg for blame in blames for leg in blame.legs if leg in claims]
-        if not doubtful:
+        if not any(leg in claims for blame in blames for leg in blame.members):
             break
-        circuits = circuits.joined(circuits_of(legs.filter(~pl.col("leg").is_in(doubtful)), control, spec))
+        # The loops that the levelling closes without the claims may be too long to be among the shortest.
+        doubtful = {leg for blame in blames for leg in blame.legs if leg in claims}
+        for left_out in [claims, doubtful] if set() < doubtful < claims else [claims]:
+            circuits = circuits.joined(circuits_of(legs.filter(~pl.col("leg").is_in(list(left_out))), control, spec))
         blames = blame_of(circuits, failed)
-        faults = [(blame, at_fault) for blame in blames if (at_fault := _at_fault(blame, legs))]
+        faults = [(blame, at_fault) for blame in blames if (at_fault := _at_fault(blame, legs, marked.visits))]
         disputes = _disputes(marked.visits, faults, legs, circuits, control) if faults else []
         if not disputes:
             doubted = legs["visit"].gather([leg for blame in blames for leg in blame.legs]).drop_nulls()
@@ -111,11 +113,16 @@ def spot_of() -> pl.Expr:
     return pl.when("is_firm").then("mark").otherwise(in_line)
 
 
-def _at_fault(blame: Blame, legs: pl.DataFrame) -> list[int]:
+def _at_fault(blame: Blame, legs: pl.DataFrame, visits: pl.DataFrame) -> list[int]:
     """Return the visits that are to blame, if nothing else can be.
 
     A tie that rests on a foresight is left to fail, since its control point may be the wrong one. A sight gives way.
     """
+    if not blame.legs and not blame.control:
+        # Names that are all off by one amount clear each other. So every claim of these lines is compared.
+        strands = visits["strand"].gather(legs[blame.members]["visit"].drop_nulls())
+        claims = legs["visit"].drop_nulls()
+        return claims.filter(visits["strand"].gather(claims).is_in(strands.implode())).to_list()
     suspects = legs[blame.legs]
     if suspects["visit"].has_nulls():
         return []
@@ -151,14 +158,16 @@ def _disputes(
             if not kept and mark not in control["point"] and len(odd) > 1:
                 other = odd[0]
             part, level_m = level_of.get(other if other in odd else mark, (None, 0.0))
+            # Where nothing else joins the two visits, the loop that they close has the last word.
             sizes_mm = {
                 each: 1000 * abs(level_of[each][1] - level_m)
                 if level_of[each][0] == part
-                else abs(circuit["misclosure_mm"])
+                else abs(circuit["misclosure_mm"]) * (each in on_circuit)
                 for each in odd
                 if each != other
             }
-            off = {each: size_mm for each, size_mm in sizes_mm.items() if size_mm > circuit["judged_by_mm"] / 2}
+            least_mm = circuit["judged_by_mm"] / (2 if blame.legs else 1)
+            off = {each: size_mm for each, size_mm in sizes_mm.items() if size_mm > least_mm}
             if off:
                 worst = max(off, key=off.__getitem__)
                 disputed = odd if other in odd else list(off)

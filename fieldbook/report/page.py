@@ -29,7 +29,7 @@ from fieldbook.report.series_plot import series_plots
 from fieldbook.report.sheets import Sheet
 
 # So that a national project's page still opens at once. The workbook has everything.
-_MOST_ROWS = 600
+_MOST_ROWS, _HEIGHTS_OF_A_LONG_LIST = 600, 200
 _MOST_FINDINGS, _MOST_OF_A_KIND = 300, 25
 _MOST_STATIONS = 1500
 _MOST_FILES_QUOTED = 100
@@ -66,7 +66,7 @@ def report_page(dossier: Dossier, show_all: bool) -> bytes:
         accuracy=_on_accuracy(dossier),
         of_loops=accuracy_in_words(dossier.loops.accuracy)[: bool(dossier.loops.accuracy.loops)],
         loops=_capped(sheets.loops(dossier, 30), show_all),
-        heights=heights and _capped(heights, show_all),
+        heights=heights and _capped(heights, show_all, _HEIGHTS_OF_A_LONG_LIST),
         fit=[*fit_in_words(dossier.adjusted), uncertainty_in_words(dossier.adjusted)] if dossier.adjusted else [],
         steps=other_steps(checked),
         is_spoiled=dossier.adjusted and dossier.adjusted.is_spoiled,
@@ -130,14 +130,14 @@ def _cell(value: Any, field: sheets.Field) -> str:
     return printable(value) if field.decimals is None else number(value, field.decimals, field.signed).replace("-", "−")
 
 
-def _capped(sheet: Sheet, show_all: bool) -> Table:
+def _capped(sheet: Sheet, show_all: bool, kept: int = _MOST_ROWS) -> Table:
     """Of a long table, the rows that are not clean come first."""
     rows = sheet.rows
     if show_all or rows.height <= _MOST_ROWS:
         return Table(sheet)
     if "status" in rows.columns:
         rows = rows.sort(pl.col("status") != "failed", pl.col("status") == "clean", maintain_order=True)
-    return Table(replace(sheet, rows=rows.head(_MOST_ROWS)), rows.height - _MOST_ROWS)
+    return Table(replace(sheet, rows=rows.head(kept)), rows.height - kept)
 
 
 def _findings_shown(found: pl.DataFrame, show_all: bool) -> pl.DataFrame:

@@ -113,7 +113,7 @@ def heights(dossier: Dossier) -> Sheet | None:
         place=pl.when(pl.col("kind") != "benchmark").then(place(dossier)),
         difference_mm=pl.when(pl.col("role").ne_missing("fixed")).then("difference_mm"),
         remark=pl.col("status").replace_strict(WHY_NO_HEIGHT, default=None),
-        status=pl.when(pl.col("height_m").is_null()).then(pl.lit("failed")),
+        status=pl.when(pl.col("height_m").is_null()).then(pl.lit("failed")).otherwise(pl.lit("")),
     )
     fields = (
         Field("point", "Point"),

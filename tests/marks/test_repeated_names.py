@@ -70,11 +70,19 @@ def test_a_misnamed_mark_on_a_return_run_leaves_the_double_run_whole(adjust):
     assert [code for code, _ in codes(result)] == ["name-clash"]
 
 
-def test_a_revisit_places_the_blunder_of_a_failed_loop(adjust):
-    job = job_of().level("A 1 GATE 2 3 4 GATE 5 A", sight_m=20)
+def test_a_mark_that_one_line_visits_twice_adds_a_check_and_leaves_the_section_whole(adjust):
+    job = job_of(sigma_mm=0.3).level("A 1 GATE 2 3 4 GATE 5 B", sight_m=20)
+    result = adjust(job, "A")
+    assert (result.redundancy, result.checked.sections.select("from", "to").rows()) == (1, [("A", "B")])
     job.lines[0].stations[3].readings["B1"] += 0.05
-    sections = adjust(job, "A").checked.sections
-    assert sections.select("from", "to", "status").rows() == [("A", "GATE", "clean"), ("GATE", "GATE", "failed")]
+    assert adjust(job, "A").checked.rerun["action"].to_list() == ["Re-run A → B"]
+
+
+def test_names_that_are_all_off_alike_do_not_fail_the_loops_around_them(adjust):
+    job = job_of().level("A 1 [GATE,WELL,POST] 2 A")
+    job.heights |= {name: job.heights[name] - 0.03 for name in ("GATE", "WELL", "POST")}
+    result = adjust(job.level("A 1 2 [GATE,WELL,POST] 3 A"), "A")
+    assert (result.points.filter(status="disputed").height, result.checked.rerun.height) == (3, 0)
 
 
 def test_a_sight_on_a_known_mark_ties_the_line(adjust):

@@ -51,6 +51,7 @@ def test_the_verdict_and_the_rerun_list_come_first(opened):
     assert page.locator("h2").all_inner_texts() == [
         "To re-run or finish",
         "Sections",
+        "Adjusted heights",
         "Plots",
         "Findings",
         "Level book",

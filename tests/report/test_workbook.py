@@ -104,5 +104,6 @@ def test_names_stay_text(run, write, tmp_path):
 
 def test_feet_in_the_terminal_too(run, write):
     file = write(gsi(line("A B", 0.6096), line("B A", -0.6096)))
-    assert all("+2.00000" in run(*command, file, "--units", "ft").stdout for command in (["check"], ["adjust"]))
+    assert "+2.00000" in run("check", file, "--units", "ft").stdout
+    assert "330.08399" in run("adjust", file, "--units", "ft").stdout
     assert "328.08399" in run("check", file, "--stations", "--units", "ft").stdout
