@@ -14,6 +14,7 @@ import typer
 import fieldbook
 from fieldbook.checks.spec import KEYS, load_spec, presets
 from fieldbook.cli.commands import BY_USE, application
+from fieldbook.model.network import DETAILS, HEIGHTS, POINTS
 from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES
 
@@ -46,6 +47,7 @@ def samples_here(tmp_path, monkeypatch):
     [
         "README.md",
         "docs/checking.md",
+        "docs/marks.md",
         "docs/project.md",
         "docs/adjustment.md",
         "docs/heights.md",
@@ -118,11 +120,17 @@ def test_the_finding_codes_of_the_manual_are_those_of_the_source():
     assert [code for code in described if f'"{code}"' not in source] == []
 
 
+@pytest.mark.parametrize(("name", "declared"), [("points", POINTS), ("heights", HEIGHTS), ("details", DETAILS)])
+def test_the_declared_columns_of_an_adjustment_are_described(name, declared):
+    row = re.search(rf"^\| `{name}` \| (.*) \|$", page("docs/python.md").partition("| `AdjustResult`")[2], re.MULTILINE)
+    assert set(declared.columns) - set(re.findall(r"`(\w+)`", row[1])) == set()
+
+
 def test_the_public_columns_are_those_described():
     result = fieldbook.check(SAMPLES / "simulated-clean.gsi")
     tables = page("docs/python.md").partition("## Tables")[2].partition("## Other")[0]
     described = re.findall(r"^\| `(\w+)` \| (.*) \|$", tables, re.MULTILINE)
-    assert len(described) == 9
+    assert len(described) == 11
     for name, columns in described:
         assert set(re.findall(r"`(\w+)`", columns)) | {"file", "row"} == {
             *getattr(result, name).columns,
