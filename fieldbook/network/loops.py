@@ -119,7 +119,7 @@ class LoopsResult(NetworkResult):
         """The circuits, shortest first, each with its points and with where its legs are read."""
         circuits, legs = self._circuits, self.checked._verdicts.legs
         legs = legs.select(
-            *("from", "to", "row", "section", "kind"),
+            *("from", "to", "row", "section", "kind", "run", "share_by_stations"),
             self.checked.files["file"].gather(legs["source"]),
             search_km=search_lengths_km(legs),
         )
@@ -140,6 +140,8 @@ class LoopsResult(NetworkResult):
             sources="source",
             members="section",
             signs="sign",
+            runs="run",
+            shares="share_by_stations",
         )
         return (
             circuits.table.hstack(walks.drop("circuit"))

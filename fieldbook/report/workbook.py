@@ -44,7 +44,7 @@ def report_workbook(dossier: Dossier) -> bytes:
         (stations, _station_formulas(stations, to_mm)),
         (runs, _run_formulas(runs, stations, to_mm)),
         (sections, _section_formulas(sections, runs, to_mm)),
-        (sheets.loops(dossier, 500), _loop_formulas(dossier, sections, to_mm)),
+        (sheets.loops(dossier, 500), _loop_formulas(dossier, sections, runs, to_mm)),
         (heights or Sheet("Heights", (), pl.DataFrame()), None),
         (sheets.findings(dossier.findings.with_columns(pl.col("file").replace(dossier.names)), dossier.units), None),
         (sheets.files(dossier.files, dossier.units), None),
@@ -209,19 +209,23 @@ def _section_formulas(sections: Sheet, runs: Sheet, to_mm: str) -> Formulas:
     return formulas
 
 
-def _loop_formulas(dossier: Dossier, sections: Sheet, to_mm: str) -> Formulas | None:
+def _loop_formulas(dossier: Dossier, sections: Sheet, runs: Sheet, to_mm: str) -> Formulas | None:
     """In another height system a loop is no plain sum of the sections."""
     if dossier.request.system != "levelled":
         return None
-    of_sections = _cells(sections)
+    of_sections, of_runs = _cells(sections), _cells(runs)
+    value = "dh_m" if "dh_m" in letters_of(runs) else "measured_m"
     given = dict(dossier.loops._network.control.select("point", pl.col("height_m") / dossier.units.metres).iter_rows())
 
     def formulas(row: Row, number: int) -> Mapping[str, str]:
-        # Nor is one that passes through a part of a section, or through a sight.
-        if not row["is_uncut"]:
+        # Nor is one that passes through a sight, or through only a part of a run.
+        if row["has_sights"] or abs(sum(filter(None, row["shares"])) - len(set(row["runs"]) - {None})) > 1e-9:
             return {}
-        steps = zip(row["members"], row["signs"], strict=True)
-        terms = "".join("+-"[sign < 0] + of_sections("dh_m", section + FIRST_ROW) for section, sign in steps)
+        cells = {
+            of_sections("dh_m", section + FIRST_ROW) if run is None else of_runs(value, run + FIRST_ROW): sign
+            for section, run, sign in zip(row["members"], row["runs"], row["signs"], strict=True)
+        }
+        terms = "".join("+-"[sign < 0] + cell for cell, sign in cells.items())
         if row["kind"] == "tie":
             terms += f"{given[row['points'][0]]:+.15g}{-given[row['points'][-1]]:+.15g}"
         return {"misclosure_mm": f"({terms.removeprefix('+')})*{to_mm}"}

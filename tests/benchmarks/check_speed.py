@@ -1,4 +1,4 @@
-"""`fieldbook check` on a million simulated readings, and on one day's."""
+"""`fieldbook check` and `adjust` on a million simulated readings, and on one day's."""
 
 import subprocess
 import sys
@@ -37,6 +37,7 @@ def main(folder):
     compare(
         Work("GeoComPy, parsing only", [sys.executable, "-c", GEOCOMPY_PARSE, gsi]),
         Work("check, GSI-16", [*FIELDBOOK, "check", gsi], "GeoComPy, parsing only", 0.1, 1000),
+        Work("adjust, every height", [*FIELDBOOK, "adjust", gsi, "-o", folder / "heights.csv"], "check, GSI-16", 2),
         Work("check, M5", [*FIELDBOOK, "check", m5], "check, GSI-16", 1.5),
         Work("check, 2,000 files", [*FIELDBOOK, "check", many], "check, GSI-16", 2),
     )
