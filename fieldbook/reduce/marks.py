@@ -80,18 +80,49 @@ def join_shared_numbers(visits: pl.DataFrame, taken: pl.Series) -> tuple[pl.Data
     visits = _with_places(visits, _connected(shared.same), taken)
     if shared.with_real_sights:
         visits = _with_real_ends(visits, visits["line"].gather(shared.with_real_sights), taken)
-    shifted = pl.DataFrame(shared.shifted, schema=["first", "second", "shift_m"], orient="row")
-    found = findings.gather([])
-    if shifted.height:
-        message = pl.format(
-            "The numbered points here and from row {} of an earlier line lie alike, but all are {} mm apart. "
-            "They are taken as different places. If they are the same marks, name them with --benchmarks.",
-            visits["row"].gather(shifted["first"]),
-            fixed(pl.col("shift_m").abs() * 1000, 1),
-        )
-        places = shifted.hstack(visits.select("source", "row")[shifted["second"]])
-        found = findings.for_each(places, "numbers-shifted", "warning", message)
-    return VISITS.select(visits.with_columns(is_disputed=False, is_doubted=False)), found
+    shifted = (
+        "The numbered points from {} on and those of an earlier line (row {}) lie alike, but all are {} mm apart. They "
+        "are taken as different places. If they are the same marks, name them with --benchmarks."
+    )
+    doubted = (
+        "{} here and in row {} of an earlier line are {} mm apart, though most numbers of the two lines agree. They are "
+        "taken as different places. If they are one mark, a name or a reading is wrong, or the mark has moved."
+    )
+    found = [
+        findings.for_each(_told(visits, shared.shifted, shifted), "numbers-shifted", "warning", pl.col("words")),
+        findings.for_each(_told(visits, shared.doubted, doubted), "numbers-differ", "warning", pl.col("words")),
+    ]
+    visits = _with_ends_that_sights_close(visits, taken)
+    return VISITS.select(visits.with_columns(is_disputed=False, is_doubted=False)), findings.gather(found)
+
+
+def _told(visits: pl.DataFrame, pairs: list[tuple[int, int, float]], words: str) -> pl.DataFrame:
+    """Return the later visit of each pair that stays apart, with its name, the other's row and their distance."""
+    if not pairs:
+        return pl.DataFrame()
+    frame = pl.DataFrame(pairs, schema=["first", "second", "apart_m"], orient="row").unique("second", keep="first")
+    other = visits.select(other_row="row", other_mark="mark")[frame["first"]]
+    frame = frame.hstack(visits.select("source", "row", "point", "mark")[frame["second"]]).hstack(other)
+    return frame.filter((_MARK != pl.col("other_mark")).fill_null(True)).select(
+        "source", "row", words=pl.format(words, "point", "other_row", fixed(pl.col("apart_m").abs() * 1000, 1))
+    )
+
+
+def _with_ends_that_sights_close(visits: pl.DataFrame, taken: pl.Series) -> pl.DataFrame:
+    """A line whose last set-up sights a benchmark is tied there, whatever its last foresight is called."""
+    sights = visits.filter(IS_SIGHTED, _MARK.is_not_null(), pl.col("strand").is_not_null())
+    if sights.is_empty():
+        return visits
+    known = pl.concat([visits.filter("is_benchmark")["mark"], taken])
+    closing = sights.filter(_MARK.is_in(known.implode()))["station"]
+    ends = visits.filter("is_end", _MARK.is_null(), pl.col("station").is_in(closing.implode()), kind="foresight")
+    return _as_benchmarks(visits, ends.filter(~pl.col("is_barred"))["visit"], taken)
+
+
+def _as_benchmarks(visits: pl.DataFrame, chosen: pl.Series, taken: pl.Series) -> pl.DataFrame:
+    """Make each of these visits a benchmark at a place of its own."""
+    visits = _with_places(visits, [[visit] for visit in chosen], taken)
+    return visits.with_columns(pl.col("is_benchmark") | pl.col("visit").is_in(chosen.implode()))
 
 
 def _with_real_ends(visits: pl.DataFrame, lines: pl.Series, taken: pl.Series) -> pl.DataFrame:
@@ -100,9 +131,7 @@ def _with_real_ends(visits: pl.DataFrame, lines: pl.Series, taken: pl.Series) ->
     following = own.filter(IS_SIGHTED).select("line", pl.col("number") + 1)
     is_open_line = pl.col("level_m").abs() > RETURNS_WITHIN_M
     ends = own.filter("is_end", _MARK.is_null(), ~pl.col("is_barred"), is_open_line, kind="foresight")
-    real = ends.join(following, on=["line", "number"], how="semi", maintain_order="left")["visit"]
-    visits = _with_places(visits, [[visit] for visit in real], taken)
-    return visits.with_columns(pl.col("is_benchmark") | pl.col("visit").is_in(real.implode()))
+    return _as_benchmarks(visits, ends.join(following, on=["line", "number"], how="semi")["visit"].sort(), taken)
 
 
 def _own_places(ends: pl.DataFrame, lines: pl.DataFrame) -> list[list[int]]:

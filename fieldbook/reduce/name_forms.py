@@ -14,6 +14,8 @@ _POINT = pl.col("point")
 # A counter may skip a number where a reading was repeated.
 _LARGEST_STEP = 2
 _FEWEST_STEPS_TO_TELL = 4
+# A counter goes one way. A family that goes up and down in this share of its lines is a list of marks.
+_MOST_LINES_THAT_TURN = 1 / 3
 
 # The letters before a name's last number, and that number.
 FAMILY = _POINT.str.strip_chars_end("0123456789").alias("family")
@@ -46,7 +48,8 @@ def _counted_names(lettered: pl.DataFrame, visits: pl.DataFrame, names: pl.DataF
     counters = (
         families.with_columns(counts_line=(rank == rank.max().over("line")) & (pl.col("adjacent_steps") > 0))
         .group_by("family")
-        .agg(pl.col("counts_line").any(), pl.col("steps", "pairs").sum())
+        .agg(pl.col("counts_line").any(), pl.col("steps", "pairs").sum(), pl.col("turns").mean())
+        .filter(pl.col("turns") < _MOST_LINES_THAT_TURN)
         .filter("counts_line", 2 * pl.col("steps") >= pl.col("pairs"), ~pl.col("family").str.contains(_BENCHMARK_WORDS))
     )
     return names.filter(FAMILY.is_in(counters["family"].implode()), NUMBER.is_not_null())["point"]
@@ -57,15 +60,25 @@ def _stops(visits: pl.DataFrame) -> pl.Series:
 
 
 def _families_of_lines(foresights: pl.DataFrame) -> pl.DataFrame:
-    """Count, for each family in each line, the `pairs` of successive names and the `steps` of one among them."""
+    """Count, for each family in each line, the `pairs` of successive names and the `steps` of one among them.
+
+    A family `turns` if its numbers go both up and down.
+    """
     ordered = _by_family(foresights)
-    is_step = (pl.col("number") - previous(pl.col("number"), "group")).abs() == 1
+    step = pl.col("number") - previous(pl.col("number"), "group")
     is_adjacent = pl.col("position") - previous(pl.col("position"), "group") == 1
-    return (
-        ordered.with_columns(is_step=is_step, is_adjacent_step=is_step & is_adjacent)
+    counts = (
+        ordered.with_columns(step=step, is_step=step.abs() == 1, is_adjacent_step=(step.abs() == 1) & is_adjacent)
         .group_by("line", "family")
-        .agg(pairs=pl.len() - 1, steps=pl.col("is_step").sum(), adjacent_steps=pl.col("is_adjacent_step").sum())
+        .agg(
+            pairs=pl.len() - 1,
+            steps=pl.col("is_step").sum(),
+            adjacent_steps=pl.col("is_adjacent_step").sum(),
+            lowest=pl.col("step").min(),
+            highest=pl.col("step").max(),
+        )
     )
+    return counts.with_columns(turns=((pl.col("lowest") < 0) & (pl.col("highest") > 0)).fill_null(False))
 
 
 def _by_family(foresights: pl.DataFrame) -> pl.DataFrame:

@@ -26,6 +26,9 @@ _GAP_BETWEEN_LISTS = 50
 _NEARLY_ALL = 0.8
 _FEWEST_AGREEING_FORESIGHTS = 4
 _LEAST_SHARE_THAT_AGREES = 0.2
+_MOST_NUMBERS_TO_CHOOSE_FROM = 500
+# Numbers whose agreement is up to so many times more likely are not joined, but an odd one among them gets a warning.
+_WORTH_A_WARNING = 40
 
 Floats = NDArray[np.float64]
 
@@ -35,6 +38,7 @@ class SharedNumbers:
     same: list[tuple[int, int]]  # pairs of visits that claim to be one mark
     shifted: list[tuple[int, int, float]]  # a pair from two lines whose numbers agree only after this shift in metres
     with_real_sights: list[int]  # a visit of each line whose numbered sights proved to be marks
+    doubted: list[tuple[int, int, float]]  # a pair that is so many metres apart, though most of its neighbours agree
 
 
 def compare_shared_numbers(visits: pl.DataFrame) -> SharedNumbers:
@@ -46,7 +50,7 @@ def compare_shared_numbers(visits: pl.DataFrame) -> SharedNumbers:
         is_barred="is_barred",
         is_firm="is_firm",
     ).filter(pl.col("strand").is_not_null(), ~pl.col("is_barred"))
-    shared = SharedNumbers([], [], [])
+    shared = SharedNumbers([], [], [], [])
     if not usable["is_open"].any():
         return shared
     steps = _steps(usable, *_pairs(usable))
@@ -103,23 +107,40 @@ def _steps(usable: pl.DataFrame, first: NDArray[np.intp], second: NDArray[np.int
     columns = usable.select("visit", "strand", "position", "level_m", "resolution_m", "is_sight", "is_open")
     pairs = columns[first].hstack(columns[second].select(pl.all().name.suffix("_2")))
     begins = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in ("strand", "strand_2"))
-    rise_m, other_rise_m = pl.col("level_m").diff(), pl.col("level_m_2").diff()
-    stations = pl.col("position").diff().abs() + pl.col("position_2").diff().abs() + 1
     last_place_m = pl.max_horizontal("resolution_m", "resolution_m_2", _FINEST_AGREEMENT_M).cast(pl.Float64)
-    within_m, offset_m = (2 * last_place_m).clip(_AGREES_WITHIN_M), pl.col("level_m_2") - pl.col("level_m")
+    pairs = pairs.with_columns(
+        group=begins.cum_sum() - 1,
+        offset_m=pl.col("level_m_2") - pl.col("level_m"),
+        last_place_m=last_place_m,
+        within_m=(2 * last_place_m).clip(_AGREES_WITHIN_M),
+    )
+
+    def agrees(back: int) -> pl.Expr:
+        stations = pl.col("position").diff(back).abs() + pl.col("position_2").diff(back).abs() + 1
+        is_near = pl.col("offset_m").diff(back).abs() <= pl.col("within_m") * (stations / back).sqrt()
+        return (is_near & (pl.col("group").diff(back) == 0)).fill_null(False)
+
+    # One wrong mark spoils the rise to it and the rise from it, so the next mark may look back past it.
+    pairs = pairs.with_columns(at_once=agrees(1), skips=agrees(2)).with_columns(
+        pl.col("skips") & ~pl.col("at_once") & ~pl.col("at_once").shift(fill_value=False)
+    )
+
+    def step(name: str) -> pl.Expr:
+        return pl.when("skips").then(pl.col(name).diff(2)).otherwise(pl.col(name).diff()).abs()
+
     is_one_setup = (pl.col("strand") == pl.col("strand_2")) & (pl.col("position") == pl.col("position_2"))
     return pairs.select(
+        *("group", "offset_m", "skips"),
         first="visit",
         second="visit_2",
         first_place=pl.Series(first),
         second_place=pl.Series(second),
-        group=begins.cum_sum() - 1,
         is_open=pl.col("is_open") | pl.col("is_open_2"),
-        is_same_sight=is_one_setup & pl.col("is_open") & (offset_m.abs() <= 2 * within_m),
-        offset_m=offset_m,
-        gap_m=pl.max_horizontal((rise_m - other_rise_m).abs(), last_place_m),
-        rise_m=pl.min_horizontal(rise_m.abs(), other_rise_m.abs()),
-        agrees=~begins & ((rise_m - other_rise_m).abs() <= within_m * stations.sqrt()),
+        is_same_sight=is_one_setup & pl.col("is_open") & (pl.col("offset_m").abs() <= 2 * pl.col("within_m")),
+        # A second try doubles the chance of luck.
+        gap_m=pl.max_horizontal(step("offset_m"), "last_place_m") * (1 + pl.col("skips")),
+        rise_m=pl.min_horizontal(step("level_m"), step("level_m_2")),
+        agrees=pl.col("at_once") | pl.col("skips"),
     )
 
 
@@ -136,7 +157,7 @@ def _promising(steps: pl.DataFrame) -> pl.DataFrame:
     count = np.bincount(agreeing["group"].to_numpy(), minlength=size)
     surprise = np.bincount(agreeing["group"].to_numpy(), agreeing["surprise"].to_numpy(), minlength=size)
     needed = np.clip(_LEAST_SHARE_THAT_AGREES * np.bincount(group), 2, 5)
-    return steps.filter(((count >= needed) & (surprise > -math.log(_MOST_LUCK_OF_A_PAIR)))[group])
+    return steps.filter(((count >= needed) & (surprise > -math.log(_MOST_LUCK_OF_A_PAIR * _WORTH_A_WARNING)))[group])
 
 
 def _reliefs_m(usable: pl.DataFrame) -> dict[int, float]:
@@ -148,7 +169,8 @@ def _reliefs_m(usable: pl.DataFrame) -> dict[int, float]:
 
 def _in_lists(pairs: pl.DataFrame) -> pl.DataFrame:
     """Give the running numbers their `list`, and say of each pair whether it `fits` one of its neighbours."""
-    pairs = pairs.with_columns(fits=pl.col("agrees") | pl.col("agrees").shift(-1, fill_value=False))
+    at_once, skips = pl.col("agrees") & ~pl.col("skips"), pl.col("skips")
+    pairs = pairs.with_columns(fits=(pl.col("agrees") | at_once.shift(-1) | skips.shift(-2)).fill_null(False))
     # A name that stands twice in both lines is no second proof.
     pairs = pairs.with_columns(pl.col("surprise") * pl.struct("group", "point").is_first_distinct())
     keys = ("group", "is_open", "is_sight", "family")
@@ -164,8 +186,9 @@ def _judge(pairs: pl.DataFrame, most_luck: float, shared: SharedNumbers) -> None
         pairs[name].to_numpy() for name in ("is_open", "fits", "agrees", "list", "surprise", "offset_m")
     )
     members = [is_open & (lists == number) for number in np.unique(lists[is_open])]
-    proven = [_luck(surprise[own]) <= most_luck for own in members]
-    if not any(proven) and _luck(surprise[is_open]) > most_luck:
+    lucks = [_luck(surprise[own]) for own in members]
+    least_luck = min(*lucks, _luck(surprise[is_open]))
+    if least_luck > most_luck * _WORTH_A_WARNING:
         return
     visits = np.array(pairs.select("first", "second").rows())
     # Named marks that both lines visit fix their offset. The numbers must agree with one of them.
@@ -173,16 +196,20 @@ def _judge(pairs: pl.DataFrame, most_luck: float, shared: SharedNumbers) -> None
         shifts_m = np.median(offset_m[is_open & fits]) - offset_m[~is_open]
         if np.abs(shifts_m).min() > _AGREES_WITHIN_M * math.sqrt(len(fits)):
             first, second = visits[is_open & fits][0].tolist()
-            shared.shifted.append((first, second, float(shifts_m[np.abs(shifts_m).argmin()])))
+            if least_luck <= most_luck:
+                shared.shifted.append((first, second, float(shifts_m[np.abs(shifts_m).argmin()])))
             return
     # Before the first point that they share and after the last, two lines go their own ways.
     is_shared = fits | ~is_open
     is_inside = (np.cumsum(is_shared) > 0) & (np.cumsum(is_shared[::-1])[::-1] > 0)
     has_real_sights = False
     same = np.zeros(len(fits), dtype=bool)
-    for own, is_proven in zip(members, proven, strict=True):
+    doubted = np.zeros(len(fits), dtype=bool)
+    for own, luck in zip(members, lucks, strict=True):
         fitting, count = int((own & fits).sum()), int(own.sum())
-        if not (is_proven or 2 * fitting > count):
+        if 2 * fitting > count:
+            doubted |= own & ~fits & (is_inside | pairs["is_sight"].to_numpy())
+        if luck > most_luck and (least_luck > most_luck or 2 * fitting <= count):
             continue
         if pairs["is_sight"][int(own.argmax())]:
             same |= own
@@ -196,9 +223,20 @@ def _judge(pairs: pl.DataFrame, most_luck: float, shared: SharedNumbers) -> None
         same |= is_open & pairs["is_named_end"].to_numpy()
         shared.with_real_sights.extend(visits[0].tolist())
     shared.same.extend(map(tuple, visits[same].tolist()))
+    apart_m = offset_m - np.median(offset_m[fits])
+    shared.doubted.extend((*visits[n].tolist(), float(apart_m[n])) for n in np.flatnonzero(doubted & ~same))
 
 
 def _luck(surprises: Floats) -> float:
+    """Return the chance that so many of these numbers agree so well. Each of the two ways to tell doubles it."""
+    agreeing = surprises[surprises > 0]
+    choices = math.comb(len(surprises), len(agreeing)) if len(surprises) < _MOST_NUMBERS_TO_CHOOSE_FROM else math.inf
+    if len(agreeing) == len(surprises):
+        return _fisher(surprises)
+    return 2 * min(_fisher(surprises), choices * _fisher(agreeing))
+
+
+def _fisher(surprises: Floats) -> float:
     """Combine the chances by Fisher's method: e⁻ˣ·Σ xᵏ/k! for k below n, with x the sum of the n surprises."""
     total = float(surprises.sum())
     if total <= len(surprises):

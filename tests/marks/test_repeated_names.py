@@ -144,3 +144,24 @@ def test_marks_levelled_on_several_days_are_not_averaged_without_a_word(run, wri
     for day in ("2026-03-01", "2026-04-01"):
         write(gsi(job.level("A [GATE,WELL] 1 [POST] A").lines[-1]), f"in/{day}.gsi")
     assert "were levelled from 2026-03-01 to" in " ".join(run("import", "in", "--project", "p").stdout.split())
+
+
+@pytest.mark.parametrize("names", ["M1 M2 M3", "M1 M2 M3 M4", "101 102 103 104"])
+def test_one_slip_among_a_few_numbered_marks_does_not_hide_itself(adjust, names):
+    marks = names.split()
+    job = job_of(3, real=tuple(marks), sigma_mm=0.2).level(f"BM1 {names} BM1")
+    job.heights[marks[1]] += 0.02
+    found = adjust(job.level(f"BM1 {names} BM1"), "BM1").findings.filter(code="numbers-differ")
+    assert [message.split()[0] for message in found["message"]] == [marks[1]]
+
+
+def test_names_that_count_up_and_down_are_marks(adjust):
+    result = adjust(job_of().level("BM1 M1 M2 M3 M2! M1 BM1", M2="another place"), "BM1")
+    assert (heights_of(result)["M2"], result.points.filter(point="M1")["visits"].to_list()) == (None, [2])
+
+
+def test_a_loop_that_closes_by_a_sight_on_its_start_gets_its_heights(adjust):
+    job = job_of().level("BM1 1 GATE 2 [BM1] 3")
+    result = adjust(job, "BM1")
+    assert_true(result, job, "GATE")
+    assert (result.redundancy, codes(result), codes(result, "warning")) == (1, [], [])
