@@ -15,6 +15,7 @@ from fieldbook.checks.loops import first_runs_of_failed_rings, in_loops, judge_l
 from fieldbook.checks.misclosure import section_limit
 from fieldbook.checks.network import Judged, Restated, judge_network
 from fieldbook.checks.numbered_control import place_numbered_control
+from fieldbook.checks.repeated_stations import repeated_stations
 from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import outvoted_pairs, select_runs
 from fieldbook.checks.several_surveys import several_surveys
@@ -114,6 +115,7 @@ def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restat
     sound_lines = runs.group_by("line").agg(pl.col("corrupt").any()).filter(~pl.col("corrupt"))["line"]
     missed = missed_heights(given, sound_lines)
     swapped, mends = swapped_ends(work, runs, sections, limit)
+    repeated, more_mends = repeated_stations(work)
     found = findings.gather(
         [
             _without_excluded(work, runs),
@@ -121,6 +123,7 @@ def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restat
             selection,
             found,
             swapped,
+            repeated,
             several_surveys(work),
             single_ties(work),
             network.findings,
@@ -132,7 +135,7 @@ def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restat
     levelled_legs = legs_of(work, runs, sections) if restated else legs
     verdicts = Verdicts(
         *(runs, sections, levelled_legs, given.line_loops, network.circuits, network.misses, missed),
-        *(_judge_sights(work, runs, sections), found, [*work.mends, *mends]),
+        *(_judge_sights(work, runs, sections), found, [*work.mends, *mends, *more_mends]),
     )
     if spec is None:
         return verdicts

@@ -11,7 +11,7 @@ from fieldbook.edits import Edit
 from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.stations import CELLS
-from fieldbook.reduce.strike_out import is_spare, without_pair, without_removed
+from fieldbook.reduce.strike_out import is_spare, without_pair, without_removed, without_value
 
 NAME_JUMP = "but the line had reached"
 _SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
@@ -36,7 +36,7 @@ class _Place:
 
 
 def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, list[Applied]]:
-    """Each line once, edited. Stations and table runs gain the column `excluded`, and stations `is_struck`.
+    """Each line once, edited. Stations and table runs gain the column `excluded`.
 
     Copies are matched first and as they were recorded, so an edit holds whichever copy it names or counts.
     """
@@ -46,7 +46,7 @@ def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, li
     measured, counting_line = without_copies(measured)
     measured = replace(
         measured,
-        stations=measured.stations.with_columns(excluded=False, is_struck=False, is_removed=False),
+        stations=measured.stations.with_columns(excluded=False, is_removed=False),
         sights=measured.sights.with_columns(is_removed=False),
         table_runs=measured.table_runs.with_columns(excluded=False),
     )
@@ -188,12 +188,13 @@ def _edit_sight(measured: Measured, edit: Edit, line: int, count: int) -> Measur
 
 
 def _exclude_part(measured: Measured, station: int, cell: str | None) -> Measured:
-    """A station that its line cannot do without takes its run out with it."""
     stations = measured.stations
     if cell and stations["dh2_m"][station] is not None:
         return without_pair(measured, station, int(cell[-1]))
-    flag = "is_removed" if is_spare(stations, station) else "is_struck"
-    return replace(measured, stations=stations.with_columns(pl.col(flag) | (pl.col("station") == station)))
+    if not is_spare(stations, station):
+        return without_value(measured, station)
+    is_removed = pl.col("is_removed") | (pl.col("station") == station)
+    return replace(measured, stations=stations.with_columns(is_removed))
 
 
 def _edit_line(measured: Measured, edit: Edit, station: int, cell: str | None) -> Measured | None:

@@ -58,7 +58,7 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         pl.col("from_mark", "begins_stretch").first(),
         pl.col("to", "to_benchmark", "to_mark", "ends_stretch").last(),
         *map(total, ("dh_m", "dh1_m", "dh2_m", "length_m", "balance_m")),
-        excluded=(pl.col("excluded") | pl.col("is_struck")).any(),
+        excluded=pl.col("excluded").any(),
         stations=pl.len(),
         first_station=pl.col("station").first(),
         last_station=pl.col("station").last(),

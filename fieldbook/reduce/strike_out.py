@@ -6,11 +6,13 @@ import polars as pl
 
 from drivers.columns import following, previous
 from drivers.row_numbers import running_sum
+from fieldbook import findings
 from fieldbook.reduce.measured import Measured
 
 _STATION = pl.col("station")
 # The level's own height may rest on both readings, so it is not met to the last place.
 _AS_STORED_M = 0.0005
+_TWINS_WITHIN_M = 0.05
 _MISMATCHES = ("height-mismatch", "length-mismatch")
 
 
@@ -44,8 +46,29 @@ def is_spare(stations: pl.DataFrame, station: int) -> bool:
     """Whether the line holds together without this station: it is a repeat, or the last one."""
     line = stations.filter(~pl.col("is_removed"), line=stations["line"][station])
     reached = previous(pl.col("to"), "line").fill_null(pl.col("from"))
-    spare = line.filter((following(pl.col("from"), "line") == reached).fill_null(True))
-    return station in spare["station"]
+    dh_m = pl.col("dh_m")
+    # Where turning points share one name, only a like height difference shows a repeat.
+    has_twin = pl.any_horizontal((dh_m - other).abs() <= _TWINS_WITHIN_M for other in (dh_m.shift(), dh_m.shift(-1)))
+    chains = (following(pl.col("from"), "line") == reached) & ((pl.col("from") != pl.col("to")) | has_twin)
+    is_last = pl.int_range(pl.len()) == pl.len() - 1
+    return station in line.filter(is_last | chains)["station"]
+
+
+def without_value(measured: Measured, station: int) -> Measured:
+    """Leave out a station that its line needs. Its run then fails, like one with a damaged record."""
+    here = _STATION == station
+    values = pl.col("dh_m", "dh1_m", "dh2_m", "difference_mm", "instrument_dh_m")
+    place = measured.stations.filter(here).with_columns(first_station="station", last_station="station")
+    message = pl.format(
+        "Station {}: an edit leaves it out, but no other station repeats it, so its run has no value. Re-run it, "
+        "and then exclude this run.",
+        "number",
+    )
+    return replace(
+        measured,
+        stations=measured.stations.with_columns(pl.when(~here).then(values).name.keep()),
+        findings=findings.gather([measured.findings, findings.for_each(place, "broken-station", "error", message)]),
+    )
 
 
 def without_removed(measured: Measured) -> Measured:

@@ -15,7 +15,7 @@ def visits_of(measured: Measured) -> pl.DataFrame:
     stations = measured.stations.select(
         *("station", "line", "source", "row", "number", "from", "to", "resolution_m", "length_m", "dh_m"),
         fore_row=pl.coalesce("fore1_row", "fore2_row", "row"),
-        is_sound=~(pl.col("excluded") | pl.col("is_struck") | pl.col("dh_m").is_null() | _corrupt_stations(measured)),
+        is_sound=~(pl.col("excluded") | pl.col("dh_m").is_null() | _corrupt_stations(measured)),
     )
     line, length_m = stations["line"], stations["length_m"]
     along_km = running_sum(length_m, line) / 1000

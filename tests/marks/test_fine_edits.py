@@ -37,15 +37,17 @@ def test_a_repeated_station_is_left_out(edited, wrong, edit):
     work.stations[wrong].readings["F1"] += 0.01
     work.stations[3].sights = [("GATE", 1.25)]
     assert ("names-do-not-chain", 9) in codes(edited(gsi(work)))
+    assert edited(gsi(work)).checked.mends["edit"][0].startswith("exclude --station job.txt:6")
     result = edited(gsi(work), f"exclude {edit}")
     assert (heights_of(result)["B"], heights_of(result)["GATE"], codes(result)) == (approx(100.6), approx(100.7), [])
     assert (result.checked.lines["stations"][0], result.checked.sights["height_m"][0]) == (3, approx(100.7))
 
 
-def test_a_station_that_its_line_needs_takes_only_its_own_run_out(edited):
-    work = gsi(line("A 1 GATE 2 B", [0.1, 0.2, 0.3, 0.4]), line("C GATE D", [0.1, 0.1]))
-    result = edited(work, "exclude --station job.txt:3")
-    assert result.checked.runs["use"].to_list() == ["excluded", "used", "used", "used"]
+@pytest.mark.parametrize("names", ["A 1 2 3 B", "A TP TP TP B"])
+def test_without_a_station_that_its_line_needs_the_run_fails(edited, names):
+    result = edited(gsi(line(names, [0.1, 0.2, 0.3, 0.4])), "exclude --station job.txt:6")
+    assert (result.checked.rerun["action"].to_list(), result.exit_status) == (["Re-run A → B"], 1)
+    assert heights_of(result)["B"] is None
 
 
 def test_an_excluded_run_still_reaches_from_benchmark_to_benchmark(edited):
