@@ -213,10 +213,14 @@ def _disputed(marked: Marked, disputes: list[_Dispute]) -> Marked:
         is_plain = here["kind"] == "foresight" and marked.measured.stations["from"][here["station"]] != name
         part = "run" if is_plain or here["kind"] == "start" else "reading"
         edit = Edit("rename", (name, new_name), f"another mark than {name}", file, here["row"], part=part)
+        causes = "a name or a reading is wrong"
+        if here["mark"] in marked.control["point"] and dispute.other is None:
+            causes = "a name, a reading or the given height is wrong"
+        turning = " If these names are turning points, say so with --turning-points." * (here["kind"] == "foresight")
         message = (
             f"{name} at row {here['row']} and {against} differ by {dispute.size_mm:.1f} mm, limit "
-            f"{dispute.limit_mm:.1f} mm. The levelling around them closes, so a name or a reading is wrong, or the "
-            f"mark has moved. If this is another mark, give it its name: {edit}"
+            f"{dispute.limit_mm:.1f} mm. The levelling around them closes, so {causes}, or the mark has moved."
+            f"{turning} If this is another mark, give it its name: {edit}"
         )
         rows.append((here["source"], here["row"], message))
         mends.append((here["source"], here["row"], edit))

@@ -176,5 +176,5 @@ def _incomplete_lines(work: Levelling) -> list[pl.DataFrame]:
 
 def _unconfirmed(stations: pl.DataFrame) -> pl.DataFrame:
     by_line = stations.group_by("line", maintain_order=True).agg(pl.col("source", "row").first(), count=pl.len())
-    message = pl.format("The instrument stored no height to hold {} of this line's stations against.", "count")
+    message = pl.format("The instrument stored no height to compare with, at {} of this line's stations.", "count")
     return findings.for_each(by_line, "not-checked", "note", message)

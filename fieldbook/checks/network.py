@@ -190,7 +190,7 @@ def _circuit_words(
     if circuit["start"] is not None:
         code = "tie-misclosure"
         cause = (
-            "The levelling or a given height holds an error."
+            "The levelling or a given height is wrong."
             if blames_levelling
             else "The levelling is confirmed, so check the given heights."
         )
@@ -205,7 +205,7 @@ def _circuit_words(
     else:
         code = "loop-misclosure"
         message = f"The loop {route} misses by {circuit['sizes']}."
-        cause = "A name, a sight or the levelling holds an error." if visited else "One of its sections holds an error."
+        cause = "A name, a sight or the levelling is wrong." if visited else "One of its sections is wrong."
     words = f"{message}{visited} {cause}"
     return {"source": place["source"], "row": place["row"], "code": code, "message": words}
 

@@ -96,12 +96,17 @@ def _warnings(candidates: pl.DataFrame) -> pl.DataFrame:
     best = candidates.sort(~pl.col("is_taken"), "off_m", nulls_last=True).unique("point", keep="first")
     outcome = (
         pl.when("is_taken")
-        .then(pl.format("It is taken as that mark. If it is a turning point, give --turning-points {}.", "point"))
+        .then(
+            pl.format(
+                "It is taken as that mark, and the heights rest on that. If it is not, give --turning-points {}.",
+                "point",
+            )
+        )
         .when(pl.col("off_m").is_not_null())
         .then(
             pl.format(
                 "Its height is {} mm off the other control, so it is not taken as that mark. "
-                "If it is that mark, the levelling or the control holds an error.",
+                "If it is that mark, the levelling or the control is wrong.",
                 fixed(pl.col("off_m") * 1000, 1),
             )
         )

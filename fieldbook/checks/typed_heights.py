@@ -23,13 +23,14 @@ def missed_heights(given: Judged, sound_lines: pl.Series) -> pl.DataFrame:
 
 
 def missed_height_findings(missed: pl.DataFrame) -> pl.DataFrame:
-    message = pl.format(
-        "{} was typed in at {} m and measured at {} m, from {}. If the typed height is right, the levelling holds an "
-        "error.",
-        "point",
-        fixed(pl.col("typed_m"), 5),
-        fixed(pl.col("measured_m"), 5),
-        "origin",
+    figures = ("point", fixed(pl.col("typed_m"), 5), fixed(pl.col("measured_m"), 5))
+    measured = (
+        "{} was typed in at {} m and measured at {} m, from {}. If the typed height is right, the levelling is wrong."
+    )
+    message = (
+        pl.when("is_measured")
+        .then(pl.format(measured, *figures, "origin"))
+        .otherwise(pl.format("{} was typed in at {} m, but is also given as {} m. Check which is right.", *figures))
     )
     return findings.for_each(missed, "nominal-height", "warning", message)
 
@@ -47,7 +48,7 @@ def _missed_in_lines(given: Judged, sound_lines: pl.Series) -> pl.DataFrame:
         typed.unique(["line", "number"], keep="last", maintain_order=True)
         .join(reached, on=["line", "number"], maintain_order="left")
         .join(work.lines.select("line", "start_height_m", origin="from"), on="line", maintain_order="left")
-        .with_columns(typed_m="nominal_height_m", at_revisit=False)
+        .with_columns(typed_m="nominal_height_m", at_revisit=False, is_measured=True)
     )
     judged_as_loop = (pl.col("origin") == pl.col("point")) & (pl.col("typed_m") == pl.col("start_height_m"))
     is_missed = loop_limit(given.spec).exceeded_by((pl.col("typed_m") - pl.col("measured_m")) * 1000)
@@ -78,5 +79,7 @@ def _missed_between_lines(given: Judged, typed: pl.DataFrame) -> pl.DataFrame:
             rows.append((missed, names.get(origin, origin), sign * misclosure_mm / 1000))
     misses = pl.DataFrame(rows, schema={"node": pl.String, "origin": pl.String, "off_m": pl.Float64}, orient="row")
     return typed.join(misses, on="node", maintain_order="left").with_columns(
-        typed_m="height_m", measured_m=pl.col("height_m") + pl.col("off_m")
+        typed_m="height_m",
+        measured_m=pl.col("height_m") + pl.col("off_m"),
+        is_measured=pl.col("origin") != pl.col("point"),
     )

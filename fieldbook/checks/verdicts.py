@@ -12,7 +12,7 @@ from fieldbook.checks.acceptance import accept, sections_meant
 from fieldbook.checks.circuits import IS_TIE, Circuits
 from fieldbook.checks.claims import settle_claims
 from fieldbook.checks.loops import first_runs_of_failed_rings, in_loops, judge_loops
-from fieldbook.checks.misclosure import section_limit
+from fieldbook.checks.misclosure import SLACK, section_limit
 from fieldbook.checks.network import Judged, Restated, judge_network
 from fieldbook.checks.numbered_control import place_numbered_control
 from fieldbook.checks.repeated_stations import repeated_stations
@@ -67,13 +67,11 @@ class Verdicts:
         own, steps = self.loops.select(*figures, kind=pl.lit("loop")), self.circuits.steps
         if steps.is_empty():
             return own
-        walked = steps.hstack(self.legs.select("kind", "section")[steps["leg"]])
-        is_inside = (pl.col("kind") == "part").all() & (pl.col("section").n_unique() == 1)
-        revisits = (
-            walked.clear()
-            if "part" not in walked["kind"] and "sight" not in walked["kind"]
-            else (walked.group_by("circuit").agg(own=is_inside | (pl.col("kind") == "sight").any()).filter("own"))
-        )
+        revisits = steps.clear()
+        if (self.legs["kind"] != "section").any():
+            walked = steps.hstack(self.legs.select("kind", "run", "share_by_stations")[steps["leg"]])
+            walks_part = pl.col("share_by_stations").sum() < pl.col("run").drop_nulls().n_unique() - SLACK
+            revisits = walked.group_by("circuit").agg(own=walks_part | (pl.col("kind") == "sight").any()).filter("own")
         is_revisit = pl.col("circuit").is_in(revisits["circuit"].implode())
         kind = pl.when(IS_TIE).then(pl.lit("tie")).when(is_revisit).then(pl.lit("revisit")).otherwise(pl.lit("loop"))
         others = self.circuits.table.select(*figures, kind=kind)

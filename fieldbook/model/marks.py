@@ -67,6 +67,7 @@ MISSED_HEIGHTS = Table(
         "typed_m": (pl.Float64, "The height that was typed."),
         "measured_m": (pl.Float64, "The height that the levelling gives."),
         "origin": (pl.String, "The mark from whose known height the levelling counts."),
+        "is_measured": (pl.Boolean, "False if two known heights of the one mark disagree."),
     }
 )
 

@@ -106,15 +106,15 @@ def datum_findings(model: Model) -> pl.DataFrame:
 
 
 def _shared_number_hints(model: Model) -> pl.Series:
-    """Return for each loose part a sentence on the running numbers that it shares with another part, if any."""
+    """Return for each loose part a sentence on what may join it: a disputed name, or numbers that it shares."""
     network, hints = model.network, pl.Series([""] * len(model.datums), dtype=pl.String)
     work = network.checked._work
     if len(hints) < 2 or not model.datums.is_in(["none", "free"]).any() or work.visits.is_empty():
         return hints
     sections = network.sections.select("section", part=pl.Series(network.graph.parts).gather(network.sections["start"]))
-    visits = work.visits.filter("is_running", pl.col("point") != "")
-    runs = work.stations["run"].gather(visits["station"])
-    visits = visits.select("point", "is_benchmark", section=network.checked._verdicts.runs["section"].gather(runs))
+    section = network.checked._verdicts.runs["section"].gather(work.stations["run"].gather(work.visits["station"]))
+    every = work.visits.select("point", "is_benchmark", "is_running", "is_disputed", section=section)
+    visits = every.filter("is_running", pl.col("point") != "")
     shared = visits.join(sections, on="section", maintain_order="left").filter(
         pl.col("part").n_unique().over("point") > 1
     )
@@ -127,7 +127,12 @@ def _shared_number_hints(model: Model) -> pl.Series:
         findings.some_names(pl.col("point")),
         pl.col("point").list.first(),
     )
-    return hints.scatter(names["part"], names.select(hint).to_series()) if names.height else hints
+    disputed = every.filter("is_disputed").join(sections, on="section").unique("part", keep="first")
+    first_step = pl.format(" The disputed name {} may be its tie, so settle that first.", "point")
+    for parts, words in ((names, hint), (disputed, first_step)):
+        if parts.height:
+            hints.scatter(parts["part"], parts.select(words).to_series())
+    return hints
 
 
 def _origins(network: Network) -> pl.DataFrame:

@@ -43,7 +43,7 @@ def fit_findings(model: Model, test: GlobalTest, uncertainty: Uncertainty, has_s
     unlooped = network.sections.filter(pl.col("section").is_in(open_legs["section"].implode()))
     if network.legs.height and not uncertainty.freedom:
         message = (
-            "Nothing checks these heights: the work has no loop, no return run and no tie between two control points. "
+            "Nothing checks these heights: the adjusted sections have no loop, no return run and no tie. "
             f"They are plain sums, and their uncertainty rests on the {uncertainty.basis} σ0."
         )
         found.append(findings.placed("no-redundancy", "warning", message))

@@ -109,11 +109,12 @@ class Network:
         control = self.request.control.join(self.control, on="point", how="anti", maintain_order="left")
         found = [self.system_notes]
         if control.height:
-            # A control point that is met only as a running number has a finding of its own.
+            # A control point that is met only as a running number, or is disputed, has a finding of its own.
             met = pl.concat([every["from"], every["to"], visits["mark"].drop_nulls()])
             only_numbered = pl.col("point").is_in(visits["point"].implode()) & ~pl.col("point").is_in(met.implode())
             names = pl.concat([self.names, visits["mark"].drop_nulls().unique(maintain_order=True)])
-            found.append(absent_control(control.filter(~only_numbered), names, met))
+            is_disputed = pl.col("point").is_in(visits.filter("is_disputed")["point"].implode())
+            found.append(absent_control(control.filter(~only_numbered, ~is_disputed), names, met))
         if self.legs.is_empty() and every.height:
             advice = "--include incomplete or --include failed lets others in, at your own risk."
             if may_close(self.checked._verdicts.runs, self.checked._work.lines).any():

@@ -129,8 +129,8 @@ def _unmatched(listed: Chosen, turning: Chosen) -> list[pl.DataFrame]:
 def _held_note(held: pl.DataFrame, typed: pl.DataFrame) -> pl.DataFrame:
     if typed.is_empty():
         message = (
-            "--typed-heights found no real height. A whole number of metres at a line's start is taken as a local "
-            "zero. If it is a real height, give it with --fix."
+            "--typed-heights found no real height. A whole number of metres is taken as a local zero, and so is a "
+            "height that was typed for several points. If it is a real height, give it with --fix."
         )
         return findings.general("typed-heights", "warning", message)
     listed = pl.format("The typed heights of {} are held.", findings.some_names(pl.col("point")))
