@@ -85,12 +85,13 @@ def join_shared_numbers(visits: pl.DataFrame, taken: pl.Series) -> tuple[pl.Data
         "are taken as different places. If they are the same marks, name them with --benchmarks."
     )
     doubted = (
-        "{} here and in row {} of an earlier line are {} mm apart, though most numbers of the two lines agree. They are "
-        "taken as different places. If they are one mark, a name or a reading is wrong, or the mark has moved."
+        "{} here and in row {} of an earlier line are {} mm apart, though most numbers of the two lines agree. They "
+        "are taken as different places. If they are one mark, a name or a reading is wrong, or the mark has moved."
     )
     found = [
         findings.for_each(_told(visits, shared.shifted, shifted), "numbers-shifted", "warning", pl.col("words")),
         findings.for_each(_told(visits, shared.doubted, doubted), "numbers-differ", "warning", pl.col("words")),
+        _numbers_sighted_again(visits),
     ]
     visits = _with_ends_that_sights_close(visits, taken)
     return VISITS.select(visits.with_columns(is_disputed=False, is_doubted=False)), findings.gather(found)
@@ -106,6 +107,21 @@ def _told(visits: pl.DataFrame, pairs: list[tuple[int, int, float]], words: str)
     return frame.filter((_MARK != pl.col("other_mark")).fill_null(True)).select(
         "source", "row", words=pl.format(words, "point", "other_row", fixed(pl.col("apart_m").abs() * 1000, 1))
     )
+
+
+def _numbers_sighted_again(visits: pl.DataFrame) -> pl.DataFrame:
+    """A counter seldom gives one number to two sights of a line, so the user hears that they stay apart."""
+    sights = visits.filter(IS_SIGHTED, _MARK.is_null(), ~pl.col("is_barred"), _POINT != "0")
+    if sights.is_empty():
+        return findings.gather([])
+    again = sights.filter(~pl.struct("line", "point").is_first_distinct()).group_by("line", maintain_order=True)
+    message = pl.format(
+        "This line sights {} more than once. They are running numbers, so each sight is a place of its own. If they "
+        "are marks, name them with --benchmarks, and their sights are compared.",
+        findings.some_names(_POINT),
+    )
+    told = again.agg(pl.col("source", "row").first(), _POINT.unique(maintain_order=True)).drop("line")
+    return findings.for_each(told, "numbers-repeated", "note", message)
 
 
 def _with_ends_that_sights_close(visits: pl.DataFrame, taken: pl.Series) -> pl.DataFrame:

@@ -25,6 +25,8 @@ _GAP_BETWEEN_LISTS = 50
 # Among foresights, a number that disagrees may be a turning point, unless nearly all the others agree.
 _NEARLY_ALL = 0.8
 _FEWEST_AGREEING_FORESIGHTS = 4
+# Lines that share no named mark would hang on the numbers alone, so these must agree more often.
+_FEWEST_RISES_OF_A_NEW_TIE = 3
 _LEAST_SHARE_THAT_AGREES = 0.2
 _MOST_NUMBERS_TO_CHOOSE_FROM = 500
 # Numbers whose agreement is up to so many times more likely are not joined, but an odd one among them gets a warning.
@@ -190,6 +192,8 @@ def _judge(pairs: pl.DataFrame, most_luck: float, shared: SharedNumbers) -> None
     least_luck = min(*lucks, _luck(surprise[is_open]))
     if least_luck > most_luck * _WORTH_A_WARNING:
         return
+    if is_open.all() and np.count_nonzero(surprise) < _FEWEST_RISES_OF_A_NEW_TIE:
+        most_luck = 0.0
     visits = np.array(pairs.select("first", "second").rows())
     # Named marks that both lines visit fix their offset. The numbers must agree with one of them.
     if not is_open.all() and not (agrees[1:] & (is_open[1:] != is_open[:-1])).any():
@@ -224,7 +228,7 @@ def _judge(pairs: pl.DataFrame, most_luck: float, shared: SharedNumbers) -> None
         shared.with_real_sights.extend(visits[0].tolist())
     shared.same.extend(map(tuple, visits[same].tolist()))
     apart_m = offset_m - np.median(offset_m[fits])
-    shared.doubted.extend((*visits[n].tolist(), float(apart_m[n])) for n in np.flatnonzero(doubted & ~same))
+    shared.doubted.extend((int(visits[n, 0]), int(visits[n, 1]), apart_m[n]) for n in np.flatnonzero(doubted & ~same))
 
 
 def _luck(surprises: Floats) -> float:
