@@ -7,7 +7,7 @@ from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
 from fieldbook.checks.rules import Rule, against
 from fieldbook.reduce.marking import COULD_BE_LOOP
-from fieldbook.reduce.marks import RETURNS_WITHIN_M
+from fieldbook.reduce.numbered_marks import RETURNS_WITHIN_M
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
 
 
