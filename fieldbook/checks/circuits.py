@@ -42,7 +42,7 @@ def circuits_of(legs: pl.DataFrame, control: pl.DataFrame, spec: Spec | None, wi
     with_loops = with_loops and _may_have_loops(legs)
     if not with_loops and held.height < 2:
         return Circuits(CIRCUITS.empty(), STEPS.empty())
-    # These load SciPy, which takes longer than checking a day's open lines.
+    # Open lines need none of this, and a large graph loads SciPy.
     from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
     from fieldbook.solver.cycles import shortest_loops, shortest_ties
 

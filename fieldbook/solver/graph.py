@@ -2,11 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+# Python walks a graph of so many edges and nodes in much less time than SciPy takes to load.
+_SMALL = 2000
 
 Indices = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -22,6 +27,10 @@ class Graph:
     @cached_property
     def parts(self) -> Indices:
         """For each node the number of its connected part. Parts are numbered by their first node."""
+        if self._is_small:
+            return self._walked[0]
+        from scipy.sparse.csgraph import connected_components
+
         return connected_components(self.adjacency, directed=False)[1].astype(np.int64)
 
     @cached_property
@@ -34,6 +43,8 @@ class Graph:
 
     @cached_property
     def adjacency(self) -> "csr_array[np.float64, tuple[int, int]]":
+        from scipy.sparse import csr_array
+
         ends = (np.concatenate([self.start, self.end]), np.concatenate([self.end, self.start]))
         return csr_array((np.ones(len(ends[0])), ends), shape=(self.node_count, self.node_count))
 
@@ -53,14 +64,44 @@ class Graph:
 
     def forest(self) -> tuple[Indices, Indices]:
         """The nodes from the root of each part outwards, and for each node the edge that reached it, or -1."""
-        top, roots = self.node_count, self.first_of_parts
-        rooted = Graph(top + 1, np.append(self.start, roots), np.append(self.end, np.full(len(roots), top)))
-        order, parents = breadth_first_order(rooted.adjacency, top)
-        reached_by = np.full(top, -1)
+        order, parents = self._walked[1:] if self._is_small else self._walked_by_scipy()
+        reached_by = np.full(self.node_count, -1)
         for near, far in ((self.start, self.end), (self.end, self.start)):
             edges = np.flatnonzero(parents[far] == near)
             reached_by[far[edges]] = edges
-        return order[1:].astype(np.int64), reached_by
+        return order, reached_by
+
+    @property
+    def _is_small(self) -> bool:
+        return self.node_count + len(self.start) <= _SMALL
+
+    @cached_property
+    def _walked(self) -> tuple[Indices, Indices, Indices]:
+        """Each node's part, the nodes breadth first, and the node from which each was reached."""
+        neighbours: list[list[int]] = [[] for _ in range(self.node_count)]
+        for start, end in zip(self.start.tolist(), self.end.tolist(), strict=True):
+            neighbours[start].append(end)
+            neighbours[end].append(start)
+        parts, parents, order, count = [-1] * self.node_count, [-1] * self.node_count, list[int](), 0
+        for root in range(self.node_count):
+            if parts[root] >= 0:
+                continue
+            parts[root], queue, count = count, [root], count + 1
+            for node in queue:
+                for other in sorted(neighbours[node]):
+                    if parts[other] < 0:
+                        parts[other], parents[other] = parts[node], node
+                        queue.append(other)
+            order += queue
+        return np.array(parts, dtype=np.int64), np.array(order, dtype=np.int64), np.array(parents, dtype=np.int64)
+
+    def _walked_by_scipy(self) -> tuple[Indices, Indices]:
+        from scipy.sparse.csgraph import breadth_first_order
+
+        top, roots = self.node_count, self.first_of_parts
+        rooted = Graph(top + 1, np.append(self.start, roots), np.append(self.end, np.full(len(roots), top)))
+        order, parents = breadth_first_order(rooted.adjacency, top)
+        return order[1:].astype(np.int64), parents.astype(np.int64)
 
     def carried(self, differences: Floats) -> Floats:
         """Values carried along the forest from zero at each root."""
