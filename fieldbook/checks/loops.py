@@ -25,6 +25,8 @@ def judge_loops(
     its instrument's heights, whichever closes better: its own fault is not the loop's. `added_m` is what a height
     system adds to each section.
     """
+    if loops.is_empty():
+        runs = runs.clear()
     gave_way = pl.col("use").is_in(["superseded", "outlier"]).any().over("fingerprint")
     sign = pl.when("forward").then(1).otherwise(-1)
     section_dh_m = sign * sections["dh_m"].gather(runs["section"])
@@ -51,9 +53,9 @@ def judge_loops(
 
 def first_runs_of_failed_rings(runs: pl.DataFrame, control: pl.DataFrame, spec: Spec | None) -> pl.Series:
     """Return the runs that a later run the same way contradicts, and with which a loop or tie fails."""
-    sound = runs.filter(~pl.col("faulty"), ~pl.col("excluded"), "from_benchmark", "to_benchmark")
-    if not sound.filter("forward")["section"].is_duplicated().any():
+    if not runs["section"].filter(runs["forward"] & ~runs["finished"]).is_duplicated().any():
         return runs["run"].clear()
+    sound = runs.filter(~pl.col("faulty"), ~pl.col("excluded"), "from_benchmark", "to_benchmark")
     sections = (
         sound.sort("rank")
         .group_by("section", maintain_order=True)

@@ -76,7 +76,7 @@ def print_what_to_do(
         paragraph(console, step, hang=4, style=STYLES["warning"])
     print_mends(console, result, [*result.mends["command"], *commands])
     if result.rerun.is_empty():
-        if result.sections.height and not steps and not commands:
+        if result._verdicts.sections.height and not steps and not commands:
             paragraph(console, "Nothing to re-run.", style=STYLES["clean"])
         return
     names = short_names(result.files["file"].to_list())

@@ -11,20 +11,20 @@ _POINT = pl.col("point")
 
 def trusted_ends(stations: pl.DataFrame, lines: pl.DataFrame, sights: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
     """Return the stations whose backsight is a trusted start, and those whose foresight is a trusted end."""
-    fore = stations.select(
-        *("station", "source", "line", "number"),
-        point="to",
-        back="from",
-        last=pl.col("line").ne_missing(pl.col("line").shift(-1)),
-        counter=pl.col("to").cast(pl.Int64, strict=False),
+    fore = stations.select("station", "source", "line", "number", point="to", back="from").with_columns(
+        last=pl.col("line").ne_missing(pl.col("line").shift(-1))
     )
+    counter = _POINT.cast(pl.Int64, strict=False)
+    # The numbers inside the lines matter only if some line ends on a number.
+    if not (ends := fore.filter("last")).select(counter.count()).item():
+        fore = ends
     # The counter passes over named points, and may run on from the line before.
-    fore = fore.with_columns(
+    fore = fore.with_columns(counter=counter).with_columns(
         count_so_far=previous(latest(pl.when(~pl.col("last")).then("counter"))),
         step=pl.col("counter") - previous(pl.col("counter"), "line"),
     )
     ends = fore.with_columns(same_step=pl.col("step") == previous(pl.col("step"), "line")).filter("last")
-    starts = stations.filter(number=1).select("station", "line", point="from")
+    starts = stations.select("station", "line", "number", point="from").filter(number=1)
     # Some levels number their intermediate sights with the same counter.
     sighted = sights.select("line", counter=_POINT.cast(pl.Int64, strict=False) + 1, after_sight=True).unique()
     ends = ends.with_columns(start=starts["point"], unfinished=lines["unfinished"].gather(ends["line"])).join(

@@ -49,12 +49,17 @@ def find_benchmarks(visits: pl.DataFrame, measured: Measured, names: Names) -> t
         has_own_place=pl.col("visit").is_in([visit for place in places for visit in place]),
     )
     by_name = pl.col("is_firm") & ~pl.col("has_own_place")
-    elsewhere = pl.concat([visits.filter(by_name)["point"], typed["point"].head(typed.height * bool(visits.height))])
+    elsewhere = pl.concat(
+        [
+            visits["point"].filter(visits.select(by_name).to_series()),
+            typed["point"].head(typed.height * bool(visits.height)),
+        ]
+    )
     elsewhere = elsewhere.unique()
     # A name such as V17 is a counter's no longer, once the crew has begun or ended a line on it.
     adopted = elsewhere.filter(~elsewhere.str.contains(f"{BARE_NUMBER}|{TURNING_WORD}"))
     is_named = ~pl.col("is_running") | pl.col("is_listed") | _is_uncounted_control(visits, names.control)
-    if len(adopted) and visits.filter("is_running")["point"].unique().is_in(adopted.implode()).any():
+    if typed.height or visits.filter("is_firm", "is_running")["point"].is_in(adopted.implode()).any():
         is_named |= _POINT.is_in(adopted.implode())
     visits = visits.with_columns(
         mark=pl.when(by_name | (is_named & ~pl.col("is_barred") & ~pl.col("has_own_place"))).then("point"),
@@ -66,7 +71,7 @@ def find_benchmarks(visits: pl.DataFrame, measured: Measured, names: Names) -> t
         is_benchmark=pl.col("is_firm") | (~IS_SIGHTED & _MARK.is_in(benchmarks.implode())).fill_null(False)
     )
     visits = with_places(visits, places, benchmarks)
-    named = visits.filter(_MARK.is_not_null()).select(typed.columns)
+    named = visits.select(*typed.columns, "mark").drop_nulls("mark").drop("mark")
     return visits, findings.gather([clashes, _look_alikes(pl.concat([named, typed]))])
 
 
@@ -137,15 +142,18 @@ def _part_by_typed_heights(visits: pl.DataFrame, lines: pl.DataFrame) -> tuple[p
     typed for several points, and so may be one carried over from an earlier line.
     """
     height = pl.col("height_m")
-    named = visits.drop_nulls(["mark", "strand"])
+    is_real = (lines["start_height_m"] - lines["start_height_m"].round()).abs() > 1e-6
+    if is_real.sum() < 2:
+        return visits, findings.gather([])
+    columns = ("visit", "line", "source", "row", "kind", "point", "is_firm", "is_trusted_end")
+    named = visits.select(*columns, "mark", "strand", "level_m").drop_nulls(["mark", "strand"])
     named = named.with_columns(height_m=lines["start_height_m"].gather(named["line"]) + pl.col("level_m"))
     # Past a faulty station, a line's heights are not to be trusted.
     named = named.filter(pl.col("strand") == pl.col("strand").first().over("line")).drop_nulls("height_m")
     starts = named.filter(_IS_START).filter((height - height.round()).abs() > 1e-6, _POINT.n_unique().over(height) == 1)
     if starts.height < 2:
         return visits, findings.gather([])
-    by_height = named.select("visit", "line", "source", "row", "kind", "point", "is_firm", "is_trusted_end", height)
-    by_height = by_height.sort("point", "height_m")
+    by_height = named.select(*columns, height).sort("point", "height_m")
     same_place = (previous(height, "point") - height).abs() < _CARRIED_WITHIN_M
     met_first = by_height.filter(pl.col("line") == pl.col("line").min().over((~same_place.fill_null(False)).cum_sum()))
     real = starts.join(met_first.filter(_IS_START), on="line", how="semi")["line"]

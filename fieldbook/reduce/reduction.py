@@ -62,10 +62,11 @@ def _with_ties(marked: Marked) -> pl.DataFrame:
     if (excluded := marked.measured.stations["excluded"]).any():
         visits = visits.with_columns(is_excluded=excluded.gather(visits["station"]).fill_null(False))
         counts &= pl.col("is_benchmark") | ~pl.col("is_excluded")
-    claims = visits.filter(counts, pl.col("strand").is_not_null() | ~IS_SIGHTED)
+    counts &= pl.col("strand").is_not_null() | ~IS_SIGHTED
+    claims = visits.select("mark", "is_benchmark", counts=counts).filter("counts")
     again = claims.filter(_MARK.is_duplicated() | pl.col("is_benchmark"))["mark"].unique()
     known = [again, marked.control["point"], *(table_runs[end] for end in ("from", "to") if claims.height)]
-    is_tie = counts & _MARK.is_in(pl.concat(known).implode()) & (pl.col("strand").is_not_null() | ~IS_SIGHTED)
+    is_tie = counts & _MARK.is_in(pl.concat(known).implode())
     return VISITS.select(visits.with_columns(pl.col("is_benchmark") & counts, is_tie=is_tie.fill_null(False)))
 
 
@@ -74,13 +75,13 @@ def _with_splits(stations: pl.DataFrame, visits: pl.DataFrame) -> pl.DataFrame:
     splits = pl.col("is_benchmark") | (pl.col("is_tie") & pl.col("is_end"))
     if visits.select((pl.col("is_tie") & ~splits & ~IS_SIGHTED).any()).item():
         splits |= pl.col("is_tie") & _MARK.is_in(_junctions(visits).implode())
-    points = visits.select("kind", "station", "is_benchmark", "point", "mark", splits=splits)
+    points = visits.select("kind", "station", "is_benchmark", "mark", splits=splits)
     starts = points.filter(pl.col("station").is_not_null(), kind="start")
     at_starts = starts[stations.select((pl.col("number") == 1).cum_sum() - 1).to_series()]
     stations = stations.with_columns(
         to_benchmark=at_foresights(points, pl.col("splits"), stations.height),
         ends_stretch=at_foresights(points, pl.col("is_benchmark"), stations.height),
-        to_mark=points.filter(kind="foresight")["mark"],
+        to_mark=visits["mark"].filter(visits["kind"] == "foresight"),
     )
     if stations["excluded"].any():
         # What an edit excludes stays a run of its own, even where the benchmark at its end is disputed.
@@ -118,6 +119,8 @@ def _junctions(visits: pl.DataFrame) -> pl.Series:
 def _repeated_observations(table_runs: pl.DataFrame) -> pl.DataFrame:
     """Observations are never merged, so one table saved twice would count twice."""
     source = pl.col("source")
+    if table_runs["source"].n_unique() < 2:
+        return findings.gather([])
     again = table_runs.filter("finished", ~pl.col("excluded")).filter(
         source != source.min().over("from", "to", "dh_m", "length_km")
     )

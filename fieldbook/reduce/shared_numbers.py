@@ -33,6 +33,7 @@ _MOST_NUMBERS_TO_CHOOSE_FROM = 500
 _WORTH_A_WARNING = 40
 
 Floats = NDArray[np.float64]
+Places = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -55,17 +56,21 @@ def compare_shared_numbers(visits: pl.DataFrame) -> SharedNumbers:
     shared = SharedNumbers([], [], [], [])
     if not usable["is_open"].any():
         return shared
-    steps = _steps(usable, *_pairs(usable))
-    if steps.is_empty():
+    first, second, group = _pairs(usable)
+    if not len(group):
         return shared
-    shared.same.extend(steps.filter("is_same_sight").select("first", "second").iter_rows())
-    most_luck = min(_MOST_LUCK_OF_A_PAIR, _MOST_LUCK_OF_ALL_PAIRS / (steps["group"][-1] + 1))
+    most_luck = min(_MOST_LUCK_OF_A_PAIR, _MOST_LUCK_OF_ALL_PAIRS / (group[-1] + 1))
+    shared.same.extend(_sights_taken_twice(usable, first, second))
+    may_pass = _may_pass(usable, first, second, group)
+    if not may_pass.any():
+        return shared
+    steps = _steps(usable, first[may_pass], second[may_pass])
     candidates = _promising(steps)
     if candidates.is_empty():
         return shared
-    reliefs_m = _reliefs_m(usable)
     named = usable.select("point", "is_sight", "is_firm", "strand")
     first, second = named[candidates["first_place"]], named[candidates["second_place"]]
+    reliefs_m = _reliefs_m(usable.filter(pl.col("strand").is_in(pl.concat([first, second])["strand"].implode())))
     relief_m = np.minimum(*(side["strand"].replace_strict(reliefs_m).to_numpy() for side in (first, second)))
     candidates = candidates.with_columns(
         first["point"],
@@ -78,11 +83,13 @@ def compare_shared_numbers(visits: pl.DataFrame) -> SharedNumbers:
     return shared
 
 
-def _pairs(usable: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Return the places in `usable` of an earlier and a later visit of one name, by their two strands."""
+def _pairs(usable: pl.DataFrame) -> tuple[Places, Places, Places]:
+    """Return the places in `usable` of an earlier and a later visit of one name, and the `group` of their strands."""
     names = usable["point"].cast(pl.Categorical(pl.Categories.random())).to_physical()
-    order = names.to_frame().select(pl.arg_sort_by("point", maintain_order=True)).to_series().to_numpy().astype(np.intp)
-    in_order, strands = names.to_numpy()[order], usable["strand"].to_numpy().astype(np.int64)
+    codes, strands = names.to_numpy(), usable["strand"].to_numpy().astype(np.int64)
+    # NumPy sorts short whole numbers many times faster.
+    order = np.argsort(codes.astype(np.uint16) if codes.max() < 2**16 else codes, kind="stable")
+    in_order = codes[order]
     earlier, later = [order[:0]], [order[:0]]
     for back in range(1, max(1, _MOST_COMPARISONS // len(order)) + 1):
         same = np.flatnonzero(in_order[back:] == in_order[:-back])
@@ -98,13 +105,44 @@ def _pairs(usable: pl.DataFrame) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         keys = pl.DataFrame({"a": strands[first], "b": strands[second], "name": names.gather(first), "mixed": is_mixed})
         kept = keys.select(~pl.col("mixed") | pl.col("mixed").all().over("a", "b", "name")).to_series().to_numpy()
         first, second = first[kept], second[kept]
-    order = pl.Series(second).arg_sort().to_numpy().astype(np.intp) if len(earlier) < 3 else np.lexsort((first, second))
-    first, second = first[order], second[order]
-    order = np.argsort(strands[second] << 32 | strands[first], kind="stable")
-    return first[order], second[order]
+    if len(earlier) > 2:
+        order = np.lexsort((first, second))
+        first, second = first[order], second[order]
+    else:
+        before = np.full(len(codes), -1)
+        before[second] = first
+        second = np.flatnonzero(before >= 0)
+        first = before[second]
+    keys = strands[second] << 32 | strands[first]
+    order = np.argsort(keys, kind="stable")
+    return first[order], second[order], np.cumsum(np.diff(keys[order], prepend=-1) != 0) - 1
 
 
-def _steps(usable: pl.DataFrame, first: NDArray[np.intp], second: NDArray[np.intp]) -> pl.DataFrame:
+def _sights_taken_twice(usable: pl.DataFrame, first: Places, second: Places) -> list[tuple[int, int]]:
+    """Return the pairs of one number that one set-up read alike. No counter gives a number twice there."""
+    if not usable["is_sight"].any():
+        return []
+    pairs = usable[first].hstack(usable[second].select(pl.all().name.suffix("_2")))
+    is_one_setup = (pl.col("strand") == pl.col("strand_2")) & (pl.col("position") == pl.col("position_2"))
+    agree = (pl.col("level_m") - pl.col("level_m_2")).abs() <= 2 * (2 * pl.col("resolution_m")).clip(_AGREES_WITHIN_M)
+    return pairs.filter(is_one_setup, "is_open", agree).select("visit", "visit_2").rows()
+
+
+def _may_pass(usable: pl.DataFrame, first: Places, second: Places, group: Places) -> NDArray[np.bool_]:
+    """Return which pairs belong to two strands with enough rises that are nearly alike. Few are, and this is quick."""
+    level_m, position = usable["level_m"].to_numpy(), usable["position"].to_numpy()
+    within_m = max(_AGREES_WITHIN_M, 2 * usable.select(pl.col("resolution_m").max().fill_null(0)).item())
+    offset_m, first_at, second_at = level_m[second] - level_m[first], position[first], position[second]
+    is_near = np.zeros(len(group), dtype=bool)
+    for back in (1, 2):
+        stations = np.abs(first_at[back:] - first_at[:-back]) + np.abs(second_at[back:] - second_at[:-back]) + 1
+        is_near[back:] |= (offset_m[back:] - offset_m[:-back]) ** 2 <= 1.01 * within_m**2 * stations / back
+    needed = np.clip(_LEAST_SHARE_THAT_AGREES * np.bincount(group), 2, 5)
+    enough: NDArray[np.bool_] = np.bincount(group[is_near], minlength=len(needed)) >= needed
+    return enough[group]
+
+
+def _steps(usable: pl.DataFrame, first: Places, second: Places) -> pl.DataFrame:
     """Return for each pair how well its two lines agree on the rise from the pair before."""
     columns = usable.select("visit", "strand", "position", "level_m", "resolution_m", "is_sight", "is_open")
     pairs = columns[first].hstack(columns[second].select(pl.all().name.suffix("_2")))
@@ -130,7 +168,6 @@ def _steps(usable: pl.DataFrame, first: NDArray[np.intp], second: NDArray[np.int
     def step(name: str) -> pl.Expr:
         return pl.when("skips").then(pl.col(name).diff(2)).otherwise(pl.col(name).diff()).abs()
 
-    is_one_setup = (pl.col("strand") == pl.col("strand_2")) & (pl.col("position") == pl.col("position_2"))
     return pairs.select(
         *("group", "offset_m", "skips"),
         first="visit",
@@ -138,7 +175,6 @@ def _steps(usable: pl.DataFrame, first: NDArray[np.intp], second: NDArray[np.int
         first_place=pl.Series(first),
         second_place=pl.Series(second),
         is_open=pl.col("is_open") | pl.col("is_open_2"),
-        is_same_sight=is_one_setup & pl.col("is_open") & (pl.col("offset_m").abs() <= 2 * pl.col("within_m")),
         # A second try doubles the chance of luck.
         gap_m=pl.max_horizontal(step("offset_m"), "last_place_m") * (1 + pl.col("skips")),
         rise_m=pl.min_horizontal(step("level_m"), step("level_m_2")),
@@ -152,14 +188,10 @@ def _surprise(scale: str) -> pl.Expr:
 
 
 def _promising(steps: pl.DataFrame) -> pl.DataFrame:
-    """Keep the pairs of strands that could pass the test. Most cannot, and this is quick."""
-    group = steps["group"].to_numpy()
-    agreeing = steps.filter("agrees", "is_open").with_columns(surprise=_surprise("rise_m"))
-    size = group[-1] + 1
-    count = np.bincount(agreeing["group"].to_numpy(), minlength=size)
-    surprise = np.bincount(agreeing["group"].to_numpy(), agreeing["surprise"].to_numpy(), minlength=size)
-    needed = np.clip(_LEAST_SHARE_THAT_AGREES * np.bincount(group), 2, 5)
-    return steps.filter(((count >= needed) & (surprise > -math.log(_MOST_LUCK_OF_A_PAIR * _WORTH_A_WARNING)))[group])
+    """Keep the pairs of strands that could pass the test even on the most uneven ground."""
+    surprise = _surprise("rise_m")
+    is_enough = surprise.sum().over("group") > -math.log(_MOST_LUCK_OF_A_PAIR * _WORTH_A_WARNING)
+    return steps.filter(is_enough, (pl.col("agrees") & pl.col("is_open")).sum().over("group") > 1)
 
 
 def _reliefs_m(usable: pl.DataFrame) -> dict[int, float]:
