@@ -41,13 +41,13 @@ def visits_of(measured: Measured) -> pl.DataFrame:
         is_trusted_end=flagged(trusted_lasts, stations.height),
     )
     parts = [starts, foresights, *([_sights(measured, stations, starts)] if measured.sights.height else [])]
-    visits = pl.concat(VISITS.select(part.with_columns(is_lone=_or_false(part, "is_lone"))) for part in parts)
+    declared = [{name: dtype for name, dtype in VISITS.schema.items() if name in part.columns} for part in parts]
+    visits = pl.concat(
+        (part.select(*own).cast(pl.Schema(own)) for part, own in zip(parts, declared, strict=True)), how="diagonal"
+    )
     order = visits.select(pl.col("line") * 2.0**24 + pl.col("position")).to_series().to_numpy().argsort(kind="stable")
-    return visits[order].with_columns(visit=pl.int_range(pl.len(), dtype=pl.UInt32))
-
-
-def _or_false(frame: pl.DataFrame, column: str) -> pl.Expr:
-    return pl.col(column).fill_null(False) if column in frame.columns else pl.lit(False)
+    visits = VISITS.select(visits[order].with_row_index("visit"))
+    return visits.with_columns(pl.col("is_lone").fill_null(False))
 
 
 def _corrupt_stations(measured: Measured) -> pl.Series:
