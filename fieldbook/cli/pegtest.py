@@ -36,14 +36,14 @@ def run(
     """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
     from fieldbook.checks.spec import load_spec
     from fieldbook.findings import exit_status_of
-    from fieldbook.instruments.iso import iso_test
-    from fieldbook.instruments.pegtest import peg_tests
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, objects
     from fieldbook.output.instrument_sheet import print_iso_test, print_peg_tests
     from fieldbook.output.summary import print_unusable, print_usable_findings
     from fieldbook.pipeline import read_options
     from fieldbook.project.inputs import Rules
+    from fieldbook.tools.iso_test import iso_test
+    from fieldbook.tools.peg_test import peg_tests
 
     reading, console = read_options(foot.value if foot else None, encoding), open_console()
     if iso and len(paths) > 1:

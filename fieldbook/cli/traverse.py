@@ -21,11 +21,11 @@ def run(
 ) -> None:
     """Adjust the junctions of a traverse network as Filatov does: the bearings, then the coordinates."""
     from fieldbook.findings import exit_status_of
-    from fieldbook.network.traverse import adjust_traverse
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.traverse_sheet import print_traverse, traverse_document
     from fieldbook.pipeline import read_options
+    from fieldbook.tools.traverse import adjust_traverse
 
     successive = method is options.SolvingMethod.SUCCESSIVE
     solved = adjust_traverse(tables, control or (), successive, read_options(None, encoding).encoding)

@@ -57,7 +57,7 @@ def run(
     from fieldbook.output.files import write_whole
     from fieldbook.output.trig_sheet import print_trig, sections_csv, trig_document
     from fieldbook.pipeline import read_options
-    from fieldbook.trig.traverses import Settings, trig_levelling
+    from fieldbook.tools.trig.traverses import Settings, trig_levelling
 
     result = trig_levelling(tables, control, Settings(**choices.given()), read_options(None, encoding).encoding)
     if output:

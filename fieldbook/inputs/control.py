@@ -9,7 +9,7 @@ import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import UsageError
-from fieldbook.heights.systems import OF_POTENTIAL
+from fieldbook.geodesy.systems import OF_POTENTIAL
 from fieldbook.model.marks import CONTROL
 from fieldbook.reduce.names import plain_name
 from fieldbook.side_tables import AnyPath, SideTable, has_columns, read_side_table

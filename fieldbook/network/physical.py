@@ -7,9 +7,9 @@ import polars as pl
 
 from fieldbook import findings
 from fieldbook.errors import UsageError
-from fieldbook.heights import gravity
-from fieldbook.heights.gravity import GPU
-from fieldbook.heights.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
+from fieldbook.geodesy import gravity
+from fieldbook.geodesy.gravity import GPU
+from fieldbook.geodesy.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
 from fieldbook.network.datum import model_of
 from fieldbook.network.network import Network
 from fieldbook.reduce.routes import search_lengths_km

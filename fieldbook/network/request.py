@@ -6,8 +6,8 @@ from typing import Literal, TypedDict, get_args
 import polars as pl
 
 from fieldbook.errors import UsageError
-from fieldbook.heights.points import read_points
-from fieldbook.heights.systems import Constants, SystemName, system_named
+from fieldbook.geodesy.systems import Constants, SystemName, system_named
+from fieldbook.inputs.points import read_points
 from fieldbook.model.marks import CONTROL
 from fieldbook.side_tables import AnyPath, SideTable
 

@@ -4,9 +4,9 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.findings import counted
-from fieldbook.heights.budget import Assumed
-from fieldbook.heights.gravity import Floats
+from fieldbook.geodesy.gravity import Floats
 from fieldbook.output.console import Column, heading, number, paragraph, table
+from fieldbook.tools.error_budget import Assumed
 
 
 def print_budget(console: Console, heights_m: Floats, assumed: Assumed, budget: pl.DataFrame) -> None:

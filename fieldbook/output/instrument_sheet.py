@@ -3,9 +3,9 @@
 from rich.console import Console
 
 from fieldbook.findings import counted
-from fieldbook.instruments.iso import IsoTest
-from fieldbook.instruments.pegtest import PegTests
 from fieldbook.output.console import Column, heading, number, paragraph, short_names, table
+from fieldbook.tools.iso_test import IsoTest
+from fieldbook.tools.peg_test import PegTests
 
 
 def print_peg_tests(console: Console, result: PegTests) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from fieldbook.network.traverse import Solved
 from fieldbook.output.console import Column, heading, number, paragraph, table
 from fieldbook.output.documents import objects
 from fieldbook.output.finding_list import print_findings
 from fieldbook.output.iteration_table import print_iterations
+from fieldbook.tools.traverse import Solved
 
 _KEYS = {"bearing_deg": "bearings", "y_m": "y", "x_m": "x"}
 

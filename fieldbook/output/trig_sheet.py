@@ -11,7 +11,7 @@ from fieldbook.output.documents import csv_of, objects
 from fieldbook.output.finding_list import tally_of
 from fieldbook.output.loop_sheet import print_routes
 from fieldbook.output.summary import print_usable_findings
-from fieldbook.trig.traverses import TrigResult
+from fieldbook.tools.trig.traverses import TrigResult
 
 
 def trig_document(result: TrigResult) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pytest import approx
 
 import fieldbook
 from fieldbook.output.documents import check_document, dumps
-from fieldbook.trig.traverses import Settings, trig_levelling
+from fieldbook.tools.trig.traverses import Settings, trig_levelling
 from tests.builders import WRITERS, line, workbook
 from tests.conftest import SAMPLES
 from tests.drivers.test_books import DOUBLE

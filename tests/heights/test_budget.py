@@ -5,7 +5,7 @@ import json
 import pytest
 from pytest import approx
 
-from fieldbook.heights.budget import Assumed, error_budget, even_profile
+from fieldbook.tools.error_budget import Assumed, error_budget, even_profile
 
 
 def rows(step_m, target_mm=1.0, model="independent"):

@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 
 import fieldbook
-from fieldbook.heights import gravity
-from fieldbook.heights.conversion import convert_heights
-from fieldbook.heights.points import read_points
-from fieldbook.heights.systems import OF_POTENTIAL, Constants
+from fieldbook.geodesy import gravity
+from fieldbook.geodesy.systems import OF_POTENTIAL, Constants
+from fieldbook.inputs.points import read_points
+from fieldbook.tools.height_conversion import convert_heights
 from tests.builders import codes, gsi, line
 from tests.networks import PUBLISHED, rows_of, table
 

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import fieldbook
-from fieldbook.trig.traverses import Settings, trig_levelling
+from fieldbook.tools.trig.traverses import Settings, trig_levelling
 from tests.networks import table
 
 RADIUS_M = 6_371_000

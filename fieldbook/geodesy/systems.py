@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from fieldbook.errors import InputError, UsageError
-from fieldbook.heights import gravity
-from fieldbook.heights.gravity import GPU, MGAL, Floats
+from fieldbook.geodesy import gravity
+from fieldbook.geodesy.gravity import GPU, MGAL, Floats
 
 SystemName = Literal["levelled", "geopotential", "dynamic", "normal", "orthometric", "normal-orthometric"]
 OF_POTENTIAL = ("geopotential", "dynamic", "normal", "orthometric")

@@ -3,8 +3,8 @@
 import polars as pl
 
 from fieldbook.errors import UsageError
-from fieldbook.heights.points import read_points
-from fieldbook.heights.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
+from fieldbook.geodesy.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
+from fieldbook.inputs.points import read_points
 from fieldbook.side_tables import AnyPath
 
 

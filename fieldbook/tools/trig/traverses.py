@@ -14,8 +14,8 @@ from fieldbook.reduce.routes import graph_of, numbered, tie_misclosures, walked
 from fieldbook.side_tables import AnyPath
 from fieldbook.solver.cycles import shortest_loops, shortest_ties
 from fieldbook.solver.least_squares import Solution
-from fieldbook.trig.classes import CLASSES, InstrumentClass, Spread, two_way_limits_mm
-from fieldbook.trig.sights import Errors, read_sights, reduced
+from fieldbook.tools.trig.classes import CLASSES, InstrumentClass, Spread, two_way_limits_mm
+from fieldbook.tools.trig.sights import Errors, read_sights, reduced
 
 _SECTION_COLUMNS = (
     *("file", "row", "from", "to", "directions", "length_km", "dh_m", "sigma_mm", "difference_mm", "limit_mm"),

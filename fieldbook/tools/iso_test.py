@@ -10,8 +10,8 @@ from scipy.special import chdtri, fdtri, stdtrit
 from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.errors import InputError
-from fieldbook.instruments.pegtest import READINGS, refuse_odd_readings
 from fieldbook.side_tables import read_side_table
+from fieldbook.tools.peg_test import READINGS, refuse_odd_readings
 
 Procedure = Literal["simplified", "full"]
 _PAIRS_IN_A_SET = {"simplified": 10, "full": 20}

@@ -11,8 +11,8 @@ import numpy as np
 import polars as pl
 
 from fieldbook.errors import UsageError
-from fieldbook.heights import gravity
-from fieldbook.heights.gravity import MGAL, Floats
+from fieldbook.geodesy import gravity
+from fieldbook.geodesy.gravity import MGAL, Floats
 from fieldbook.side_tables import AnyPath, read_side_table
 
 MODELS = ("independent", "correlated")

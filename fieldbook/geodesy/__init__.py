@@ -1,0 +1,1 @@
+"""Gravity and height systems. This package works on arrays, and knows no files."""

@@ -1,1 +1,0 @@
-"""Tests of a level: the two-peg test, and ISO 17123-2."""
