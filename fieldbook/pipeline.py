@@ -9,18 +9,18 @@ import polars as pl
 
 from drivers.options import FOOT_M, Foot, ReadOptions
 from drivers.schema import UNUSABLE_CODES
-from fieldbook import findings
-from fieldbook.checks.spec import load_spec
 from fieldbook.checks.verdicts import judge, reduce_and_test
-from fieldbook.edits import read_edits
 from fieldbook.errors import UsageError
 from fieldbook.inputs.control import Fixes, fixed_heights, read_control
+from fieldbook.inputs.equipment_file import load_equipment
+from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.inputs.spec_file import load_spec
+from fieldbook.model import findings
+from fieldbook.model.edits import read_edits
 from fieldbook.project.inputs import Inputs, Rules, load_inputs
-from fieldbook.reduce.equipment import load_equipment
 from fieldbook.reduce.marking import mark_measured
 from fieldbook.reduce.measured import Period
 from fieldbook.result import CheckResult
-from fieldbook.side_tables import AnyPath
 
 
 class CheckOptions(TypedDict, total=False):

@@ -12,9 +12,9 @@ from fieldbook.checks.outline import Outline, outline_of, unmet_control
 from fieldbook.checks.rules import Level
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
-from fieldbook.edits import command_of
-from fieldbook.findings import ENDS, exit_status_of, gather, in_order
-from fieldbook.model.marks import MENDS
+from fieldbook.model.edits import command_of
+from fieldbook.model.findings import ENDS, exit_status_of, gather, in_order
+from fieldbook.model.tables.marks import MENDS
 from fieldbook.project.inputs import Inputs
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.reduction import Reduction

@@ -12,9 +12,9 @@ import pytest
 import typer
 
 import fieldbook
-from fieldbook.checks.spec import KEYS, load_spec, presets
 from fieldbook.cli.commands import BY_USE, application
-from fieldbook.model.network import DETAILS, HEIGHTS, POINTS
+from fieldbook.inputs.spec_file import KEYS, load_spec, presets
+from fieldbook.model.tables.network import DETAILS, HEIGHTS, POINTS
 from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES
 

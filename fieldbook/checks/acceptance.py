@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from fieldbook import findings
-from fieldbook.edits import Edit
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit
 from fieldbook.reduce.overlay import edit_findings
 from fieldbook.reduce.sections import IS_USED
 

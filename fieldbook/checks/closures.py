@@ -3,9 +3,9 @@
 import polars as pl
 
 from drivers.columns import fixed
-from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
 from fieldbook.checks.rules import Rule, against
+from fieldbook.model import findings
 from fieldbook.reduce.marking import COULD_BE_LOOP
 from fieldbook.reduce.numbered_marks import RETURNS_WITHIN_M
 from fieldbook.reduce.sections import IS_DOUBLE_RUN

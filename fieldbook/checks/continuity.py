@@ -4,8 +4,8 @@ import polars as pl
 
 from drivers.columns import following, latest, previous
 from drivers.schema import Kind, is_kind
-from fieldbook import findings
 from fieldbook.checks import advice
+from fieldbook.model import findings
 from fieldbook.reduce.measured import Levelling
 from fieldbook.reduce.overlay import NAME_JUMP
 from fieldbook.reduce.setups import IS_READING

@@ -7,9 +7,9 @@ from itertools import groupby, islice
 import polars as pl
 
 from fieldbook.checks.rules import Level, rules_of
-from fieldbook.checks.spec import KEYS, Spec, presets
 from fieldbook.checks.tolerances import count_breaches, unchecked
-from fieldbook.findings import counted
+from fieldbook.inputs.spec_file import KEYS, Spec, presets
+from fieldbook.model.findings import counted
 
 _LACKING = {"double_run": "no return run", "even_stations": "an odd number of stations"}
 

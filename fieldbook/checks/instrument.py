@@ -7,8 +7,8 @@ import polars as pl
 
 from drivers.columns import fixed, previous
 from drivers.schema import Kind, is_kind
-from fieldbook import findings
 from fieldbook.checks.advice import EXPORT_OR_RE_RUN, RECORD_CHANGED
+from fieldbook.model import findings
 from fieldbook.reduce.measured import Levelling
 
 # Resolutions are single-precision numbers, and a value exactly on its limit passes.

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from drivers.schema import Batch, Kind, conform, is_kind
-from fieldbook import findings
 from fieldbook.checks.advice import for_a_book
 from fieldbook.checks.continuity import check_continuity
 from fieldbook.checks.instrument import compare_with_instrument
+from fieldbook.model import findings
 from fieldbook.reduce.measured import Measured, levelling_of
 
 _DATE_FROM = pl.when(pl.col("date").is_not_null()).then(pl.lit("file")).alias("date_from")

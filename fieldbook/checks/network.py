@@ -6,15 +6,15 @@ from typing import Any
 import polars as pl
 
 from drivers.schema import conform
-from fieldbook import findings
 from fieldbook.checks.blame import Blame, blame_of
 from fieldbook.checks.circuits import Circuits, circuits_of
 from fieldbook.checks.misclosure import loop_limit
 from fieldbook.checks.rules import against
-from fieldbook.checks.spec import Spec
-from fieldbook.edits import short_file_names
-from fieldbook.model.marks import IS_SIGHTED
-from fieldbook.model.network import CIRCUITS, MISSES, STEPS
+from fieldbook.inputs.spec_file import Spec
+from fieldbook.model import findings
+from fieldbook.model.edits import short_file_names
+from fieldbook.model.tables.marks import IS_SIGHTED
+from fieldbook.model.tables.network import CIRCUITS, MISSES, STEPS
 from fieldbook.reduce.legs import IS_WHOLE, is_unnamed
 from fieldbook.reduce.loops import runs_in
 from fieldbook.reduce.reduction import Reduction

@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from drivers.columns import fixed
-from fieldbook import findings
 from fieldbook.checks.claims import legs_of_lines, spot_of
 from fieldbook.checks.misclosure import loop_limit
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.marking import Marked
 
 _POINT, _OFFSET = pl.col("point"), pl.col("offset_m")

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.verdicts import Verdicts
+from fieldbook.model import findings
 from fieldbook.reduce.mark_list import marks_of
 from fieldbook.reduce.reduction import Reduction
 

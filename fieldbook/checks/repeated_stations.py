@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from fieldbook import findings
-from fieldbook.edits import Edit, short_file_names
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit, short_file_names
 from fieldbook.reduce.reduction import Reduction
 
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from drivers.columns import fixed
-from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, section_limit
+from fieldbook.model import findings
 from fieldbook.reduce.double_runs import part_routes
 from fieldbook.reduce.sections import FORWARD_DH_M, IS_USED
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from fieldbook import findings
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.reduction import Reduction
 
 _FEWEST_MARKS = 3

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldbook import findings
+from fieldbook.model import findings
 from fieldbook.reduce.reduction import Reduction
 
 _GROUND = "\0control"

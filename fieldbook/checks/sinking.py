@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.accuracy import SIGNIFICANCE, Accuracy
 from fieldbook.checks.distributions import t_reach
 from fieldbook.checks.misclosure import SLACK
+from fieldbook.model import findings
 
 FEWEST_STATIONS = 4
 FEWEST_SECTIONS = 3

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.misclosure import MisclosureLimit
-from fieldbook.edits import Edit, short_file_names
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit, short_file_names
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.rules import Level, Rule, rules_of, size_rule, typed_halves_rule
-from fieldbook.checks.spec import KEYS, Spec, presets
+from fieldbook.inputs.spec_file import KEYS, Spec, presets
+from fieldbook.model import findings
 
 # Work that only lacks this is incomplete, not wrong.
 AWAITS_RETURN = "no-return-run"

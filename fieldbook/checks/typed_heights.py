@@ -3,12 +3,12 @@
 import polars as pl
 
 from drivers.columns import fixed
-from fieldbook import findings
 from fieldbook.checks.circuits import circuits_of
 from fieldbook.checks.misclosure import loop_limit
 from fieldbook.checks.network import Judged
-from fieldbook.model.marks import CONTROL, MISSED_HEIGHTS
-from fieldbook.model.network import LEGS
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import CONTROL, MISSED_HEIGHTS
+from fieldbook.model.tables.network import LEGS
 
 _TYPED = "\0typed "
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from drivers.row_numbers import flagged
-from fieldbook import findings
 from fieldbook.checks import closures
 from fieldbook.checks.acceptance import accept, sections_meant
 from fieldbook.checks.circuits import IS_TIE, Circuits
@@ -20,12 +19,13 @@ from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import outvoted_pairs, select_runs
 from fieldbook.checks.several_surveys import several_surveys
 from fieldbook.checks.single_ties import single_ties
-from fieldbook.checks.spec import Spec
 from fieldbook.checks.swapped_ends import swapped_ends
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
 from fieldbook.checks.typed_heights import missed_height_findings, missed_heights
-from fieldbook.edits import Edit
-from fieldbook.model.marks import CONTROL
+from fieldbook.inputs.spec_file import Spec
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit
+from fieldbook.model.tables.marks import CONTROL
 from fieldbook.reduce.corrections import TOTAL_M, Correcting
 from fieldbook.reduce.legs import legs_of
 from fieldbook.reduce.marking import Marked

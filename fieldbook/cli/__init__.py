@@ -7,7 +7,7 @@ import sys
 
 from fieldbook.cli import streams
 from fieldbook.errors import FieldbookError, UsageError
-from fieldbook.printable import printable
+from fieldbook.model.printable import printable
 
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 500_000
 

@@ -37,11 +37,11 @@ def run(
     list
     undo NUMBER
     """
-    from fieldbook.edits import edit_of
+    from fieldbook.model.edits import edit_of
+    from fieldbook.model.printable import printable
     from fieldbook.office import editing
     from fieldbook.output.console import open_console, paragraph
     from fieldbook.output.documents import dumps, objects
-    from fieldbook.printable import printable
     from fieldbook.project.store import open_store
 
     words = words or ["list"]

@@ -14,7 +14,7 @@ def run(
     output: Annotated[str, typer.Option("--output", "-o", metavar="FOLDER", help="It is made if need be.")],
 ) -> None:
     """Write a project's raw files back out, byte for byte."""
-    from fieldbook.findings import counted
+    from fieldbook.model.findings import counted
     from fieldbook.office.extracting import extracted_files
     from fieldbook.output.files import write_whole
     from fieldbook.project.store import open_store

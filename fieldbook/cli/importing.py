@@ -49,8 +49,10 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Take new files into a project, and say what changed. The project keeps the options given here."""
-    from fieldbook.checks.spec import load_spec, spec_as_text
     from fieldbook.inputs.control import control_as_text, fixed_heights, read_control
+    from fieldbook.inputs.equipment_file import load_equipment
+    from fieldbook.inputs.point_lists import self_contained
+    from fieldbook.inputs.spec_file import load_spec, spec_as_text
     from fieldbook.network.request import Request
     from fieldbook.office.importing import import_files
     from fieldbook.output.console import open_console
@@ -61,8 +63,6 @@ def run(
     from fieldbook.output.units import UNITS
     from fieldbook.pipeline import read_options
     from fieldbook.project.store import open_store
-    from fieldbook.reduce.equipment import load_equipment
-    from fieldbook.reduce.names import self_contained
 
     if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):
         raise UsageError(f"{emit} lies in the inbox, where it could be imported in its turn. Emit it elsewhere.")
@@ -102,8 +102,8 @@ def run(
 
 
 def _write_report(path: str, night: "Night", units: "Units") -> None:
+    from fieldbook.model.printable import printable
     from fieldbook.network.request import request_of
-    from fieldbook.printable import printable
     from fieldbook.report.dossier import Dossier
     from fieldbook.report.writing import write_report
 

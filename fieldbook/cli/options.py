@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from fieldbook.cli.bundles import Bundle
-from fieldbook.printable import printable
+from fieldbook.model.printable import printable
 
 if TYPE_CHECKING:
     from fieldbook.result import CheckResult

@@ -34,8 +34,8 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
-    from fieldbook.checks.spec import load_spec
-    from fieldbook.findings import exit_status_of
+    from fieldbook.inputs.spec_file import load_spec
+    from fieldbook.model.findings import exit_status_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, objects
     from fieldbook.output.instrument_sheet import print_iso_test, print_peg_tests

@@ -27,11 +27,11 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write a report to hand in: the verdict, sections, loops, heights, findings and level book."""
+    from fieldbook.model.printable import printable
     from fieldbook.network.api import Options, checked_with_request
     from fieldbook.output.documents import dumps, objects
     from fieldbook.output.summary import print_unusable
     from fieldbook.output.units import UNITS
-    from fieldbook.printable import printable
     from fieldbook.report.dossier import Dossier
     from fieldbook.report.writing import is_workbook, write_report
 

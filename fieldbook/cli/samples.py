@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from fieldbook.errors import OutputError
-from fieldbook.printable import printable
+from fieldbook.model.printable import printable
 
 _PACKAGE = Path(__file__).parent.parent
 

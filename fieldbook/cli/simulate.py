@@ -56,8 +56,8 @@ def survey(
     truth: Annotated[str | None, typer.Option(metavar="FILE", help="Write the true values here, as JSON.")] = None,
 ) -> None:
     """Write a simulated survey as a GSI or M5 file."""
+    from fieldbook.inputs.equipment_file import load_equipment
     from fieldbook.output.files import write_whole
-    from fieldbook.reduce.equipment import load_equipment
     from fieldbook.simulate.recording import file_of, truth_of
     from fieldbook.simulate.survey import Plan, simulate_survey
 

@@ -15,7 +15,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Show the limits of specs, and whether each figure is confirmed or only recalled."""
-    from fieldbook.checks.spec import load_spec, presets
+    from fieldbook.inputs.spec_file import load_spec, presets
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, specs_document
     from fieldbook.output.spec_sheet import print_specs

@@ -20,7 +20,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Adjust the junctions of a traverse network as Filatov does: the bearings, then the coordinates."""
-    from fieldbook.findings import exit_status_of
+    from fieldbook.model.findings import exit_status_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.traverse_sheet import print_traverse, traverse_document

@@ -51,7 +51,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Reduce trigonometric levelling, judge both directions and the traverses, and spread the misclosures."""
-    from fieldbook.findings import exit_status_of
+    from fieldbook.model.findings import exit_status_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.files import write_whole

@@ -7,12 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
 from fieldbook.geodesy.systems import OF_POTENTIAL
-from fieldbook.model.marks import CONTROL
-from fieldbook.reduce.names import plain_name
-from fieldbook.side_tables import AnyPath, SideTable, has_columns, read_side_table
+from fieldbook.inputs.point_lists import plain_name
+from fieldbook.inputs.side_tables import AnyPath, SideTable, has_columns, read_side_table
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import CONTROL
 
 Fixes = str | Iterable[str] | Mapping[str, float]
 _HEIGHT = re.compile(r"[-+−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?")

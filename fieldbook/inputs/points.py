@@ -3,7 +3,7 @@
 import polars as pl
 
 from fieldbook.geodesy.gravity import MGAL
-from fieldbook.side_tables import AnyPath, SideTable, read_side_table
+from fieldbook.inputs.side_tables import AnyPath, SideTable, read_side_table
 
 # Column → the range that the earth allows, and what a value outside it usually is.
 _RANGES = {

@@ -14,8 +14,8 @@ from fieldbook.live import wording
 from fieldbook.live.progress import Check
 from fieldbook.live.session import Session
 from fieldbook.live.wording import News
+from fieldbook.model.printable import printable
 from fieldbook.output.console import number
-from fieldbook.printable import printable
 
 Show = Callable[[Session, list[News]], None]
 _STYLES = {

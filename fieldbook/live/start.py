@@ -15,8 +15,9 @@ from drivers.link.port import Link
 from drivers.link.protocol import LineSettings
 from drivers.options import ReadOptions
 from fieldbook import __version__
-from fieldbook.checks.spec import load_spec, presets
 from fieldbook.errors import InputError, OutputError, UsageError
+from fieldbook.inputs.point_lists import self_contained
+from fieldbook.inputs.spec_file import load_spec, presets
 from fieldbook.live import keyboard, procedure
 from fieldbook.live.display import display
 from fieldbook.live.leader import Leader
@@ -26,7 +27,6 @@ from fieldbook.live.standing import Standing
 from fieldbook.live.wording import News
 from fieldbook.pipeline import CheckOptions, check, with_known_heights
 from fieldbook.project.inputs import Rules
-from fieldbook.reduce.names import self_contained
 from fieldbook.result import CheckResult
 
 

@@ -8,8 +8,8 @@ from pathlib import PurePath
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.model import findings
 from fieldbook.monitor.readings import readings_of
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.project.dates import date_in_name

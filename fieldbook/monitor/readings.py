@@ -3,7 +3,7 @@
 import polars as pl
 
 from drivers.columns import previous
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.network.details import spans_of
 from fieldbook.network.network import Network
 from fieldbook.reduce.legs import placed_visits

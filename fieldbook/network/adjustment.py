@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import FieldbookError
-from fieldbook.model.network import DETAILS, HEIGHTS, POINTS
+from fieldbook.model import findings
+from fieldbook.model.tables.network import DETAILS, HEIGHTS, POINTS
 from fieldbook.network.datum import Model, datum_findings, model_of
 from fieldbook.network.details import visit_heights
 from fieldbook.network.diagnosis import Diagnosis

@@ -10,6 +10,7 @@ import polars as pl
 from fieldbook.checks.network import Restated
 from fieldbook.checks.verdicts import judge
 from fieldbook.errors import FieldbookError, UsageError
+from fieldbook.inputs.side_tables import AnyPath
 from fieldbook.network.adjustment import AdjustResult, Method
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.network import network_of
@@ -17,7 +18,6 @@ from fieldbook.network.physical import in_system
 from fieldbook.network.request import Include, NetworkOptions, Request, request_of
 from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of
 from fieldbook.result import CheckResult
-from fieldbook.side_tables import AnyPath
 
 
 class Options(CheckOptions, NetworkOptions):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from drivers.schema import conform, schema_of
-from fieldbook.findings import Severity
+from fieldbook.model.findings import Severity
 from fieldbook.network.remedies import Remedies, Remedy
 
 SUSPECTS = schema_of(

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
+from fieldbook.model import findings
 from fieldbook.network.network import Network
 from fieldbook.solver.graph import Flags, Floats, Graph
 from fieldbook.solver.least_squares import Solution, on_datum

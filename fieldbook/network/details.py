@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from drivers.columns import previous
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.network.network import Network
 from fieldbook.reduce.legs import IS_WHOLE, SIGHTED_NODE, placed_visits
 from fieldbook.reduce.sections import IS_USED

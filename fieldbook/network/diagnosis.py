@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.misclosure import loop_limit
-from fieldbook.findings import Severity
+from fieldbook.model import findings
+from fieldbook.model.findings import Severity
 from fieldbook.network.cases import SUSPECTS, Case
 from fieldbook.network.datum import Model
 from fieldbook.network.failed_runs import FailedRuns

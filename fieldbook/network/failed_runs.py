@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
+from fieldbook.model import findings
 from fieldbook.network.cases import Case
 from fieldbook.network.datum import Model
 from fieldbook.network.mistakes import Misfit, NameSearch, likeliest

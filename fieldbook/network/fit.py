@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from scipy.special import chdtri
 
-from fieldbook import findings
+from fieldbook.model import findings
 from fieldbook.network.datum import Model
 from fieldbook.network.uncertainty import Uncertainty
 from fieldbook.network.weights import Weighting

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.model import findings
 from fieldbook.solver.graph import Floats
 from fieldbook.solver.least_squares import Solution
 from fieldbook.solver.successive import MOST_JUNCTIONS, approximate

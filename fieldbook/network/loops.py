@@ -5,10 +5,10 @@ from functools import cached_property
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.circuits import IS_TIE, Circuits, circuits_of
 from fieldbook.checks.network import named_points
 from fieldbook.checks.rules import against
+from fieldbook.model import findings
 from fieldbook.network.accuracy import NetworkAccuracy, network_accuracy
 from fieldbook.network.outcome import NetworkResult
 from fieldbook.reduce.legs import IS_WHOLE

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
+from fieldbook.inputs.point_lists import plain_name
 from fieldbook.network.network import Network
-from fieldbook.reduce.names import plain_name
 from fieldbook.solver.graph import Flags, Floats, Indices
 
 MOST_LUCK = 0.25

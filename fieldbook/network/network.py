@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.closures import may_close
 from fieldbook.inputs.control import absent_control
-from fieldbook.model.network import LEGS
+from fieldbook.inputs.point_lists import as_named_in
+from fieldbook.inputs.side_tables import SideTable
+from fieldbook.model import findings
+from fieldbook.model.tables.network import LEGS
 from fieldbook.network.request import Request
 from fieldbook.network.weights import Weighting, leg_cofactors, weigh
 from fieldbook.reduce.legs import IS_WHOLE, is_unnamed, with_loose_ends_apart
-from fieldbook.reduce.names import as_named_in
 from fieldbook.reduce.routes import graph_of, numbered
 from fieldbook.reduce.sections import TYPED_FACTOR
 from fieldbook.result import CheckResult
-from fieldbook.side_tables import SideTable
 from fieldbook.solver.graph import Graph
 
 # A section that fails only with its loop is sound in itself, and the search for the blunder needs it.

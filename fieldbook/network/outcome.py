@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fieldbook.findings import exit_status_of
+from fieldbook.model.findings import exit_status_of
 from fieldbook.network.network import Network
 from fieldbook.result import CheckResult
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
 from fieldbook.geodesy import gravity
 from fieldbook.geodesy.gravity import GPU
 from fieldbook.geodesy.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
+from fieldbook.model import findings
 from fieldbook.network.datum import model_of
 from fieldbook.network.network import Network
 from fieldbook.reduce.routes import search_lengths_km

@@ -7,8 +7,8 @@ from typing import Any
 
 import polars as pl
 
-from fieldbook.edits import Edit, command_of, short_file_names
-from fieldbook.findings import ENDS
+from fieldbook.model.edits import Edit, command_of, short_file_names
+from fieldbook.model.findings import ENDS
 from fieldbook.network.mistakes import Mistake
 from fieldbook.network.network import Network
 

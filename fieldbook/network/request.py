@@ -8,8 +8,8 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.geodesy.systems import Constants, SystemName, system_named
 from fieldbook.inputs.points import read_points
-from fieldbook.model.marks import CONTROL
-from fieldbook.side_tables import AnyPath, SideTable
+from fieldbook.inputs.side_tables import AnyPath, SideTable
+from fieldbook.model.tables.marks import CONTROL
 
 Include = Literal["clean", "incomplete", "failed"]
 Weights = Literal["length", "stations", "sigma", "weight", "equal"]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.model import findings
 from fieldbook.network.request import Weights
 from fieldbook.reduce.routes import station_km
 

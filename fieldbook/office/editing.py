@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from fieldbook.edits import Edit
 from fieldbook.errors import UsageError
+from fieldbook.model.edits import Edit
 from fieldbook.office.news import forget_unclean
 from fieldbook.pipeline import check_inputs
 from fieldbook.project.inputs import project_inputs

@@ -11,9 +11,9 @@ import polars as pl
 from drivers.files import Opened, open_files, read_texts
 from drivers.options import ReadOptions
 from drivers.schema import UNUSABLE_CODES
-from fieldbook import findings
 from fieldbook.checks.integrity import measure
 from fieldbook.checks.outline import unmet_control
+from fieldbook.model import findings
 from fieldbook.office.news import became_clean
 from fieldbook.pipeline import check_inputs
 from fieldbook.project import cache

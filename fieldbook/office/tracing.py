@@ -7,8 +7,8 @@ from typing import Any
 import polars as pl
 
 from drivers.files import read_contents, split_rows
-from fieldbook.edits import Edit
 from fieldbook.errors import UsageError
+from fieldbook.model.edits import Edit
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.result import CheckResult
 

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.output.answer import outline_in_words, print_what_to_do
 from fieldbook.output.console import Column, heading, more_rows, number, paragraph, table

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
+from fieldbook.model.printable import printable
 from fieldbook.output.console import STYLES, heading, more_rows, number, paragraph, short_names
-from fieldbook.printable import printable
 from fieldbook.result import CheckResult
 
 _ROWS_SHOWN = 80

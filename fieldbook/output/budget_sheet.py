@@ -3,8 +3,8 @@
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
 from fieldbook.geodesy.gravity import Floats
+from fieldbook.model.findings import counted
 from fieldbook.output.console import Column, heading, number, paragraph, table
 from fieldbook.tools.error_budget import Assumed
 

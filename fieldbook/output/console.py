@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fieldbook.printable import printable
+from fieldbook.model.printable import printable
 
 NARROWEST, WIDEST = 80, 110
 STATUSES = ("clean", "incomplete", "failed")

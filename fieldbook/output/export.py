@@ -7,9 +7,10 @@ from typing import Literal, Unpack, get_args
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
 from fieldbook.inputs.control import Fixes
+from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.model import findings
 from fieldbook.network.request import NetworkOptions, Request, request_of
 from fieldbook.output.documents import csv_of, dumps, objects, tidy
 from fieldbook.output.files import write_whole
@@ -18,7 +19,6 @@ from fieldbook.pipeline import CheckOptions, check_inputs, with_known_heights
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.sections import TYPED_FACTOR
 from fieldbook.result import CheckResult
-from fieldbook.side_tables import AnyPath
 
 ExportFormat = Literal["csv", "json", "parquet", "gama", "starnet", "jag3d", "geojson"]
 _TABLES = ("csv", "json", "parquet")

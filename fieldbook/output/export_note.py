@@ -3,7 +3,7 @@
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.output.console import more_rows, paragraph, short_names
 from fieldbook.output.export import Exported, held_back
 from fieldbook.output.finding_list import print_findings

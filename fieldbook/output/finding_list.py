@@ -5,7 +5,7 @@ from functools import cache
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import SEVERITIES, counted
+from fieldbook.model.findings import SEVERITIES, counted
 from fieldbook.output.console import STATUSES, STYLES, paragraph, short_names
 from fieldbook.result import CheckResult
 

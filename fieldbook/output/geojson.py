@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.model import findings
 from fieldbook.network.network import Network
 from fieldbook.output.documents import objects
 from fieldbook.output.programs import Written

@@ -3,7 +3,7 @@
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.output.console import Column, heading, more_rows, number, paragraph, short_names, table
 from fieldbook.output.documents import csv_of

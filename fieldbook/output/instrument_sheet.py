@@ -2,7 +2,7 @@
 
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.output.console import Column, heading, number, paragraph, short_names, table
 from fieldbook.tools.iso_test import IsoTest
 from fieldbook.tools.peg_test import PegTests

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted, some_names
+from fieldbook.model.findings import counted, some_names
 from fieldbook.network.accuracy import NetworkAccuracy
 from fieldbook.network.loops import LoopsResult
 from fieldbook.output.answer import print_what_to_do

@@ -6,7 +6,7 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.checks.tolerances import AWAITS_RETURN
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.office.importing import Arrival, Night
 from fieldbook.output.answer import print_what_to_do
 from fieldbook.output.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table

@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.monitor.comparison import CompareResult
 from fieldbook.output.console import Column, heading, number, paragraph, table
 from fieldbook.output.documents import objects

@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.errors import UsageError
+from fieldbook.model import findings
 from fieldbook.network.datum import datum_findings, model_of
 from fieldbook.network.network import Network
 from fieldbook.output.summary import corrections_in_words

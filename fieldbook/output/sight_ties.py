@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.legs import placed_visits
 from fieldbook.reduce.sections import IS_USED
 from fieldbook.result import CheckResult

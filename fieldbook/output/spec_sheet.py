@@ -2,7 +2,7 @@
 
 from rich.console import Console
 
-from fieldbook.checks.spec import Spec, Value
+from fieldbook.inputs.spec_file import Spec, Value
 from fieldbook.output.console import Column, heading, paragraph, table
 
 _LEGEND = (

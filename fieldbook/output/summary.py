@@ -7,7 +7,7 @@ from drivers.schema import UNUSABLE_CODES
 from fieldbook.checks.accuracy import Accuracy
 from fieldbook.checks.grading import Grade
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.output.answer import outline_in_words, print_what_to_do
 from fieldbook.output.console import (
     STYLES,

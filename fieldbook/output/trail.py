@@ -5,13 +5,13 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
+from fieldbook.model.printable import printable
 from fieldbook.office.tracing import Row
 from fieldbook.output.console import heading, paragraph
 from fieldbook.output.documents import objects
 from fieldbook.output.level_book import print_run_page
 from fieldbook.output.summary import print_sections
 from fieldbook.output.units import Units
-from fieldbook.printable import printable
 from fieldbook.result import CheckResult
 
 

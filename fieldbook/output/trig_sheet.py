@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 from rich.console import Console
 
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
 from fieldbook.output.console import Column, heading, number, table
 from fieldbook.output.documents import csv_of, objects
 from fieldbook.output.finding_list import tally_of

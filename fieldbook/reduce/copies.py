@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fieldbook import findings
+from fieldbook.model import findings
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.stations import CELLS
 

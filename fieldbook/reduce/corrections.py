@@ -9,8 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from fieldbook import findings
-from fieldbook.reduce.equipment import FLAGS, NUMBERS, Equipment
+from fieldbook.inputs.equipment_file import FLAGS, NUMBERS, Equipment
+from fieldbook.model import findings
 
 EARTH_RADIUS_M = 6_371_000
 ARCSEC = math.pi / 648_000

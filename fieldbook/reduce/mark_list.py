@@ -3,7 +3,7 @@
 import polars as pl
 
 from drivers.row_numbers import flagged
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.name_forms import counted_visits
 from fieldbook.reduce.reduction import Reduction
 

@@ -7,12 +7,12 @@ import polars as pl
 
 from drivers.columns import previous
 from drivers.row_numbers import flagged
-from fieldbook import findings
-from fieldbook.edits import Edit
-from fieldbook.model.marks import CONTROL
+from fieldbook.inputs.point_lists import Chosen, as_named_in, choose
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit
+from fieldbook.model.tables.marks import CONTROL
 from fieldbook.reduce.marks import PLAINLY_APART_M, Names, find_benchmarks
 from fieldbook.reduce.measured import Measured, Period
-from fieldbook.reduce.names import Chosen, as_named_in, choose
 from fieldbook.reduce.numbered_marks import join_shared_numbers
 from fieldbook.reduce.overlay import Applied, apply_edits, closed, edit_findings
 from fieldbook.reduce.typed_heights import agreed_heights, typed_heights_of

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from drivers.columns import fixed, previous
-from fieldbook import findings
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.inputs.point_lists import Chosen, plain_name
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.line_ends import BARE_NUMBER
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.name_forms import TURNING_WORD, counted_visits, running_numbers
-from fieldbook.reduce.names import Chosen, plain_name
 
 # Typed start heights this far apart are not one place, however roughly they were typed.
 PLAINLY_APART_M = 0.5

@@ -3,7 +3,7 @@
 import polars as pl
 
 from drivers.columns import following, previous
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.line_ends import BARE_NUMBER
 
 TURNING_WORD = r"^(?i:T\.?P|C\.?P|W\.?P)[ ._#-]*([0-9]+[A-Za-z]?)?$"

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from drivers.columns import fixed
-from fieldbook import findings
-from fieldbook.model.marks import IS_SIGHTED, VISITS
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import IS_SIGHTED, VISITS
 from fieldbook.reduce.marks import with_places
 from fieldbook.reduce.shared_numbers import compare_shared_numbers
 

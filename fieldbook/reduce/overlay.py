@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from drivers.columns import previous
-from fieldbook import findings
-from fieldbook.edits import Edit
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit
 from fieldbook.reduce.copies import without_copies
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.stations import CELLS

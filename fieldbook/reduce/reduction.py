@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from drivers.columns import following, previous
-from fieldbook import findings
-from fieldbook.edits import Edit
-from fieldbook.model.marks import IS_SIGHTED, VISITS
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit
+from fieldbook.model.tables.marks import IS_SIGHTED, VISITS
 from fieldbook.reduce.corrections import Correcting, correct
 from fieldbook.reduce.loops import loops_of
 from fieldbook.reduce.marking import Marked, Naming, at_foresights

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fieldbook.model.marks import IS_SIGHTED
+from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.name_forms import FAMILY, NUMBER
 
 _MOST_LUCK_OF_A_PAIR, _MOST_LUCK_OF_ALL_PAIRS = 5e-5, 1e-3

@@ -6,7 +6,7 @@ import polars as pl
 
 from drivers.columns import following, previous
 from drivers.row_numbers import running_sum
-from fieldbook import findings
+from fieldbook.model import findings
 from fieldbook.reduce.measured import Measured
 
 _STATION = pl.col("station")

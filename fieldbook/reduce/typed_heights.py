@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldbook.model.marks import TYPED_HEIGHTS
+from fieldbook.model.tables.marks import TYPED_HEIGHTS
 from fieldbook.reduce.measured import Measured
 
 # A height that is copied from the line before is often rounded to the millimetre.

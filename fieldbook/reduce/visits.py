@@ -4,8 +4,8 @@ import polars as pl
 
 from drivers.columns import previous
 from drivers.row_numbers import flagged, running_sum
-from fieldbook import findings
-from fieldbook.model.marks import VISIT_KIND, VISITS
+from fieldbook.model import findings
+from fieldbook.model.tables.marks import VISIT_KIND, VISITS
 from fieldbook.reduce.line_ends import trusted_ends
 from fieldbook.reduce.measured import Measured
 

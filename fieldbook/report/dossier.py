@@ -9,7 +9,8 @@ from pathlib import PurePath
 import polars as pl
 
 from drivers.schema import UNUSABLE_CODES
-from fieldbook import __version__, findings
+from fieldbook import __version__
+from fieldbook.model import findings
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.network.api import adjusted, looped
 from fieldbook.network.loops import LoopsResult

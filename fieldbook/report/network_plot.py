@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
+from fieldbook.model.printable import printable
 from fieldbook.network.network import Network, network_of
 from fieldbook.network.request import Request
-from fieldbook.printable import printable
 from fieldbook.reduce.routes import search_lengths_km
 from fieldbook.report.dossier import Dossier
 from fieldbook.report.drawing import STATUS_COLOURS, Plot, plot_of

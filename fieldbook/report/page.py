@@ -9,7 +9,8 @@ import polars as pl
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
-from fieldbook.findings import counted
+from fieldbook.model.findings import counted
+from fieldbook.model.printable import printable
 from fieldbook.monitor.comparison import CompareResult
 from fieldbook.output.adjustment_sheet import fit_in_words
 from fieldbook.output.answer import other_steps
@@ -20,7 +21,6 @@ from fieldbook.output.morning import arrivals_in_words
 from fieldbook.output.movement_sheet import comparison_in_words, verdict_in_words
 from fieldbook.output.summary import errors_in_words
 from fieldbook.output.units import Units
-from fieldbook.printable import printable
 from fieldbook.report import plots, sheets
 from fieldbook.report.dossier import Dossier, Verdict, files_of, provenance
 from fieldbook.report.level_book import level_book, station_findings

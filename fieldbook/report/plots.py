@@ -7,7 +7,7 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from fieldbook.checks.misclosure import section_limit
-from fieldbook.printable import printable
+from fieldbook.model.printable import printable
 from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
 from fieldbook.report.dossier import Dossier
 from fieldbook.report.drawing import BLUE, GREY, ORANGE, RED, Plot, plot_of

@@ -6,9 +6,9 @@ import polars as pl
 from matplotlib import dates
 from matplotlib.axes import Axes
 
+from fieldbook.model.printable import printable
 from fieldbook.monitor.comparison import CompareResult
 from fieldbook.output.units import Units
-from fieldbook.printable import printable
 from fieldbook.report.drawing import BLUE, GREEN, GREY, ORANGE, Plot, plot_of
 
 _IN_A_PLOT, _MOST_PLOTS = 4, 12

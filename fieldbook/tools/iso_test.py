@@ -7,10 +7,10 @@ from typing import Literal
 import polars as pl
 from scipy.special import chdtri, fdtri, stdtrit
 
-from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.errors import InputError
-from fieldbook.side_tables import read_side_table
+from fieldbook.inputs.side_tables import read_side_table
+from fieldbook.model import findings
 from fieldbook.tools.peg_test import READINGS, refuse_odd_readings
 
 Procedure = Literal["simplified", "full"]

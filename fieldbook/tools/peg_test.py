@@ -9,13 +9,13 @@ import polars as pl
 from drivers.columns import following, previous, upcoming
 from drivers.files import read_contents
 from drivers.schema import UNUSABLE_CODES, Kind, conform, is_kind, schema_of
-from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.checks.rules import against
-from fieldbook.checks.spec import Spec
+from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
+from fieldbook.inputs.spec_file import Spec
+from fieldbook.model import findings
 from fieldbook.project.inputs import Inputs, Rules, load_inputs
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
-from fieldbook.side_tables import SideTable, has_columns, read_side_table
 
 READINGS = ("a_m", "b_m")
 _DISTANCES = ("a_distance_m", "b_distance_m")

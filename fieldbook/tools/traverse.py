@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.rules import against
 from fieldbook.errors import InputError
+from fieldbook.inputs.side_tables import AnyPath, SideTable, read_side_table
+from fieldbook.model import findings
 from fieldbook.network.hand_check import hand_check
 from fieldbook.reduce.routes import graph_of, numbered
-from fieldbook.side_tables import AnyPath, SideTable, read_side_table
 from fieldbook.solver.graph import Floats, Graph
 from fieldbook.solver.least_squares import Solution
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fieldbook import UsageError
-from fieldbook.checks.spec import Formula, load_spec, presets
+from fieldbook.inputs.spec_file import Formula, load_spec, presets
 from tests.builders import gsi, line
 
 

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import fieldbook
-from fieldbook.reduce.equipment import equipment_from_text
+from fieldbook.inputs.equipment_file import equipment_from_text
 from fieldbook.simulate.recording import file_of
 from fieldbook.simulate.survey import Plan, simulate_survey
 from tests.builders import codes, gsi, line, m5

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import fieldbook
-from fieldbook.edits import edit_of, parse_edit
+from fieldbook.model.edits import edit_of, parse_edit
 from tests.builders import codes, gsi, line, measured_line, verdicts
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from fieldbook.inputs.side_tables import AnyPath, SideTable, read_side_table
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
-from fieldbook.side_tables import AnyPath, SideTable, read_side_table
 
 _HEIGHTS = ("instrument_height_m", "target_height_m")
 _LENGTHS = ("distance_m", "slope_distance_m", "intercept_m")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fieldbook import findings
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.checks.rules import against
 from fieldbook.inputs.control import absent_control, read_control
+from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.model import findings
 from fieldbook.reduce.routes import graph_of, numbered, tie_misclosures, walked
-from fieldbook.side_tables import AnyPath
 from fieldbook.solver.cycles import shortest_loops, shortest_ties
 from fieldbook.solver.least_squares import Solution
 from fieldbook.tools.trig.classes import CLASSES, InstrumentClass, Spread, two_way_limits_mm

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fieldbook.errors import UsageError
+from fieldbook.inputs.toml_files import parse_toml, refuse_unknown, toml_text
 from fieldbook.reduce.stations import READING_ORDERS
-from fieldbook.toml_files import parse_toml, refuse_unknown, toml_text
 
 Evidence = Literal["confirmed", "recalled", "user"]
 _PRESET_FOLDER = Path(__file__).parent / "presets"

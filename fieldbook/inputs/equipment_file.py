@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fieldbook.errors import UsageError
-from fieldbook.toml_files import parse_toml, refuse_unknown, toml_text
+from fieldbook.inputs.toml_files import parse_toml, refuse_unknown, toml_text
 
 # Key → its range. Past these, a value is usually in another unit.
 NUMBERS = {

@@ -1,0 +1,1 @@
+"""The columns of every table, each with its type and its meaning."""
