@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 from fieldbook.errors import FieldbookError, InputError, OutputError, UsageError
 
 if TYPE_CHECKING:
-    from fieldbook.monitor.api import compare
-    from fieldbook.monitor.comparison import CompareResult
+    from fieldbook.api.checking import check
+    from fieldbook.api.movements import compare
+    from fieldbook.api.network import adjust, loops
     from fieldbook.network.adjustment import AdjustResult
-    from fieldbook.network.api import adjust, loops
     from fieldbook.network.loops import LoopsResult
+    from fieldbook.network.movements.comparison import CompareResult
     from fieldbook.output.export import export
-    from fieldbook.pipeline import check
-    from fieldbook.result import CheckResult
+    from fieldbook.pipeline.result import CheckResult
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,14 +39,14 @@ __all__ = [
 # Loaded on first use, so that `fieldbook --help` does not wait for Polars.
 _MODULES = {
     "AdjustResult": "fieldbook.network.adjustment",
-    "CheckResult": "fieldbook.result",
-    "CompareResult": "fieldbook.monitor.comparison",
+    "CheckResult": "fieldbook.pipeline.result",
+    "CompareResult": "fieldbook.network.movements.comparison",
     "LoopsResult": "fieldbook.network.loops",
-    "adjust": "fieldbook.network.api",
-    "check": "fieldbook.pipeline",
-    "compare": "fieldbook.monitor.api",
+    "adjust": "fieldbook.api.network",
+    "check": "fieldbook.api.checking",
+    "compare": "fieldbook.api.movements",
     "export": "fieldbook.output.export",
-    "loops": "fieldbook.network.api",
+    "loops": "fieldbook.api.network",
 }
 
 

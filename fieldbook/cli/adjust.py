@@ -24,7 +24,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Give every mark one height with its uncertainty, and look for blunders and their causes."""
-    from fieldbook.network.api import adjust
+    from fieldbook.api.network import adjust
     from fieldbook.output.adjustment_sheet import adjustment_document, print_adjustment
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps

@@ -31,7 +31,7 @@ def run(
 ) -> None:
     """Say what moved between epochs, after testing the reference points."""
     from drivers.files import matches_of
-    from fieldbook.monitor.api import compare
+    from fieldbook.api.movements import compare
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.movement_sheet import comparison_document, print_comparison

@@ -39,9 +39,9 @@ def run(
     """
     from fieldbook.model.edits import edit_of
     from fieldbook.model.printable import printable
-    from fieldbook.office import editing
     from fieldbook.output.console import open_console, paragraph
     from fieldbook.output.documents import dumps, objects
+    from fieldbook.project import editing
     from fieldbook.project.store import open_store
 
     words = words or ["list"]

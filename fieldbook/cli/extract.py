@@ -15,8 +15,8 @@ def run(
 ) -> None:
     """Write a project's raw files back out, byte for byte."""
     from fieldbook.model.findings import counted
-    from fieldbook.office.extracting import extracted_files
     from fieldbook.output.files import write_whole
+    from fieldbook.project.extracting import extracted_files
     from fieldbook.project.store import open_store
 
     count = 0

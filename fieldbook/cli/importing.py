@@ -13,9 +13,9 @@ from fieldbook.cli import options
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
-    from fieldbook.office.importing import Night
     from fieldbook.output.export import ExportFormat
     from fieldbook.output.units import Units
+    from fieldbook.project.importing import Night
 
 _LOG_AFTER_S = 5
 
@@ -49,19 +49,19 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Take new files into a project, and say what changed. The project keeps the options given here."""
+    from fieldbook.api.checking import read_options
     from fieldbook.inputs.control import control_as_text, fixed_heights, read_control
     from fieldbook.inputs.equipment_file import load_equipment
     from fieldbook.inputs.point_lists import self_contained
     from fieldbook.inputs.spec_file import load_spec, spec_as_text
     from fieldbook.network.request import Request
-    from fieldbook.office.importing import import_files
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.export import prepare
     from fieldbook.output.morning import night_document, print_night
     from fieldbook.output.summary import print_unusable
     from fieldbook.output.units import UNITS
-    from fieldbook.pipeline import read_options
+    from fieldbook.project.importing import import_files
     from fieldbook.project.store import open_store
 
     if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):

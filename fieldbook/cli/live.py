@@ -46,11 +46,11 @@ def run(
     demo: Annotated[bool, typer.Option("--demo", help="Try the field screen with a virtual level.")] = False,
 ) -> None:
     """Check each station while measuring, and keep every reading in a journal."""
+    from fieldbook.api.checking import read_options
     from fieldbook.live.demonstration import Demonstration
     from fieldbook.live.start import Job, run_live
     from fieldbook.output.console import open_console
     from fieldbook.output.summary import print_summary
-    from fieldbook.pipeline import read_options
 
     if demo and (port or mode is link.ModeName.PUSH or instrument is link.InstrumentName.OPTICAL):
         raise UsageError("--demo brings its own digital level, in trigger mode. Leave out --port and --mode.")

@@ -16,7 +16,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Find the shortest independent loops and the ties between control points, and judge their misclosures."""
-    from fieldbook.network.api import loops
+    from fieldbook.api.network import loops
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.loop_sheet import loops_document, print_loops

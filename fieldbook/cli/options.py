@@ -10,7 +10,7 @@ from fieldbook.cli.bundles import Bundle
 from fieldbook.model.printable import printable
 
 if TYPE_CHECKING:
-    from fieldbook.result import CheckResult
+    from fieldbook.pipeline.result import CheckResult
 
 
 class FootChoice(StrEnum):
@@ -189,7 +189,7 @@ class Reading(Bundle):
     encoding: Encoding = None
 
     def checked(self, paths: list[str]) -> "CheckResult":
-        from fieldbook.pipeline import check
+        from fieldbook.api.checking import check
 
         return check(paths, **self.given())
 

@@ -34,14 +34,14 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
+    from fieldbook.api.checking import read_options
     from fieldbook.inputs.spec_file import load_spec
     from fieldbook.model.findings import exit_status_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps, objects
     from fieldbook.output.instrument_sheet import print_iso_test, print_peg_tests
     from fieldbook.output.summary import print_unusable, print_usable_findings
-    from fieldbook.pipeline import read_options
-    from fieldbook.project.inputs import Rules
+    from fieldbook.pipeline.inputs import Rules
     from fieldbook.tools.iso_test import iso_test
     from fieldbook.tools.peg_test import peg_tests
 

@@ -27,8 +27,8 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write a report to hand in: the verdict, sections, loops, heights, findings and level book."""
+    from fieldbook.api.network import Options, checked_with_request
     from fieldbook.model.printable import printable
-    from fieldbook.network.api import Options, checked_with_request
     from fieldbook.output.documents import dumps, objects
     from fieldbook.output.summary import print_unusable
     from fieldbook.output.units import UNITS

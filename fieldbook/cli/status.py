@@ -18,12 +18,12 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Say where a project stands: kilometres done, what failed, and what to re-run."""
+    from fieldbook.api.checking import CheckOptions, check_inputs, with_known_heights
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.morning import print_status, status_document
     from fieldbook.output.units import UNITS
-    from fieldbook.pipeline import CheckOptions, check_inputs, with_known_heights
-    from fieldbook.project.inputs import project_inputs
+    from fieldbook.pipeline.inputs import project_inputs
     from fieldbook.project.store import open_store
 
     with open_store(project, "read") as store:

@@ -51,12 +51,12 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Reduce trigonometric levelling, judge both directions and the traverses, and spread the misclosures."""
+    from fieldbook.api.checking import read_options
     from fieldbook.model.findings import exit_status_of
     from fieldbook.output.console import open_console
     from fieldbook.output.documents import dumps
     from fieldbook.output.files import write_whole
     from fieldbook.output.trig_sheet import print_trig, sections_csv, trig_document
-    from fieldbook.pipeline import read_options
     from fieldbook.tools.trig.traverses import Settings, trig_levelling
 
     result = trig_levelling(tables, control, Settings(**choices.given()), read_options(None, encoding).encoding)

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from drivers.schema import UNUSABLE_CODES, Batch, Kind, is_kind
-from fieldbook.checks.integrity import measure
 from fieldbook.checks.sinking import Estimate, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts, judge, reduce_and_test
 from fieldbook.errors import InputError
 from fieldbook.live.progress import Row, station_rules
-from fieldbook.project.inputs import Rules, load_inputs
+from fieldbook.pipeline.inputs import Rules, load_inputs
+from fieldbook.pipeline.measuring import measure
 from fieldbook.reduce.marking import mark_measured
 from fieldbook.reduce.measured import join_measured
 from fieldbook.reduce.reduction import Reduction

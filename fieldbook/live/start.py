@@ -15,6 +15,7 @@ from drivers.link.port import Link
 from drivers.link.protocol import LineSettings
 from drivers.options import ReadOptions
 from fieldbook import __version__
+from fieldbook.api.checking import CheckOptions, check, with_known_heights
 from fieldbook.errors import InputError, OutputError, UsageError
 from fieldbook.inputs.point_lists import self_contained
 from fieldbook.inputs.spec_file import load_spec, presets
@@ -25,9 +26,8 @@ from fieldbook.live.review import Reviewer
 from fieldbook.live.session import Event, Session, Setup
 from fieldbook.live.standing import Standing
 from fieldbook.live.wording import News
-from fieldbook.pipeline import CheckOptions, check, with_known_heights
-from fieldbook.project.inputs import Rules
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.inputs import Rules
+from fieldbook.pipeline.result import CheckResult
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ import polars as pl
 from fieldbook.errors import FieldbookError
 from fieldbook.model import findings
 from fieldbook.model.tables.network import DETAILS, HEIGHTS, POINTS
+from fieldbook.network.blunders.diagnosis import Diagnosis
 from fieldbook.network.datum import Model, datum_findings, model_of
 from fieldbook.network.details import visit_heights
-from fieldbook.network.diagnosis import Diagnosis
 from fieldbook.network.fit import GlobalTest, datum_point_findings, fit_findings, global_test_of
 from fieldbook.network.hand_check import HandCheck, hand_check
+from fieldbook.network.height_systems import Field, in_system
 from fieldbook.network.network import network_of
 from fieldbook.network.outcome import NetworkResult
-from fieldbook.network.physical import Field, in_system
 from fieldbook.network.points import doubted_joints, lost_marks, with_heights
 from fieldbook.network.uncertainty import Uncertainty, shares_of_nodes, uncertainty_of
 from fieldbook.reduce.legs import IS_WHOLE

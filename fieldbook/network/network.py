@@ -14,10 +14,10 @@ from fieldbook.model import findings
 from fieldbook.model.tables.network import LEGS
 from fieldbook.network.request import Request
 from fieldbook.network.weights import Weighting, leg_cofactors, weigh
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.legs import IS_WHOLE, is_unnamed, with_loose_ends_apart
 from fieldbook.reduce.routes import graph_of, numbered
 from fieldbook.reduce.sections import TYPED_FACTOR
-from fieldbook.result import CheckResult
 from fieldbook.solver.graph import Graph
 
 # A section that fails only with its loop is sound in itself, and the search for the blunder needs it.

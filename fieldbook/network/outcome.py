@@ -7,7 +7,7 @@ import polars as pl
 
 from fieldbook.model.findings import exit_status_of
 from fieldbook.network.network import Network
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,7 @@ from rich.console import Console
 from fieldbook.model.findings import counted
 from fieldbook.model.printable import printable
 from fieldbook.output.console import STYLES, heading, more_rows, number, paragraph, short_names
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
 
 _ROWS_SHOWN = 80
 

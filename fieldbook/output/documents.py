@@ -9,7 +9,7 @@ import polars.selectors as cs
 
 from drivers.tables.cells import FORMULA_START
 from fieldbook.inputs.spec_file import Formula, Spec
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
 
 # Well past any instrument, and short of floating-point noise.
 _DECIMALS = 9

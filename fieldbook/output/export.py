@@ -7,6 +7,7 @@ from typing import Literal, Unpack, get_args
 
 import polars as pl
 
+from fieldbook.api.checking import CheckOptions, check_inputs, with_known_heights
 from fieldbook.errors import UsageError
 from fieldbook.inputs.control import Fixes
 from fieldbook.inputs.side_tables import AnyPath
@@ -15,10 +16,9 @@ from fieldbook.network.request import NetworkOptions, Request, request_of
 from fieldbook.output.documents import csv_of, dumps, objects, tidy
 from fieldbook.output.files import write_whole
 from fieldbook.output.sight_ties import sight_ties
-from fieldbook.pipeline import CheckOptions, check_inputs, with_known_heights
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.sections import TYPED_FACTOR
-from fieldbook.result import CheckResult
 
 ExportFormat = Literal["csv", "json", "parquet", "gama", "starnet", "jag3d", "geojson"]
 _TABLES = ("csv", "json", "parquet")
@@ -88,7 +88,7 @@ def in_system_asked(result: CheckResult, request: Request) -> CheckResult:
     """Return the work as it is judged in the height system of the export."""
     if request.system == "levelled":
         return result
-    from fieldbook.network.api import judged_in_system
+    from fieldbook.api.network import judged_in_system
 
     return judged_in_system(result, request)
 
@@ -103,8 +103,8 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
         content = _table(pl.concat([sections, sights], how="diagonal") if sights.height else sections, to)
         return Exported(result, sections, content, found, inputs, sights=sights)
     # These load SciPy, which the nightly export does without.
+    from fieldbook.network.height_systems import in_system
     from fieldbook.network.network import network_of
-    from fieldbook.network.physical import in_system
     from fieldbook.output.geojson import geojson_of
     from fieldbook.output.programs import PROGRAMS, Written
 

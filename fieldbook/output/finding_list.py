@@ -7,7 +7,7 @@ from rich.console import Console
 
 from fieldbook.model.findings import SEVERITIES, counted
 from fieldbook.output.console import STATUSES, STYLES, paragraph, short_names
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
 
 _SHOWN_OF_A_KIND = 4
 _QUOTES_ITS_ROW = ("bad-record", "cut-off", "height-mismatch", "length-mismatch", "sight-mismatch")

@@ -9,8 +9,8 @@ from rich.console import Console
 
 from fieldbook.output.console import Column, heading, number, paragraph, short_names, table
 from fieldbook.output.units import METRES, Units
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.corrections import CORRECTIONS
-from fieldbook.result import CheckResult
 
 _COLUMNS = {
     "number": Column("no"),

@@ -7,13 +7,13 @@ from rich.console import Console
 
 from fieldbook.checks.tolerances import AWAITS_RETURN
 from fieldbook.model.findings import counted
-from fieldbook.office.importing import Arrival, Night
 from fieldbook.output.answer import print_what_to_do
 from fieldbook.output.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
 from fieldbook.output.documents import objects
 from fieldbook.output.summary import print_sections, print_usable_findings
 from fieldbook.output.units import Units
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.project.importing import Arrival, Night
 
 _FILES_SHOWN = 40
 _AWAITS = pl.col("reasons").list.contains(AWAITS_RETURN) & (pl.col("status") == "incomplete")

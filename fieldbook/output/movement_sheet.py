@@ -6,7 +6,7 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.model.findings import counted
-from fieldbook.monitor.comparison import CompareResult
+from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.output.console import Column, heading, number, paragraph, table
 from fieldbook.output.documents import objects
 from fieldbook.output.finding_list import tally_of

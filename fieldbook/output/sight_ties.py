@@ -3,9 +3,9 @@
 import polars as pl
 
 from fieldbook.model.tables.marks import IS_SIGHTED
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.legs import placed_visits
 from fieldbook.reduce.sections import IS_USED
-from fieldbook.result import CheckResult
 
 _GROUND = ""
 

@@ -22,7 +22,7 @@ from fieldbook.output.console import (
 )
 from fieldbook.output.finding_list import print_findings, statuses_in_words, tally_of
 from fieldbook.output.units import METRES, Units
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
 
 _ROWS_SHOWN = 80
 _TOLD_WITH_ACCURACY = ("tripod-sinking", "plate-sinking", "systematic-error")

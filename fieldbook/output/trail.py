@@ -6,13 +6,13 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.model.printable import printable
-from fieldbook.office.tracing import Row
 from fieldbook.output.console import heading, paragraph
 from fieldbook.output.documents import objects
 from fieldbook.output.level_book import print_run_page
 from fieldbook.output.summary import print_sections
 from fieldbook.output.units import Units
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.project.tracing import Row
 
 
 def trace_document(sections: pl.DataFrame, runs: list[Row]) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import polars as pl
 import drivers
 from drivers.files import read_contents
 from drivers.options import ReadOptions
-from fieldbook.checks.integrity import measure
+from fieldbook.pipeline.measuring import measure
 from fieldbook.project.store import Source, Store
 from fieldbook.reduce.measured import Measured, join_measured
 

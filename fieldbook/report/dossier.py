@@ -10,19 +10,19 @@ import polars as pl
 
 from drivers.schema import UNUSABLE_CODES
 from fieldbook import __version__
+from fieldbook.api.network import adjusted, looped
 from fieldbook.model import findings
 from fieldbook.network.adjustment import AdjustResult
-from fieldbook.network.api import adjusted, looped
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.request import Request
-from fieldbook.office.importing import Night
 from fieldbook.output.answer import missed_heights_in_words, outline_in_words
 from fieldbook.output.console import STATUSES, short_names
 from fieldbook.output.finding_list import statuses_in_words, tally_of
 from fieldbook.output.units import Units
-from fieldbook.project.inputs import Inputs
+from fieldbook.pipeline.inputs import Inputs
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.project.importing import Night
 from fieldbook.project.store import now
-from fieldbook.result import CheckResult
 
 _MOST_CONTROL_LISTED = 100
 IS_ACCEPTED = pl.col("reasons").list.contains("accepted")

@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.model.findings import counted
 from fieldbook.model.printable import printable
-from fieldbook.monitor.comparison import CompareResult
+from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.output.adjustment_sheet import fit_in_words
 from fieldbook.output.answer import other_steps
 from fieldbook.output.console import number, short_names

@@ -7,7 +7,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from fieldbook.model.printable import printable
-from fieldbook.monitor.comparison import CompareResult
+from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.output.units import Units
 from fieldbook.report.drawing import BLUE, GREEN, GREY, ORANGE, Plot, plot_of
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from fieldbook.model.findings import some_names
-from fieldbook.monitor.comparison import CompareResult
+from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.output.height_table import IS_TURNING, WHY_NO_HEIGHT
 from fieldbook.output.movement_sheet import rate_span
 from fieldbook.output.units import Units

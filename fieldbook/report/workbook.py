@@ -10,7 +10,7 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from drivers.workbook import REPORT_MARK
-from fieldbook.monitor.comparison import CompareResult
+from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.output.adjustment_sheet import fit_in_words
 from fieldbook.output.answer import other_steps
 from fieldbook.output.console import short_names

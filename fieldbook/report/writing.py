@@ -3,7 +3,7 @@
 from pathlib import PurePath
 
 from fieldbook.errors import UsageError
-from fieldbook.monitor.comparison import CompareResult
+from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.output.files import write_whole
 from fieldbook.output.units import Units
 from fieldbook.report.dossier import Dossier

@@ -14,7 +14,7 @@ from fieldbook.checks.rules import against
 from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
 from fieldbook.inputs.spec_file import Spec
 from fieldbook.model import findings
-from fieldbook.project.inputs import Inputs, Rules, load_inputs
+from fieldbook.pipeline.inputs import Inputs, Rules, load_inputs
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
 
 READINGS = ("a_m", "b_m")

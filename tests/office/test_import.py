@@ -9,7 +9,7 @@ from pytest import approx
 
 import fieldbook
 from drivers.journal.writer import Journal
-from fieldbook.office.importing import import_files
+from fieldbook.project.importing import import_files
 from fieldbook.project.store import open_store
 from tests.builders import gsi, m5, measured_line, verdicts
 

@@ -9,8 +9,8 @@ import polars as pl
 from drivers.files import read_contents, split_rows
 from fieldbook.errors import UsageError
 from fieldbook.model.edits import Edit
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.corrections import CORRECTIONS
-from fieldbook.result import CheckResult
 
 Row = dict[str, Any]
 

@@ -11,16 +11,16 @@ import polars as pl
 from drivers.files import Opened, open_files, read_texts
 from drivers.options import ReadOptions
 from drivers.schema import UNUSABLE_CODES
-from fieldbook.checks.integrity import measure
+from fieldbook.api.checking import check_inputs
 from fieldbook.checks.outline import unmet_control
+from fieldbook.inputs.dates import date_of
 from fieldbook.model import findings
-from fieldbook.office.news import became_clean
-from fieldbook.pipeline import check_inputs
+from fieldbook.pipeline.inputs import project_inputs
+from fieldbook.pipeline.measuring import measure
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.project import cache
-from fieldbook.project.dates import date_of
-from fieldbook.project.inputs import project_inputs
+from fieldbook.project.newly_clean import became_clean
 from fieldbook.project.store import Source, Store, now
-from fieldbook.result import CheckResult
 
 # Files are read in one pass, so many at a time: that is fast, and memory stays bounded.
 _BYTES_AT_ONCE = 64_000_000

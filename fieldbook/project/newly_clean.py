@@ -5,8 +5,8 @@ import zlib
 
 import polars as pl
 
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.project.store import Store
-from fieldbook.result import CheckResult
 
 _TOLD = "clean sections"
 

@@ -10,12 +10,12 @@ import polars as pl
 from fieldbook.checks.misclosure import loop_limit
 from fieldbook.model import findings
 from fieldbook.model.findings import Severity
-from fieldbook.network.cases import SUSPECTS, Case
+from fieldbook.network.blunders.cases import SUSPECTS, Case
+from fieldbook.network.blunders.failed_runs import FailedRuns
+from fieldbook.network.blunders.mistakes import Misfit, NameSearch, likeliest
+from fieldbook.network.blunders.remedies import Remedies, Remedy
 from fieldbook.network.datum import Model
-from fieldbook.network.failed_runs import FailedRuns
-from fieldbook.network.mistakes import Misfit, NameSearch, likeliest
-from fieldbook.network.physical import Field
-from fieldbook.network.remedies import Remedies, Remedy
+from fieldbook.network.height_systems import Field
 from fieldbook.reduce.legs import IS_WHOLE
 from fieldbook.reduce.sections import IS_USED
 from fieldbook.solver.graph import Floats, Indices

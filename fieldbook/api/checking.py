@@ -17,10 +17,10 @@ from fieldbook.inputs.side_tables import AnyPath
 from fieldbook.inputs.spec_file import load_spec
 from fieldbook.model import findings
 from fieldbook.model.edits import read_edits
-from fieldbook.project.inputs import Inputs, Rules, load_inputs
+from fieldbook.pipeline.inputs import Inputs, Rules, load_inputs
+from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.marking import mark_measured
 from fieldbook.reduce.measured import Period
-from fieldbook.result import CheckResult
 
 
 class CheckOptions(TypedDict, total=False):

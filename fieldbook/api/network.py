@@ -7,17 +7,17 @@ from typing import Unpack, cast, get_args
 
 import polars as pl
 
+from fieldbook.api.checking import CheckOptions, check_inputs, inputs_of
 from fieldbook.checks.network import Restated
 from fieldbook.checks.verdicts import judge
 from fieldbook.errors import FieldbookError, UsageError
 from fieldbook.inputs.side_tables import AnyPath
 from fieldbook.network.adjustment import AdjustResult, Method
+from fieldbook.network.height_systems import in_system
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.network import network_of
-from fieldbook.network.physical import in_system
 from fieldbook.network.request import Include, NetworkOptions, Request, request_of
-from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of
-from fieldbook.result import CheckResult
+from fieldbook.pipeline.result import CheckResult
 
 
 class Options(CheckOptions, NetworkOptions):

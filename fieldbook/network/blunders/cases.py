@@ -6,7 +6,7 @@ import polars as pl
 
 from drivers.schema import conform, schema_of
 from fieldbook.model.findings import Severity
-from fieldbook.network.remedies import Remedies, Remedy
+from fieldbook.network.blunders.remedies import Remedies, Remedy
 
 SUSPECTS = schema_of(
     {

@@ -15,7 +15,7 @@ from fieldbook.checks.verdicts import Verdicts
 from fieldbook.model.edits import command_of
 from fieldbook.model.findings import ENDS, exit_status_of, gather, in_order
 from fieldbook.model.tables.marks import MENDS
-from fieldbook.project.inputs import Inputs
+from fieldbook.pipeline.inputs import Inputs
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED

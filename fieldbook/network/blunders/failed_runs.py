@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from fieldbook.model import findings
-from fieldbook.network.cases import Case
+from fieldbook.network.blunders.cases import Case
+from fieldbook.network.blunders.mistakes import Misfit, NameSearch, likeliest
+from fieldbook.network.blunders.remedies import Remedies, Remedy
 from fieldbook.network.datum import Model
-from fieldbook.network.mistakes import Misfit, NameSearch, likeliest
+from fieldbook.network.height_systems import Field
 from fieldbook.network.network import IS_SOUND
-from fieldbook.network.physical import Field
-from fieldbook.network.remedies import Remedies, Remedy
 from fieldbook.reduce.sections import IS_USED
 from fieldbook.solver.graph import Floats
 from fieldbook.solver.snooping import critical_value

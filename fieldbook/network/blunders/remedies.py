@@ -9,7 +9,7 @@ import polars as pl
 
 from fieldbook.model.edits import Edit, command_of, short_file_names
 from fieldbook.model.findings import ENDS
-from fieldbook.network.mistakes import Mistake
+from fieldbook.network.blunders.mistakes import Mistake
 from fieldbook.network.network import Network
 
 Run = dict[str, Any]

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
+from fieldbook.api.checking import check_inputs
 from fieldbook.errors import UsageError
 from fieldbook.model.edits import Edit
-from fieldbook.office.news import forget_unclean
-from fieldbook.pipeline import check_inputs
-from fieldbook.project.inputs import project_inputs
+from fieldbook.pipeline.inputs import project_inputs
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.project.newly_clean import forget_unclean
 from fieldbook.project.store import Store
-from fieldbook.result import CheckResult
 
 _ON_TRIAL = "This edit"
 _WHY_NOT = {

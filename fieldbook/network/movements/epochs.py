@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from fieldbook.errors import UsageError
+from fieldbook.inputs.dates import date_in_name
 from fieldbook.model import findings
-from fieldbook.monitor.readings import readings_of
 from fieldbook.network.adjustment import AdjustResult
-from fieldbook.project.dates import date_in_name
+from fieldbook.network.movements.readings import readings_of
 from fieldbook.reduce.legs import is_unnamed
 from fieldbook.reduce.measured import Period
 from fieldbook.reduce.routes import graph_of, numbered

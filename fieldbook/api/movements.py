@@ -7,16 +7,16 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
+from fieldbook.api.checking import CheckOptions, check_inputs, inputs_of, listed
+from fieldbook.api.network import adjusted
 from fieldbook.errors import InputError, UsageError
 from fieldbook.inputs.control import merged_control
 from fieldbook.inputs.side_tables import AnyPath
 from fieldbook.model import findings
-from fieldbook.monitor.comparison import CompareResult
-from fieldbook.monitor.epochs import Epoch, epoch_named, epoch_of
-from fieldbook.network.api import adjusted
+from fieldbook.network.movements.comparison import CompareResult
+from fieldbook.network.movements.epochs import Epoch, epoch_named, epoch_of
 from fieldbook.network.request import request_of
-from fieldbook.pipeline import CheckOptions, check_inputs, inputs_of, listed
-from fieldbook.project.inputs import Inputs
+from fieldbook.pipeline.inputs import Inputs
 
 
 def compare(

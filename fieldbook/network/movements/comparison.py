@@ -12,8 +12,8 @@ from fieldbook.checks.distributions import t_reach
 from fieldbook.errors import InputError, UsageError
 from fieldbook.inputs.point_lists import choose
 from fieldbook.model import findings
-from fieldbook.monitor.epochs import Epoch
-from fieldbook.monitor.stability import Stability, congruent
+from fieldbook.network.movements.epochs import Epoch
+from fieldbook.network.movements.stability import Stability, congruent
 from fieldbook.solver.graph import Floats
 from fieldbook.solver.least_squares import on_datum
 

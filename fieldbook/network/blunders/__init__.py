@@ -1,0 +1,1 @@
+"""The search for blunders, their likely causes, and the edits that would correct them."""

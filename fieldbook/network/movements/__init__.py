@@ -1,0 +1,1 @@
+"""Movements of marks between epochs."""

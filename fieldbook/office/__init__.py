@@ -1,1 +1,0 @@
-"""Work on a project: importing, editing, tracing and extracting."""

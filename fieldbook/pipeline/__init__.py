@@ -1,0 +1,1 @@
+"""The steps from records to verdicts, in their order, and their result."""
