@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from fieldbook.network.adjustment import AdjustResult
     from fieldbook.network.loops import LoopsResult
     from fieldbook.network.movements.comparison import CompareResult
-    from fieldbook.output.export import export
     from fieldbook.pipeline.result import CheckResult
+    from fieldbook.render.exports.sections import export
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,7 +45,7 @@ _MODULES = {
     "adjust": "fieldbook.api.network",
     "check": "fieldbook.api.checking",
     "compare": "fieldbook.api.movements",
-    "export": "fieldbook.output.export",
+    "export": "fieldbook.render.exports.sections",
     "loops": "fieldbook.api.network",
 }
 

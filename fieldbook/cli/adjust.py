@@ -25,12 +25,12 @@ def run(
 ) -> None:
     """Give every mark one height with its uncertainty, and look for blunders and their causes."""
     from fieldbook.api.network import adjust
-    from fieldbook.output.adjustment_sheet import adjustment_document, print_adjustment
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.height_table import write_heights
-    from fieldbook.output.summary import print_unusable
-    from fieldbook.output.units import UNITS
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.terminal.adjustment import adjustment_document, print_adjustment
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.heights import write_heights
+    from fieldbook.render.terminal.summary import print_unusable
+    from fieldbook.views.units import UNITS
 
     result = adjust(
         paths, method=method.value, **tying.given(), **system.given(), **weighing.given(), **reading.given()

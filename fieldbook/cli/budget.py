@@ -36,9 +36,9 @@ def run(
 ) -> None:
     """Say what errors in gravity, density and heights do to each height system, and which the data can support."""
     from fieldbook.api.checking import read_options
-    from fieldbook.output.budget_sheet import conclusions, print_budget
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps, objects
+    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.error_budget import conclusions, print_budget
     from fieldbook.tools.error_budget import Assumed, error_budget, even_profile, read_profile
 
     if profile and height_m is None and step_m is None:

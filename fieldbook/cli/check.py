@@ -17,11 +17,11 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Reduce the readings to sections, judge them, and list what to re-run."""
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import check_document, dumps
-    from fieldbook.output.level_book import print_level_book
-    from fieldbook.output.summary import print_summary, print_unusable
-    from fieldbook.output.units import UNITS
+    from fieldbook.render.documents import check_document, dumps
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.level_book import print_level_book
+    from fieldbook.render.terminal.summary import print_summary, print_unusable
+    from fieldbook.views.units import UNITS
 
     result = reading.checked(paths)
     print_unusable(result, result.findings)

@@ -32,12 +32,12 @@ def run(
     """Say what moved between epochs, after testing the reference points."""
     from drivers.files import matches_of
     from fieldbook.api.movements import compare
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.movement_sheet import comparison_document, print_comparison
-    from fieldbook.output.summary import print_unusable
-    from fieldbook.output.units import UNITS
-    from fieldbook.report.writing import write_comparison
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.report_file import write_comparison
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.movements import comparison_document, print_comparison
+    from fieldbook.render.terminal.summary import print_unusable
+    from fieldbook.views.units import UNITS
 
     # As a POSIX shell would, each match of a single wildcard becomes an epoch.
     epochs = matches_of(epochs[0]) if len(epochs) == 1 else epochs

@@ -32,7 +32,7 @@ def run(
     from drivers.instruments import INSTRUMENTS
     from drivers.link.port import Link, LinkChanged, Received
     from fieldbook.live.download import receive_job
-    from fieldbook.output.console import open_console
+    from fieldbook.render.terminal.console import open_console
 
     path = Path(output)
     if instrument is link.InstrumentName.OPTICAL:

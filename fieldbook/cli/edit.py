@@ -39,10 +39,10 @@ def run(
     """
     from fieldbook.model.edits import edit_of
     from fieldbook.model.printable import printable
-    from fieldbook.output.console import open_console, paragraph
-    from fieldbook.output.documents import dumps, objects
     from fieldbook.project import editing
     from fieldbook.project.store import open_store
+    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.terminal.console import open_console, paragraph
 
     words = words or ["list"]
     undoes = words[0] == "undo"

@@ -34,10 +34,10 @@ def run(
     """Write the clean sections for an adjustment or a map, and say what was held back."""
     from fieldbook.api.checking import CheckOptions, check_inputs, inputs_of
     from fieldbook.network.request import NetworkOptions, request_of
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps, objects
-    from fieldbook.output.export import held_back, in_system_asked, prepare
-    from fieldbook.output.export_note import print_export_note
+    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.exports.sections import held_back, in_system_asked, prepare
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.export import print_export_note
 
     if to is Format.PARQUET and output is None and not as_json and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file with -o.")

@@ -15,9 +15,9 @@ def run(
 ) -> None:
     """Write a project's raw files back out, byte for byte."""
     from fieldbook.model.findings import counted
-    from fieldbook.output.files import write_whole
     from fieldbook.project.extracting import extracted_files
     from fieldbook.project.store import open_store
+    from fieldbook.safe_writing import write_whole
 
     count = 0
     with open_store(project, "read") as store:

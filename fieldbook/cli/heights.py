@@ -26,10 +26,10 @@ def run(
     """Convert heights between geopotential numbers and dynamic, normal and orthometric heights."""
     from fieldbook.api.checking import read_options
     from fieldbook.geodesy.systems import Constants
-    from fieldbook.output.console import Column, number, open_console, paragraph
-    from fieldbook.output.console import table as print_table
-    from fieldbook.output.documents import csv_of, dumps, objects
-    from fieldbook.output.files import write_whole
+    from fieldbook.render.documents import csv_of, dumps, objects
+    from fieldbook.render.terminal.console import Column, number, open_console, paragraph
+    from fieldbook.render.terminal.console import table as print_table
+    from fieldbook.safe_writing import write_whole
     from fieldbook.tools.height_conversion import convert_heights
 
     constants = Constants(density_kgm3, g0_ms2 or Constants().g0_ms2)

@@ -13,9 +13,9 @@ from fieldbook.cli import options
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
-    from fieldbook.output.export import ExportFormat
-    from fieldbook.output.units import Units
     from fieldbook.project.importing import Night
+    from fieldbook.render.exports.sections import ExportFormat
+    from fieldbook.views.units import Units
 
 _LOG_AFTER_S = 5
 
@@ -55,19 +55,19 @@ def run(
     from fieldbook.inputs.point_lists import self_contained
     from fieldbook.inputs.spec_file import load_spec, spec_as_text
     from fieldbook.network.request import Request
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.export import prepare
-    from fieldbook.output.morning import night_document, print_night
-    from fieldbook.output.summary import print_unusable
-    from fieldbook.output.units import UNITS
     from fieldbook.project.importing import import_files
     from fieldbook.project.store import open_store
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.exports.sections import prepare
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.import_summary import night_document, print_night
+    from fieldbook.render.terminal.summary import print_unusable
+    from fieldbook.views.units import UNITS
 
     if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):
         raise UsageError(f"{emit} lies in the inbox, where it could be imported in its turn. Emit it elsewhere.")
     if report:
-        from fieldbook.report.writing import is_workbook
+        from fieldbook.render.report_file import is_workbook
 
         is_workbook(report)
     kept_equipment = load_equipment(equipment) if equipment else None
@@ -104,8 +104,8 @@ def run(
 def _write_report(path: str, night: "Night", units: "Units") -> None:
     from fieldbook.model.printable import printable
     from fieldbook.network.request import request_of
-    from fieldbook.report.dossier import Dossier
-    from fieldbook.report.writing import write_report
+    from fieldbook.render.report_file import write_report
+    from fieldbook.views.report_content import Dossier
 
     dossier = Dossier(night.result, request_of({}, "clean", None), units, night=night)
     write_report(path, dossier)

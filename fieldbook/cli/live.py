@@ -49,8 +49,8 @@ def run(
     from fieldbook.api.checking import read_options
     from fieldbook.live.demonstration import Demonstration
     from fieldbook.live.start import Job, run_live
-    from fieldbook.output.console import open_console
-    from fieldbook.output.summary import print_summary
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.summary import print_summary
 
     if demo and (port or mode is link.ModeName.PUSH or instrument is link.InstrumentName.OPTICAL):
         raise UsageError("--demo brings its own digital level, in trigger mode. Leave out --port and --mode.")

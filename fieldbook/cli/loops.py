@@ -17,10 +17,10 @@ def run(
 ) -> None:
     """Find the shortest independent loops and the ties between control points, and judge their misclosures."""
     from fieldbook.api.network import loops
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.loop_sheet import loops_document, print_loops
-    from fieldbook.output.summary import print_unusable
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.loops import loops_document, print_loops
+    from fieldbook.render.terminal.summary import print_unusable
 
     result = loops(paths, **tying.given(), **system.given(), **reading.given())
     print_unusable(result.checked, result.findings)

@@ -37,11 +37,11 @@ def run(
     from fieldbook.api.checking import read_options
     from fieldbook.inputs.spec_file import load_spec
     from fieldbook.model.findings import exit_status_of
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps, objects
-    from fieldbook.output.instrument_sheet import print_iso_test, print_peg_tests
-    from fieldbook.output.summary import print_unusable, print_usable_findings
     from fieldbook.pipeline.inputs import Rules
+    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.instrument_tests import print_iso_test, print_peg_tests
+    from fieldbook.render.terminal.summary import print_unusable, print_usable_findings
     from fieldbook.tools.iso_test import iso_test
     from fieldbook.tools.peg_test import peg_tests
 

@@ -29,11 +29,11 @@ def run(
     """Write a report to hand in: the verdict, sections, loops, heights, findings and level book."""
     from fieldbook.api.network import Options, checked_with_request
     from fieldbook.model.printable import printable
-    from fieldbook.output.documents import dumps, objects
-    from fieldbook.output.summary import print_unusable
-    from fieldbook.output.units import UNITS
-    from fieldbook.report.dossier import Dossier
-    from fieldbook.report.writing import is_workbook, write_report
+    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.report_file import is_workbook, write_report
+    from fieldbook.render.terminal.summary import print_unusable
+    from fieldbook.views.report_content import Dossier
+    from fieldbook.views.units import UNITS
 
     is_workbook(output)
     given = tying.given() | weighing.given() | system.given() | reading.given()

@@ -57,7 +57,7 @@ def survey(
 ) -> None:
     """Write a simulated survey as a GSI or M5 file."""
     from fieldbook.inputs.equipment_file import load_equipment
-    from fieldbook.output.files import write_whole
+    from fieldbook.safe_writing import write_whole
     from fieldbook.simulate.recording import file_of, truth_of
     from fieldbook.simulate.survey import Plan, simulate_survey
 

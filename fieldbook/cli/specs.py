@@ -16,9 +16,9 @@ def run(
 ) -> None:
     """Show the limits of specs, and whether each figure is confirmed or only recalled."""
     from fieldbook.inputs.spec_file import load_spec, presets
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps, specs_document
-    from fieldbook.output.spec_sheet import print_specs
+    from fieldbook.render.documents import dumps, specs_document
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.specs import print_specs
 
     specs = [load_spec(name) for name in names or presets()]
     if as_json:

@@ -19,12 +19,12 @@ def run(
 ) -> None:
     """Say where a project stands: kilometres done, what failed, and what to re-run."""
     from fieldbook.api.checking import CheckOptions, check_inputs, with_known_heights
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.morning import print_status, status_document
-    from fieldbook.output.units import UNITS
     from fieldbook.pipeline.inputs import project_inputs
     from fieldbook.project.store import open_store
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.import_summary import print_status, status_document
+    from fieldbook.views.units import UNITS
 
     with open_store(project, "read") as store:
         inputs = project_inputs(store, keep=False)

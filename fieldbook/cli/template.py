@@ -8,7 +8,7 @@ import typer
 
 from fieldbook.cli import options
 from fieldbook.errors import UsageError
-from fieldbook.output.templates import TEMPLATES, template
+from fieldbook.render.empty_tables import TEMPLATES, template
 
 
 def run(
@@ -16,7 +16,7 @@ def run(
     output: options.Output = None,
 ) -> None:
     """Write an empty level book or table to type into: CSV, or a workbook if the file ends in .xlsx."""
-    from fieldbook.output.files import write_whole
+    from fieldbook.safe_writing import write_whole
 
     if kind not in TEMPLATES:
         raise UsageError(f'"{kind}" is no template. Use one of {", ".join(TEMPLATES)}.')

@@ -19,11 +19,11 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Take a section or a benchmark back to its runs, stations and raw rows, with every edit on the way."""
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.trail import print_trace, trace_document
-    from fieldbook.output.units import UNITS
     from fieldbook.project.tracing import trace
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.trace import print_trace, trace_document
+    from fieldbook.views.units import UNITS
 
     result = reading.checked([path])
     if result.exit_status == 3 and result.runs.is_empty():

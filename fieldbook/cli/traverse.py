@@ -22,9 +22,9 @@ def run(
     """Adjust the junctions of a traverse network as Filatov does: the bearings, then the coordinates."""
     from fieldbook.api.checking import read_options
     from fieldbook.model.findings import exit_status_of
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.traverse_sheet import print_traverse, traverse_document
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.traverse import print_traverse, traverse_document
     from fieldbook.tools.traverse import adjust_traverse
 
     successive = method is options.SolvingMethod.SUCCESSIVE

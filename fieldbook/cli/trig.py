@@ -53,10 +53,10 @@ def run(
     """Reduce trigonometric levelling, judge both directions and the traverses, and spread the misclosures."""
     from fieldbook.api.checking import read_options
     from fieldbook.model.findings import exit_status_of
-    from fieldbook.output.console import open_console
-    from fieldbook.output.documents import dumps
-    from fieldbook.output.files import write_whole
-    from fieldbook.output.trig_sheet import print_trig, sections_csv, trig_document
+    from fieldbook.render.documents import dumps
+    from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.trig import print_trig, sections_csv, trig_document
+    from fieldbook.safe_writing import write_whole
     from fieldbook.tools.trig.traverses import Settings, trig_levelling
 
     result = trig_levelling(tables, control, Settings(**choices.given()), read_options(None, encoding).encoding)

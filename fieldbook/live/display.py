@@ -15,7 +15,7 @@ from fieldbook.live.progress import Check
 from fieldbook.live.session import Session
 from fieldbook.live.wording import News
 from fieldbook.model.printable import printable
-from fieldbook.output.console import number
+from fieldbook.render.terminal.console import number
 
 Show = Callable[[Session, list[News]], None]
 _STYLES = {

@@ -12,7 +12,7 @@ from drivers.link.protocol import Failure, Measurement, Remote
 from drivers.options import ReadOptions
 from fieldbook.live import procedure
 from fieldbook.live.procedure import Refusal, Step
-from fieldbook.live.standing import Standing
+from fieldbook.live.station_verdicts import Standing
 from fieldbook.live.wording import News
 
 # With no later reply for so long, the one in hand was neither the start of a series nor owed to an earlier request.

@@ -14,7 +14,7 @@ from drivers.link.protocol import LineSettings, Remote
 from drivers.options import ReadOptions
 from fieldbook.live.keyboard import ESCAPE, Key, PipedLine
 from fieldbook.live.leader import Leader, Level, Prompt
-from fieldbook.live.standing import Standing
+from fieldbook.live.station_verdicts import Standing
 from fieldbook.live.wording import News
 
 Event = Received | LinkChanged | Key | PipedLine

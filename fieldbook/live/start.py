@@ -24,7 +24,7 @@ from fieldbook.live.display import display
 from fieldbook.live.leader import Leader
 from fieldbook.live.review import Reviewer
 from fieldbook.live.session import Event, Session, Setup
-from fieldbook.live.standing import Standing
+from fieldbook.live.station_verdicts import Standing
 from fieldbook.live.wording import News
 from fieldbook.pipeline.inputs import Rules
 from fieldbook.pipeline.result import CheckResult

@@ -6,7 +6,7 @@ from typing import Literal
 from fieldbook.checks.advice import for_the_field
 from fieldbook.checks.sinking import Estimate
 from fieldbook.live.progress import Progress, Row, Verdict
-from fieldbook.output.console import number
+from fieldbook.render.terminal.console import number
 
 Tone = Literal["routine", "good", "warning", "alarm"]
 _BALANCED_WITHIN_M = 0.2

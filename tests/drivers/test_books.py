@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import fieldbook
-from fieldbook.output.templates import TEMPLATES
+from fieldbook.render.empty_tables import TEMPLATES
 from tests.builders import codes, verdicts, workbook
 
 BOOK = """Point,BS,IS,FS,Back distance (m),Fore distance (m),RL

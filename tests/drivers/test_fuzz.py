@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import fieldbook
-from fieldbook.output.documents import check_document, dumps
+from fieldbook.render.documents import check_document, dumps
 from fieldbook.tools.trig.traverses import Settings, trig_levelling
 from tests.builders import WRITERS, line, workbook
 from tests.conftest import SAMPLES

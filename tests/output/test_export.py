@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import fieldbook
-from fieldbook.output.export import held_back
+from fieldbook.render.exports.sections import held_back
 from tests.builders import gsi, line
 
 

@@ -1,0 +1,1 @@
+"""Views as terminal text, a page, a workbook or JSON; and the exports."""

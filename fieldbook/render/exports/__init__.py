@@ -1,0 +1,1 @@
+"""The clean sections as files for other programs."""

@@ -1,0 +1,186 @@
+"""The clean sections, for an adjustment."""
+
+import io
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
+from typing import Literal, Unpack, get_args
+
+import polars as pl
+
+from fieldbook.api.checking import CheckOptions, check_inputs, with_known_heights
+from fieldbook.errors import UsageError
+from fieldbook.inputs.control import Fixes
+from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.model import findings
+from fieldbook.network.request import NetworkOptions, Request, request_of
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.reduce.corrections import CORRECTIONS
+from fieldbook.reduce.sections import TYPED_FACTOR
+from fieldbook.render.documents import csv_of, dumps, objects, tidy
+from fieldbook.render.exports.sight_ties import sight_ties
+from fieldbook.safe_writing import write_whole
+
+ExportFormat = Literal["csv", "json", "parquet", "gama", "starnet", "jag3d", "geojson"]
+_TABLES = ("csv", "json", "parquet")
+_COLUMNS = (
+    *("from", "to", "dh_m", "length_km", "stations", "runs", "rho1_mm", "rho2_mm", "rho3_mm"),
+    *("sigma_mm", "weight", "sources"),
+)
+_IS_CLEAN = pl.col("status") == "clean"
+# A loop that meets no other benchmark holds a misclosure and no height difference.
+_GOES_OUT = _IS_CLEAN & (pl.col("from") != pl.col("to"))
+
+
+@dataclass(frozen=True)
+class Exported:
+    result: CheckResult
+    sections: pl.DataFrame
+    content: bytes
+    findings: pl.DataFrame
+    inputs: list[str]
+    companions: dict[str, bytes] = field(default_factory=dict)  # by what is added to the file's name
+    sights: pl.DataFrame = field(default_factory=pl.DataFrame)  # further rows of a table, which keep it joined
+
+    def write(self, path: AnyPath) -> list[str]:
+        """Gives the names of the files written."""
+        main = PurePath(path)
+        files = {str(path): self.content}
+        files |= {str(main.with_stem(f"{main.stem}-{role}")): each for role, each in self.companions.items()}
+        for name, content in files.items():
+            write_whole(name, content, self.inputs)
+        return list(files)
+
+
+def export(
+    result: CheckResult,
+    path: AnyPath | None = None,
+    *,
+    to: ExportFormat = "csv",
+    control: AnyPath | None = None,
+    fix: Fixes = (),
+    typed_heights: bool | None = None,
+    **options: Unpack[NetworkOptions],
+) -> pl.DataFrame:
+    """The clean sections with their sources. They are also written to `path`, if one is given.
+
+    `control`, `weights`, `height_system` and the other options are as for `adjust`. GeoJSON needs `points`.
+    With known heights or a height system, the work is judged again by them.
+
+    Raises:
+        UsageError: The format is unknown, or `path` is one of the inputs.
+        InputError: The control or points table cannot be used.
+        OutputError: The file could not be written. An earlier one is then untouched.
+    """
+    if unknown := set(options) - set(NetworkOptions.__annotations__):
+        raise UsageError(f"There is no argument {min(unknown)}.")
+    inputs, encoding = result._inputs, result._inputs.rules.options.encoding
+    request = request_of(options, "clean", encoding)
+    if control is not None or fix or typed_heights is not None or request.system != "levelled":
+        known = CheckOptions(control=control, fix=fix, typed_heights=typed_heights, encoding=encoding)
+        result = check_inputs(replace(inputs, rules=with_known_heights(inputs.rules, known, request.system)))
+    exported = prepare(in_system_asked(result, request), to, request)
+    if path is not None:
+        exported.write(path)
+    return exported.sections
+
+
+def in_system_asked(result: CheckResult, request: Request) -> CheckResult:
+    """Return the work as it is judged in the height system of the export."""
+    if request.system == "levelled":
+        return result
+    from fieldbook.api.network import judged_in_system
+
+    return judged_in_system(result, request)
+
+
+def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported:
+    if to not in get_args(ExportFormat):
+        raise UsageError(f'The format "{to}" is unknown. Use one of {", ".join(get_args(ExportFormat))}.')
+    sections, inputs = _clean_sections(result), [*result._inputs.paths, *request.paths]
+    if to in _TABLES and request.system == "levelled":
+        sights = sight_ties(result, sections)
+        found = findings.in_order(pl.concat([_sights_told(sights), unexported_loops(result), result.findings]))
+        content = _table(pl.concat([sections, sights], how="diagonal") if sights.height else sections, to)
+        return Exported(result, sections, content, found, inputs, sights=sights)
+    # These load SciPy, which the nightly export does without.
+    from fieldbook.network.height_systems import in_system
+    from fieldbook.network.network import network_of
+    from fieldbook.render.exports.geojson import geojson_of
+    from fieldbook.render.exports.programs import PROGRAMS, Written
+
+    network = in_system(network_of(result, request, closed_loops=False))[0]
+    restated_m = network.sections.filter(pl.col("from") != pl.col("to"))["dh_m"]
+    sections = sections.with_columns(
+        restated_m,
+        height_system=pl.lit(request.system),
+        system_correction_mm=(restated_m - sections["dh_m"]) * 1000,
+    )
+    if to in _TABLES:
+        written = Written(_table(sections, to), network.remarks(weighed=False))
+    else:
+        written = geojson_of(network) if to == "geojson" else PROGRAMS[to](network)
+    checked = result.findings.filter(pl.col("code") != "control-unused")
+    found = findings.in_order(pl.concat([written.findings.filter(pl.col("code") != "nothing-to-adjust"), checked]))
+    return Exported(result, sections, written.content, found, inputs, written.companions)
+
+
+def _clean_sections(result: CheckResult) -> pl.DataFrame:
+    """Each names its system and its corrections, so that it is never corrected again when it is read back."""
+    applied = [column for column in CORRECTIONS if result.sections[column].count()]
+    names = (pl.when(pl.col(column).is_not_null()).then(pl.lit(CORRECTIONS[column][1])) for column in applied)
+    listed = pl.concat_str(pl.col("corrections"), *names, separator="; ", ignore_nulls=True)
+    own = result._verdicts.sections.select("corrections", "height_system", "double_runs", factor=TYPED_FACTOR)
+    return (
+        result.sections.hstack(own)
+        .filter(_GOES_OUT)
+        .with_columns(pl.col("sigma_mm") * pl.col("factor").sqrt(), pl.col("weight") / pl.col("factor"))
+        .select(
+            *_COLUMNS,
+            pl.col("height_system").fill_null("levelled"),
+            pl.when(listed != "").then(listed),
+            *applied,
+            "double_runs",
+        )
+    )
+
+
+def _sights_told(sights: pl.DataFrame) -> pl.DataFrame:
+    message = pl.format(
+        "{} is a sight, and is exported because nothing else joins these points. It shares readings with its section, "
+        "so 'fieldbook adjust' on the readings is more exact.",
+        findings.ENDS,
+    )
+    return findings.placed_each(sights, "sight-exported", "warning", message)
+
+
+def unexported_loops(result: CheckResult) -> pl.DataFrame:
+    """Return a finding for each clean loop that holds no height difference between two benchmarks."""
+    sections = result._verdicts.sections.filter(_IS_CLEAN, ~_GOES_OUT)
+    message = pl.format(
+        "The loop from {} is clean, but is not exported: it meets no other benchmark, so it holds no height "
+        "difference. 'fieldbook adjust -o' writes the heights of its marks. To export sections, name the marks with "
+        "--benchmarks.",
+        "from",
+    )
+    return findings.placed_each(result._placed(sections, "from"), "not-exported", "note", message)
+
+
+def held_back(result: CheckResult) -> pl.DataFrame:
+    """The sections that `export` leaves out, and why."""
+    return result.sections.filter(~_GOES_OUT).select(
+        "from",
+        "to",
+        "status",
+        pl.when(_IS_CLEAN).then(pl.lit(["closed-loop"])).otherwise("reasons").alias("reasons"),
+        "sources",
+    )
+
+
+def _table(sections: pl.DataFrame, to: str) -> bytes:
+    if to == "json":
+        return dumps({"sections": objects(sections)}).encode()
+    if to == "csv":
+        return csv_of(sections.with_columns(pl.col("sources").list.join("; ")))
+    stream = io.BytesIO()
+    tidy(sections).write_parquet(stream)
+    return stream.getvalue()

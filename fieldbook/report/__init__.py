@@ -1,1 +1,0 @@
-"""Reports to hand in: one page of HTML, or a workbook."""

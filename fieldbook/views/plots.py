@@ -1,0 +1,202 @@
+"""The plots of a day's work. Each is None where the work has nothing for it to show."""
+
+import math
+
+import numpy as np
+import polars as pl
+from matplotlib.axes import Axes
+
+from fieldbook.checks.misclosure import section_limit
+from fieldbook.model.printable import printable
+from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
+from fieldbook.solver.chains import contract
+from fieldbook.views.drawing import BLUE, GREY, ORANGE, RED, Plot, plot_of
+from fieldbook.views.report_content import Dossier
+
+_MOST_MARKS = 2000
+_MOST_LINES = 12
+_MOST_NAMES = 14
+
+
+def _thinned(frame: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    # An odd step keeps both orders of alternating stations.
+    step = math.ceil(frame.height / _MOST_MARKS) | 1
+    return frame.gather_every(step), f" One in {step:,} is drawn." * (step > 1)
+
+
+def _along_lines(sections: pl.DataFrame) -> pl.DataFrame:
+    """The sections in the order of walking each `line` between junctions, with the points `left` and `reached`."""
+    names, sections = numbered(sections)
+    chains = contract(graph_of(names, sections))
+    steps = sections.with_columns(km=search_lengths_km(sections))[chains.edge]
+    steps = steps.with_columns(line=chains.chain, sign=chains.sign, edge=chains.edge)
+    # A line is walked the way in which most of it was levelled.
+    way = pl.when(pl.col("sign").sum().over("line") < 0).then(-1).otherwise(1)
+    steps = steps.with_columns(pl.col("sign") * way, step=pl.int_range(pl.len()) * way)
+    return steps.sort(pl.col("edge").min().over("line"), "step").with_columns(
+        left=pl.when(sign=1).then("from").otherwise("to"), reached=pl.when(sign=1).then("to").otherwise("from")
+    )
+
+
+def _broken(steps: pl.DataFrame, group: str, start: str, end: str) -> pl.DataFrame:
+    """`x` and `y` of steps laid end to end, with a gap between two groups."""
+    steps = steps.with_columns(x=pl.col("km").cum_sum(), order=pl.int_range(pl.len()))
+    firsts, lasts = (steps.unique(group, keep=keep) for keep in ("first", "last"))
+    parts = [
+        firsts.select("order", x=pl.col("x") - pl.col("km"), y=start),
+        _thinned(steps)[0].select("order", "x", y=end),
+        lasts.select("order", "x", y=end),
+        lasts.select("order", "x", y=pl.lit(None, pl.Float64)),
+    ]
+    if steps.height > _MOST_MARKS and firsts.height > _MOST_MARKS / 4:
+        parts = parts[1:2]
+    return pl.concat(parts).sort("order", maintain_order=True).fill_null(np.nan)
+
+
+def profile(dossier: Dossier) -> Plot | None:
+    checked, units = dossier.checked, dossier.units
+    stations = checked.stations.with_columns(checked._work.stations["line"])
+    if stations.height:
+        sections = checked.sections["status"].gather(checked.runs["section"]).gather(stations["run"])
+        steps = stations.with_columns(
+            sections, km=((pl.col("back_sight_m") + pl.col("fore_sight_m")) / 1000).fill_null(0.06)
+        )
+        start_m = pl.col("back_height_m").first().over("line").fill_null(0)
+        caption = "The lines as levelled, one after the other, each from the height typed for its start."
+        steps = steps.with_columns(left="from", reached="to", start_m=start_m, rise_m=pl.col("dh_m").fill_null(0))
+    elif dossier.loops._network.sections.height:
+        steps = _along_lines(dossier.loops._network.sections)
+        known = dict(dossier.adjusted.heights.select("point", "height_m").iter_rows()) if dossier.adjusted else {}
+        steps = steps.with_columns(left_m=pl.Series([known.get(name, 0.0) for name in steps["left"]])).with_columns(
+            start_m=pl.col("left_m").first().over("line"), rise_m=pl.col("dh_m") * pl.col("sign")
+        )
+        caption = (
+            f"The lines between junctions, one after the other, each from {'its adjusted start' if known else 'zero'}."
+        )
+    else:
+        return None
+    steps = steps.with_columns(
+        end=(pl.col("start_m") + pl.col("rise_m").cum_sum().over("line")) / units.metres
+    ).with_columns(start=pl.col("end") - pl.col("rise_m") / units.metres, x=pl.col("km").cum_sum())
+
+    def draw(axes: Axes) -> None:
+        whole = _broken(steps, "line", "start", "end")
+        axes.plot(whole["x"], whole["y"], color=BLUE)
+        failed = _thinned(steps.filter(status="failed"))[0]
+        if failed.height:
+            ends = failed.select(pl.col("x") - pl.col("km"), pl.col("x").alias("to_x"), "start", "end", gap=np.nan)
+            x, y = (ends.select(*columns, "gap").to_numpy().ravel() for columns in (("x", "to_x"), ("start", "end")))
+            axes.plot(x, y, color=RED, linewidth=2.4, label="failed")
+        if steps["line"].n_unique() <= _MOST_NAMES / 2:
+            first, last = (steps.unique("line", keep=keep) for keep in ("first", "last"))
+            marks = {
+                (round(x - km, 6), y): name for x, km, y, name in first.select("x", "km", "start", "left").iter_rows()
+            }
+            marks |= {(round(x, 6), y): name for x, y, name in last.select("x", "end", "reached").iter_rows()}
+            for at, name in marks.items():
+                axes.plot(*at, "o", color=BLUE, markersize=3)
+                axes.annotate(printable(name)[:14], at, (0, 4), textcoords="offset points", ha="center")
+        axes.set(xlabel="levelled (km)", ylabel=f"height ({units.symbol})")
+        axes.margins(0.06, 0.1)
+
+    return plot_of("Height profile", caption, draw)
+
+
+def accumulated_rho(dossier: Dossier) -> Plot | None:
+    checked = dossier.checked
+    double = checked._verdicts.sections.drop_nulls(["rho1_mm", "length_km"]).filter(~pl.col("corrupt"))
+    if double.is_empty():
+        return None
+    rhos = [name for name in ("rho1_mm", "rho2_mm", "rho3_mm") if double[name].count()]
+    steps = _along_lines(double).with_columns(pl.col("rho3_mm") * pl.col("sign"))
+    steps = steps.with_columns(pl.col(*rhos, "length_km", "stations").fill_null(0).cum_sum().over("line"))
+    limit = section_limit(checked._inputs.rules.spec)
+    worst = (
+        steps.group_by("line").agg(share=(pl.col("rho1_mm").abs() / limit.mm()).max()).top_k(_MOST_LINES, by="share")
+    )
+    lines = steps.filter(pl.col("line").is_in(worst["line"].implode())).partition_by("line")
+
+    def draw(axes: Axes) -> None:
+        origin_km, gap_km = 0.0, 0.03 * sum(float(line["km"].sum()) for line in lines)
+        for n, line in enumerate(lines):
+            length_km, count = line["length_km"][-1], line["stations"][-1]
+            along = np.linspace(0, 1, 40) ** 2
+            band = (
+                pl.DataFrame({"length_km": along * length_km, "stations": along * count, "at_revisit": False})
+                .select(limit.mm())
+                .to_series()
+            )
+            name = "gross limit on ρ1" if limit.gross else "limit on ρ1"
+            axes.fill_between(origin_km + along * length_km, -band, band, color="#dfe8ef", label=None if n else name)
+            line = pl.concat([_thinned(line)[0], line.tail(1)])
+            for column, colour, dashes in zip(rhos, (BLUE, ORANGE, GREY), ("-", "--", ":"), strict=False):
+                x, y = origin_km + np.append(0, line["length_km"]), np.append(0, line[column])
+                axes.plot(x, y, dashes, color=colour, marker="." * (len(x) < 40), label=None if n else f"ρ{column[3]}")
+            ends = printable(f"{line['left'][0][:10]}–{line['reached'][-1][:10]}")
+            top = (origin_km + length_km / 2, 1.0)
+            axes.annotate(
+                ends,
+                top,
+                xycoords=("data", "axes fraction"),
+                ha="center",
+                va="bottom",
+                size=7,
+                rotation=90 * (len(lines) > 5),
+            )
+            origin_km += length_km + gap_km
+        axes.set(xlabel="along the lines (km)", ylabel="accumulated (mm)")
+
+    count = steps["line"].n_unique()
+    caption = "The double runs of each line, summed from its start. A steady climb of ρ1 is a systematic error."
+    return plot_of(
+        "Accumulated discrepancies",
+        caption + f" The worst {len(lines)} of {count:,} lines." * (count > len(lines)),
+        draw,
+    )
+
+
+def station_differences(dossier: Dossier) -> Plot | None:
+    stations = dossier.checked.stations.with_row_index("place", 1).drop_nulls(["difference_mm", "order"])
+    if stations.is_empty():
+        return None
+
+    def draw(axes: Axes) -> None:
+        for own, colour, marker in zip(
+            stations.partition_by("order"), (BLUE, ORANGE, GREY, RED, "black", "purple"), "o^sDv*", strict=False
+        ):
+            mean_mm = (
+                own.select(pl.col("difference_mm").filter(pl.col("difference_mm").abs() <= 5).mean()).item() or 0.0
+            )
+            shown, label = _thinned(own)[0], f"{own['order'][0]}, mean {mean_mm:+z.3f} mm"
+            axes.plot(
+                shown["place"], shown["difference_mm"], marker, color=colour, markersize=2.5, alpha=0.7, label=label
+            )
+            axes.axhline(mean_mm, color=colour, linewidth=1)
+        _limit_lines(axes, dossier, "station_difference_mm", 1.0)
+        axes.set(xlabel="station", ylabel="dh1 − dh2 (mm)")
+
+    caption = "A sinking tripod lifts the mean of BFFB stations above zero, and lowers that of FBBF ones."
+    return plot_of("Station differences by reading order", caption + _thinned(stations)[1], draw)
+
+
+def sight_imbalance(dossier: Dossier) -> Plot | None:
+    units = dossier.units
+    balances = dossier.checked._work.stations.select(pl.col("balance_m", "run_balance_m") / units.metres)
+    stations, thinned = _thinned(balances.with_row_index("place", 1).drop_nulls("balance_m"))
+    if stations.is_empty():
+        return None
+
+    def draw(axes: Axes) -> None:
+        axes.plot(stations["place"], stations["run_balance_m"], color=ORANGE, linewidth=0.9, label="so far in its run")
+        axes.plot(stations["place"], stations["balance_m"], "o", color=BLUE, markersize=2.2, label="at the station")
+        _limit_lines(axes, dossier, "station_imbalance_m", units.metres)
+        axes.set(xlabel="station", ylabel=f"back less fore ({units.symbol})")
+
+    return plot_of("Sight imbalance", "What is left at a run's end lets a collimation error in." + thinned, draw)
+
+
+def _limit_lines(axes: Axes, dossier: Dossier, key: str, unit: float) -> None:
+    spec = dossier.checked._inputs.rules.spec
+    if spec and key in spec.figures and isinstance(limit := spec.figures[key].value, float):
+        axes.axhline(limit / unit, color=RED, linewidth=0.8, linestyle="--", label="limit")
+        axes.axhline(-limit / unit, color=RED, linewidth=0.8, linestyle="--")
