@@ -95,5 +95,5 @@ def judged_in_system(checked: CheckResult, request: Request) -> CheckResult:
     restated = Restated(
         network.legs.select("leg", added_m), network.sections.select("section", added_m), network.control
     )
-    rules = checked._inputs.rules
-    return replace(checked, _verdicts=judge(checked._work, rules.spec, rules.edits, restated))
+    rules = checked.inputs.rules
+    return replace(checked, verdicts=judge(checked.reduction, rules.spec, rules.edits, restated))

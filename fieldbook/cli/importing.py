@@ -13,7 +13,7 @@ from fieldbook.cli import options
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
-    from fieldbook.project.importing import Night
+    from fieldbook.project.importing import ImportResult
     from fieldbook.render.exports.sections import ExportFormat
     from fieldbook.views.units import Units
 
@@ -101,15 +101,15 @@ def run(
     raise typer.Exit(night.exit_status)
 
 
-def _write_report(path: str, night: "Night", units: "Units") -> None:
+def _write_report(path: str, night: "ImportResult", units: "Units") -> None:
     from fieldbook.model.printable import printable
     from fieldbook.network.request import request_of
     from fieldbook.render.report_file import write_report
-    from fieldbook.views.report_content import Dossier
+    from fieldbook.views.report_content import ReportContent
 
-    dossier = Dossier(night.result, request_of({}, "clean", None), units, night=night)
-    write_report(path, dossier)
-    print(printable(f"Wrote {path}. {dossier.verdict.headline}."), file=sys.stderr)
+    report = ReportContent(night.result, request_of({}, "clean", None), units, night=night)
+    write_report(path, report)
+    print(printable(f"Wrote {path}. {report.verdict.headline}."), file=sys.stderr)
 
 
 def _format_of(file: str) -> "ExportFormat":

@@ -32,21 +32,21 @@ def run(
     from fieldbook.render.documents import dumps, objects
     from fieldbook.render.report_file import is_workbook, write_report
     from fieldbook.render.terminal.summary import print_unusable
-    from fieldbook.views.report_content import Dossier
+    from fieldbook.views.report_content import ReportContent
     from fieldbook.views.units import UNITS
 
     is_workbook(output)
     given = tying.given() | weighing.given() | system.given() | reading.given()
     include = given.pop("include")
-    dossier = Dossier(*checked_with_request(paths, include, cast(Options, given)), UNITS[units], title)
-    print_unusable(dossier.checked, dossier.findings)
+    report = ReportContent(*checked_with_request(paths, include, cast(Options, given)), UNITS[units], title)
+    print_unusable(report.checked, report.findings)
     # Where nothing could be read, yesterday's report is worth more than an empty one.
-    writes = not dossier.checked.sections.is_empty()
+    writes = not report.checked.sections.is_empty()
     if writes:
-        write_report(output, dossier, show_all)
+        write_report(output, report, show_all)
     if as_json:
-        document = {"report": output if writes else None, "verdict": dossier.verdict.headline if writes else None}
-        sys.stdout.write(dumps(document | {"findings": objects(dossier.findings)}))
-    told = f"Wrote {output}. {dossier.verdict.headline}." if writes else "No section was read, so nothing was written."
+        document = {"report": output if writes else None, "verdict": report.verdict.headline if writes else None}
+        sys.stdout.write(dumps(document | {"findings": objects(report.findings)}))
+    told = f"Wrote {output}. {report.verdict.headline}." if writes else "No section was read, so nothing was written."
     print(printable(told), file=sys.stderr)
-    raise typer.Exit(dossier.exit_status)
+    raise typer.Exit(report.exit_status)

@@ -12,7 +12,7 @@ from drivers.link.protocol import Failure, Measurement, Remote
 from drivers.options import ReadOptions
 from fieldbook.live import procedure
 from fieldbook.live.procedure import Refusal, Step
-from fieldbook.live.station_verdicts import Standing
+from fieldbook.live.station_verdicts import StationVerdicts
 from fieldbook.live.wording import News
 
 # With no later reply for so long, the one in hand was neither the start of a series nor owed to an earlier request.
@@ -45,7 +45,12 @@ class Level:
 
 class Leader:
     def __init__(
-        self, journal: Journal, standing: Standing, level: Level | None, method: str, tell: Callable[[News], None]
+        self,
+        journal: Journal,
+        standing: StationVerdicts,
+        level: Level | None,
+        method: str,
+        tell: Callable[[News], None],
     ) -> None:
         self._journal, self._standing, self._level, self._method, self._tell = journal, standing, level, method, tell
         self.prompt: Prompt | None = None

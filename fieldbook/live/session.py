@@ -14,7 +14,7 @@ from drivers.link.protocol import LineSettings, Remote
 from drivers.options import ReadOptions
 from fieldbook.live.keyboard import ESCAPE, Key, PipedLine
 from fieldbook.live.leader import Leader, Level, Prompt
-from fieldbook.live.station_verdicts import Standing
+from fieldbook.live.station_verdicts import StationVerdicts
 from fieldbook.live.wording import News
 
 Event = Received | LinkChanged | Key | PipedLine
@@ -43,7 +43,7 @@ class Setup:
 
 class Session:
     def __init__(
-        self, setup: Setup, journal: Journal, standing: Standing, link: Link | None, events: "queue.Queue[Event]"
+        self, setup: Setup, journal: Journal, standing: StationVerdicts, link: Link | None, events: "queue.Queue[Event]"
     ) -> None:
         self.setup, self.standing = setup, standing
         self._journal, self._link, self._events = journal, link, events

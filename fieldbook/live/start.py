@@ -24,7 +24,7 @@ from fieldbook.live.display import display
 from fieldbook.live.leader import Leader
 from fieldbook.live.review import Reviewer
 from fieldbook.live.session import Event, Session, Setup
-from fieldbook.live.station_verdicts import Standing
+from fieldbook.live.station_verdicts import StationVerdicts
 from fieldbook.live.wording import News
 from fieldbook.pipeline.inputs import Rules
 from fieldbook.pipeline.result import CheckResult
@@ -140,7 +140,7 @@ def _open_session(job: Job, kept: Entry, journal: Journal, stack: ExitStack) -> 
     leads = job.mode == "trigger"
     remote = INSTRUMENTS[job.instrument].remote if leads else None
     setup = Setup(title, job.settings, remote, leads, kept["method"], options, job.stop_after_s)
-    session = Session(setup, journal, Standing(journal.replay, reviewer), link, events)
+    session = Session(setup, journal, StationVerdicts(journal.replay, reviewer), link, events)
     if job.start and resumes:
         session.tell(News("The journal is resumed, so --start is not used. The key n starts a new line.", "warning"))
     return session

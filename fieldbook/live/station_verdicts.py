@@ -8,7 +8,7 @@ from fieldbook.live.review import Review, Reviewer
 from fieldbook.live.wording import News
 
 
-class Standing:
+class StationVerdicts:
     def __init__(self, replay: Replay, reviewer: Reviewer) -> None:
         self._replay, self._reviewer = replay, reviewer
         self._rules = station_rules(reviewer.rules.spec)

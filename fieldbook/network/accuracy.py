@@ -57,7 +57,7 @@ def _root(squares: float, divisor: float) -> float | None:
 
 def _lines(network: Network) -> pl.DataFrame:
     """The double runs between each two junctions. `drift_mm` is the rise of a line fitted to their summed ρ."""
-    double = plain_double_runs(network.checked._verdicts.sections).drop_nulls("length_km")["section"]
+    double = plain_double_runs(network.checked.verdicts.sections).drop_nulls("length_km")["section"]
     sections = network.sections
     steps = sections.select("section", "length_km", "rho1_mm").clear().with_columns(line=0)
     if len(double):

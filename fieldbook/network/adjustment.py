@@ -58,15 +58,15 @@ class AdjustResult(NetworkResult):
 
     @property
     def sigma0_unit(self) -> str:
-        return self._network.weighting.unit
+        return self.network.weighting.unit
 
     @property
     def weights(self) -> tuple[str, ...]:
-        return self._network.weighting.kinds
+        return self.network.weighting.kinds
 
     @cached_property
     def global_test(self) -> GlobalTest:
-        return global_test_of(self.sigma0, self.redundancy, self._network.weighting)
+        return global_test_of(self.sigma0, self.redundancy, self.network.weighting)
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
@@ -77,7 +77,7 @@ class AdjustResult(NetworkResult):
     def points(self) -> pl.DataFrame:
         """One row for each mark, at a line's end, inside it or sighted. `status` says why one has no height."""
         marks = with_heights(
-            marks_of(self.checked._work, self.checked._verdicts.runs), self._nodes, self._visits, self._network
+            marks_of(self.checked.reduction, self.checked.verdicts.runs), self._nodes, self._visits, self.network
         )
         is_doubtful = (pl.col("status") == "adjusted") & pl.col("part").is_in(self._spoiled_parts)
         return POINTS.select(
@@ -93,11 +93,11 @@ class AdjustResult(NetworkResult):
     @cached_property
     def heights(self) -> pl.DataFrame:
         """Of the ends of sections, and the control points. A part that is tied to no control point has none."""
-        control = self._network.control.select("node", "role", given_m="height_m")
+        control = self.network.control.select("node", "role", given_m="height_m")
         nodes = self._nodes.join(control, on="node", how="left", maintain_order="left").filter(
-            self._network.is_section_end | pl.col("role").is_not_null(),
+            self.network.is_section_end | pl.col("role").is_not_null(),
             pl.col("height_m").is_not_null(),
-            ~pl.col("point").is_in(lost_marks(self._network).implode()),
+            ~pl.col("point").is_in(lost_marks(self.network).implode()),
         )
         return HEIGHTS.select(nodes.with_columns(*self._errors, pl.col("part") + 1))
 
@@ -122,14 +122,14 @@ class AdjustResult(NetworkResult):
     @cached_property
     def details(self) -> pl.DataFrame:
         """The points inside runs and the sights, once for each visit."""
-        work = self.checked._work
+        work = self.checked.reduction
         visits = self._visits.hstack(work.visits.drop("visit")[self._visits["visit"]]).drop_nulls("height_m")
         is_foresight = pl.col("kind") == "foresight"
         stations = work.stations.select("to_benchmark", station_row="row")[visits["station"]]
         visits = visits.hstack(stations).filter(
             pl.col("kind") != "start",
             ~(is_foresight & pl.col("to_benchmark")),
-            ~pl.col("mark").is_in(lost_marks(self._network).implode()).fill_null(False),
+            ~pl.col("mark").is_in(lost_marks(self.network).implode()).fill_null(False),
         )
         visits = visits.with_columns(
             self.checked.files["file"].gather(visits["source"]),
@@ -146,12 +146,12 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def parts(self) -> pl.DataFrame:
-        return self._network.parts.with_columns(self._model.datums)
+        return self.network.parts.with_columns(self._model.datums)
 
     @cached_property
     def held_back(self) -> pl.DataFrame:
-        left_out = self.checked._verdicts.sections.join(self._network.sections, on="section", how="anti")
-        return self.checked._placed(left_out, "from", "to", "status", "reasons")
+        left_out = self.checked.verdicts.sections.join(self.network.sections, on="section", how="anti")
+        return self.checked.with_file_names(left_out, "from", "to", "status", "reasons")
 
     @property
     def iterations(self) -> pl.DataFrame | None:
@@ -160,21 +160,21 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def findings(self) -> pl.DataFrame:
-        network = self._network
+        network = self.network
         own = [network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
         if self._hand_check:
             own.append(self._hand_check.findings)
         own += fit_findings(self._model, self.global_test, self.uncertainty, bool(self.suspects["adjusted"].any()))
         own.append(datum_point_findings(self._model, self.heights))
-        return findings.in_order(pl.concat([*own, self.checked._findings_beside_network]))
+        return findings.in_order(pl.concat([*own, self.checked.found_beside_network]))
 
     @cached_property
     def _model(self) -> Model:
-        return model_of(self._network)
+        return model_of(self.network)
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
-        network, wider, field = self._network, self._network, self._field
+        network, wider, field = self.network, self.network, self._field
         if self.held_back.height:
             # Points that do not enter need have no gravity. The search then does without their sections.
             with suppress(FieldbookError):
@@ -187,14 +187,14 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def _spoiled_parts(self) -> list[int]:
-        network, errors = self._network, self.findings.filter(severity="error")
+        network, errors = self.network, self.findings.filter(severity="error")
         if errors.is_empty():
             return []
         likeliest = self.suspects.unique("group", keep="first").filter(
             pl.col("adjusted") | (pl.col("cause") == "two-marks")
         )
         suspects = likeliest.join(errors.filter(code="suspect"), on=["file", "row"], how="semi")
-        misses = self.checked._verdicts.misses.join(errors, on=["code", "message"], how="semi")
+        misses = self.checked.verdicts.misses.join(errors, on=["code", "message"], how="semi")
         entered = set(network.sections["section"]) if misses.height else set()
         sections = [section for members in misses["members"] if entered.issuperset(members) for section in members]
         ends = network.sections.filter(pl.col("section").is_in(sections))["from"]
@@ -204,7 +204,7 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def _hand_check(self) -> HandCheck | None:
-        return hand_check(self._model.solution, self._network.names) if self._method == "successive" else None
+        return hand_check(self._model.solution, self.network.names) if self._method == "successive" else None
 
     @cached_property
     def _nodes(self) -> pl.DataFrame:
@@ -213,7 +213,7 @@ class AdjustResult(NetworkResult):
         heights, cofactors = self._model.heights(values)
         potentials = self._field.geopotential_gpu(heights) if self._field else None
         levelling_cofactors, control_sigmas_mm = shares_of_nodes(self._model, cofactors)
-        return self._network.nodes.with_columns(
+        return self.network.nodes.with_columns(
             height_m=pl.when(pl.Series(self._model.has_height)).then(pl.Series(heights)),
             cofactor=cofactors,
             levelling_cofactor=levelling_cofactors,
@@ -223,17 +223,17 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def _visits(self) -> pl.DataFrame:
-        return visit_heights(self._network, self._nodes, pl.Series(self._difference_cofactors))
+        return visit_heights(self.network, self._nodes, pl.Series(self._difference_cofactors))
 
     @property
     def _difference_cofactors(self) -> Floats:
         solution = self._model.solution
-        return (solution.edge_cofactors * (1 - solution.redundancy))[: self._network.legs.height]
+        return (solution.edge_cofactors * (1 - solution.redundancy))[: self.network.legs.height]
 
     @cached_property
     def _section_fits(self) -> pl.DataFrame:
         """The sections with their `own_cofactor`, `residual_mm` and `redundancy`."""
-        network, solution = self._network, self._model.solution
+        network, solution = self.network, self._model.solution
         count = network.legs.height
         fits = network.legs.select(
             "section", "kind", residual_mm=solution.residuals[:count] * 1000, redundancy=solution.redundancy[:count]
@@ -257,7 +257,7 @@ class AdjustResult(NetworkResult):
     @property
     def _errors(self) -> list[pl.Expr]:
         """Without redundancy there is no σ0 a posteriori, and a stated one takes its place."""
-        root, weighting = pl.col("cofactor").clip(0).sqrt(), self._network.weighting
+        root, weighting = pl.col("cofactor").clip(0).sqrt(), self.network.weighting
         sigma0 = weighting.prior if self.sigma0 is None and weighting.is_stated else self.sigma0
         return [
             pl.when(root == 0).then(0.0).otherwise(root * pl.lit(sigma0, pl.Float64)).alias("sigma_mm"),
@@ -269,5 +269,5 @@ class AdjustResult(NetworkResult):
     @property
     def _sigma0_for_tests(self) -> float:
         """The stated one; else the network's own, which a blunder must not inflate."""
-        weighting, own_m = self._network.weighting, self._diagnosis.snooped.sigma0
+        weighting, own_m = self.network.weighting, self._diagnosis.snooped.sigma0
         return weighting.prior if weighting.is_stated or not own_m or own_m < 1e-9 else 1000 * own_m

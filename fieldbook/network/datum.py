@@ -108,11 +108,11 @@ def datum_findings(model: Model) -> pl.DataFrame:
 def _shared_number_hints(model: Model) -> pl.Series:
     """Return for each loose part a sentence on what may join it: a disputed name, or numbers that it shares."""
     network, hints = model.network, pl.Series([""] * len(model.datums), dtype=pl.String)
-    work = network.checked._work
+    work = network.checked.reduction
     if len(hints) < 2 or not model.datums.is_in(["none", "free"]).any() or work.visits.is_empty():
         return hints
     sections = network.sections.select("section", part=pl.Series(network.graph.parts).gather(network.sections["start"]))
-    section = network.checked._verdicts.runs["section"].gather(work.stations["run"].gather(work.visits["station"]))
+    section = network.checked.verdicts.runs["section"].gather(work.stations["run"].gather(work.visits["station"]))
     every = work.visits.select("point", "is_benchmark", "is_running", "is_disputed", section=section)
     visits = every.filter("is_running", pl.col("point") != "")
     shared = visits.join(sections, on="section", maintain_order="left").filter(
@@ -137,7 +137,7 @@ def _shared_number_hints(model: Model) -> pl.Series:
 
 def _origins(network: Network) -> pl.DataFrame:
     """For each part, the point from which a free network counts: its first, at the height typed for it or at zero."""
-    typed = network.checked._work.lines.select(point="start_point", height_m="start_height_m").drop_nulls()
+    typed = network.checked.reduction.lines.select(point="start_point", height_m="start_height_m").drop_nulls()
     if network.request.points:
         typed = pl.concat([network.request.points.rows.select("point", "height_m").drop_nulls(), typed])
     first = network.nodes[network.graph.first_of_parts]

@@ -20,7 +20,7 @@ def visit_heights(network: Network, nodes: pl.DataFrame, difference_cofactors: p
     `nodes` has the VALUES of each node, and the difference along each leg has a cofactor. A run is fitted between its
     adjusted nodes, its misclosure shared out along it. A sight hangs on the line of sight of its station.
     """
-    work, spans = network.checked._work, spans_of(network)
+    work, spans = network.checked.reduction, spans_of(network)
     spans = spans.with_columns(difference_q=difference_cofactors.gather(spans["edge"]))
     is_usable = ~pl.col("is_disputed") & (pl.col("strand").is_not_null() | ~IS_SIGHTED)
     placed = placed_visits(work, spans["run"].unique()).filter(is_usable)
@@ -39,7 +39,7 @@ def spans_of(network: Network) -> pl.DataFrame:
     Each has its `edge`, its cofactor `span_q`, its `share` of its run, and the share and the rise `before` it.
     """
     legs = network.legs.with_row_index("edge").with_columns(leg_q=network.cofactors)
-    runs = network.checked._verdicts.runs.filter(IS_USED).drop_nulls("line")
+    runs = network.checked.verdicts.runs.filter(IS_USED).drop_nulls("line")
     sections = network.sections.select("section", run_q=network.run_cofactors)
     runs = runs.select(
         *("run", "section", "forward"),

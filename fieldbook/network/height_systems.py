@@ -178,7 +178,7 @@ def _spread(network: Network, known: Floats) -> Floats:
 
 def _may_interpolate(network: Network) -> np.ndarray:
     """A benchmark needs figures of its own, unless the user says otherwise. A node inside a stretch does not."""
-    work = network.checked._work
+    work = network.checked.reduction
     inner = work.visits.filter(~pl.col("is_benchmark").any().over("mark"))["mark"]
     is_inner = ~pl.col("is_named") | pl.col("point").is_in(inner.implode()) | ~network.is_section_end
     return network.nodes.select(is_inner | network.request.interpolate).to_series().to_numpy()

@@ -33,21 +33,21 @@ class LoopsResult(NetworkResult):
     @cached_property
     def loops(self) -> pl.DataFrame:
         """Shortest first. The misclosure is the sum of the height differences along `points`."""
-        return self._loops.select(_COLUMNS)
+        return self.loop_routes.select(_COLUMNS)
 
     @cached_property
     def ties(self) -> pl.DataFrame:
         """Between control points: the levelled difference less the given one."""
-        return self._ties.select(_COLUMNS)
+        return self.tie_routes.select(_COLUMNS)
 
     @property
     def parts(self) -> pl.DataFrame:
-        return self._network.parts
+        return self.network.parts
 
     @cached_property
     def accuracy(self) -> NetworkAccuracy:
         # A loop that sights close holds little levelling, and would not tell the error of a kilometre.
-        return network_accuracy(self._loops.filter(~pl.col("has_sights")), self._network)
+        return network_accuracy(self.loop_routes.filter(~pl.col("has_sights")), self.network)
 
     @cached_property
     def findings(self) -> pl.DataFrame:
@@ -61,8 +61,8 @@ class LoopsResult(NetworkResult):
             *self._untold_misses(route),
             findings.placed_each(self.parts.filter(~largest), "disconnected", "warning", apart),
             findings.placed_each(self._walks.filter(status="incomplete"), "no-length", "warning", unjudged),
-            self._network.remarks(weighed=False),
-            self.checked._findings_beside_network,
+            self.network.remarks(weighed=False),
+            self.checked.found_beside_network,
         ]
         if not self.is_shortest:
             message = (
@@ -77,12 +77,12 @@ class LoopsResult(NetworkResult):
         missing = self._walks.filter("misses")
         if missing.is_empty():
             return []
-        misses, key = self.checked._verdicts.misses, pl.col("misclosure_mm").abs().round(6)
+        misses, key = self.checked.verdicts.misses, pl.col("misclosure_mm").abs().round(6)
         clashes, others = (
             key.is_in(misses.filter((pl.col("code") == "name-clash") == which).select(key).to_series().implode())
             for which in (True, False)
         )
-        missing = missing.filter(clashes if self._circuits is self.checked._verdicts.circuits else ~others)
+        missing = missing.filter(clashes if self._circuits is self.checked.verdicts.circuits else ~others)
         severity: findings.Severity = "error" if "failed" in missing["status"] else "warning"
         sizes = against(pl.col("misclosure_mm"), pl.col("judged_by_mm"))
         loop = pl.format("The loop {} misses by {}.", route, sizes)
@@ -95,19 +95,19 @@ class LoopsResult(NetworkResult):
     @cached_property
     def _circuits(self) -> Circuits:
         """Those that gave the verdicts, unless --include lets in sections that have a fault of their own."""
-        network, verdicts = self._network, self.checked._verdicts
+        network, verdicts = self.network, self.checked.verdicts
         if verdicts.sections["is_sound"].gather(network.sections["section"]).all():
             return verdicts.circuits
-        return circuits_of(network.legs, network.request.control, self.checked._inputs.rules.spec)
+        return circuits_of(network.legs, network.request.control, self.checked.inputs.rules.spec)
 
     @property
-    def _loops(self) -> pl.DataFrame:
+    def loop_routes(self) -> pl.DataFrame:
         return (
             named_points(self._walks.filter(~IS_TIE), is_loop=True) if self._has_setups else self._walks.filter(~IS_TIE)
         )
 
     @property
-    def _ties(self) -> pl.DataFrame:
+    def tie_routes(self) -> pl.DataFrame:
         return named_points(self._walks.filter(IS_TIE), is_loop=False)
 
     @property
@@ -117,7 +117,7 @@ class LoopsResult(NetworkResult):
     @cached_property
     def _walks(self) -> pl.DataFrame:
         """The circuits, shortest first, each with its points and with where its legs are read."""
-        circuits, legs = self._circuits, self.checked._verdicts.legs
+        circuits, legs = self._circuits, self.checked.verdicts.legs
         legs = legs.select(
             *("from", "to", "row", "section", "kind", "run", "share_by_stations"),
             self.checked.files["file"].gather(legs["source"]),

@@ -68,7 +68,7 @@ class Network:
     @property
     def paths(self) -> list[str]:
         """What must never be overwritten."""
-        return [*self.checked._inputs.paths, *self.request.paths]
+        return [*self.checked.inputs.paths, *self.request.paths]
 
     @cached_property
     def _weighed(self) -> tuple[pl.Series, Weighting, pl.DataFrame]:
@@ -105,7 +105,7 @@ class Network:
 
     def remarks(self, weighed: bool) -> pl.DataFrame:
         """On what was left out, and on what does not hang together."""
-        every, visits = self.checked._verdicts.sections, self.checked._work.visits
+        every, visits = self.checked.verdicts.sections, self.checked.reduction.visits
         control = self.request.control.join(self.control, on="point", how="anti", maintain_order="left")
         found = [self.system_notes]
         if control.height:
@@ -117,7 +117,7 @@ class Network:
             found.append(absent_control(control.filter(~only_numbered, ~is_disputed), names, met))
         if self.legs.is_empty() and every.height:
             advice = "--include incomplete or --include failed lets others in, at your own risk."
-            if may_close(self.checked._verdicts.runs, self.checked._work.lines).any():
+            if may_close(self.checked.verdicts.runs, self.checked.reduction.lines).any():
                 advice = "If the lines ended where they began, give --close-loops."
             found.append(findings.placed("nothing-to-adjust", "error", f"No section is clean. {advice}"))
         return pl.concat([*found, self._weighed[2]] if weighed else found)
@@ -131,9 +131,9 @@ def network_of(
     With `also_sound`, it also has those that fail only with a loop. Without `closed_loops`, it lacks each loop that
     meets no other mark. Without `cut`, each section is one leg, and the ties inside sections are left out.
     """
-    verdicts, files = checked._verdicts, checked.files["file"]
-    request = replace(request, control=checked._work.control)
-    sections = with_loose_ends_apart(verdicts.sections, verdicts.runs, checked._work).with_columns(
+    verdicts, files = checked.verdicts, checked.files["file"]
+    request = replace(request, control=checked.reduction.control)
+    sections = with_loose_ends_apart(verdicts.sections, verdicts.runs, checked.reduction).with_columns(
         enters=request.enters
     )
     sections = sections.filter(pl.col("dh_m").is_not_null(), pl.col("enters") | (IS_SOUND & also_sound))

@@ -12,7 +12,7 @@ from fieldbook.pipeline.result import CheckResult
 
 @dataclass(frozen=True, repr=False)
 class NetworkResult(ABC):
-    _network: Network
+    network: Network
 
     @property
     @abstractmethod
@@ -20,7 +20,7 @@ class NetworkResult(ABC):
 
     @property
     def checked(self) -> CheckResult:
-        return self._network.checked
+        return self.network.checked
 
     @property
     def exit_status(self) -> int:
@@ -29,4 +29,4 @@ class NetworkResult(ABC):
 
     @property
     def height_system(self) -> str:
-        return self._network.request.system
+        return self.network.request.system

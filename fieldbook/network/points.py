@@ -11,7 +11,7 @@ _MARK = pl.col("mark")
 
 def lost_marks(network: Network) -> pl.Series:
     """Return the marks with a disputed visit, where neither two other visits nor the control say which is right."""
-    work = network.checked._work
+    work = network.checked.reduction
     disputed = work.visits.filter("is_disputed")["mark"]
     if disputed.is_empty():
         return disputed
@@ -23,7 +23,7 @@ def lost_marks(network: Network) -> pl.Series:
 
 def doubted_joints(network: Network) -> pl.Series:
     """Return the marks that still join levelling, though a wrong name there would explain a failed loop as well."""
-    work, verdicts = network.checked._work, network.checked._verdicts
+    work, verdicts = network.checked.reduction, network.checked.verdicts
     visits = work.visits.filter(pl.col("is_doubted").any().over("mark"), "is_tie")
     if visits.is_empty() or not verdicts.misses["fails"].any():
         return visits["point"].clear()
@@ -36,7 +36,7 @@ def doubted_joints(network: Network) -> pl.Series:
 
 def with_heights(marks: pl.DataFrame, nodes: pl.DataFrame, visits: pl.DataFrame, network: Network) -> pl.DataFrame:
     """Add the VALUES of each mark's node, or else those of its one visit, and the height that is known for it."""
-    work = network.checked._work
+    work = network.checked.reduction
     at_nodes = marks.select("mark").join(
         nodes.select(*VALUES, mark="point"), on="mark", how="left", maintain_order="left"
     )

@@ -103,14 +103,14 @@ def _scatter_of_runs(network: Network) -> tuple[float, int]:
     )
     if sections.is_empty():
         return 0.0, 0
-    runs = network.checked._verdicts.runs.filter(IS_USED).join(sections, on="section")
+    runs = network.checked.verdicts.runs.filter(IS_USED).join(sections, on="section")
     off_mm = 1000 * (FORWARD_DH_M - FORWARD_DH_M.mean().over("section"))
     return runs.select((off_mm**2 / pl.col("run_q")).sum()).item(), runs.height - sections.height
 
 
 def _sigma0_of_rounding(network: Network) -> float:
     """Return the σ0 that the last place of the figures causes by itself. Each rounding has the variance q²/12."""
-    work = network.checked._work
+    work = network.checked.reduction
     typed = work.runs.filter(pl.col("line").is_null())["dh_m"]
     values_mm = pl.concat([work.stations["dh_m"], typed]).drop_nulls().to_numpy() * 1000
     for place_mm in _COARSE_LAST_PLACES_MM if network.sections.height else ():

@@ -37,22 +37,22 @@ _STATION_COLUMNS = (
 class CheckResult:
     """The reduced and judged work. Each table is a Polars frame; docs/python.md lists the columns."""
 
-    _inputs: Inputs
-    _work: Reduction
-    _verdicts: Verdicts
-    _file_findings: pl.DataFrame
+    inputs: Inputs
+    reduction: Reduction
+    verdicts: Verdicts
+    file_findings: pl.DataFrame
 
     def __repr__(self) -> str:
-        return f"<CheckResult: {self._verdicts.sections.height} sections, exit status {self.exit_status}>"
+        return f"<CheckResult: {self.verdicts.sections.height} sections, exit status {self.exit_status}>"
 
     @property
     def spec(self) -> str | None:
-        return self._inputs.rules.spec.name if self._inputs.rules.spec else None
+        return self.inputs.rules.spec.name if self.inputs.rules.spec else None
 
     @cached_property
     def corrections(self) -> tuple[str, ...]:
         """The names of those that were applied to any run."""
-        return tuple(name for column, (_, name, _) in CORRECTIONS.items() if self._work.runs[column].count())
+        return tuple(name for column, (_, name, _) in CORRECTIONS.items() if self.reduction.runs[column].count())
 
     @property
     def exit_status(self) -> int:
@@ -74,87 +74,85 @@ class CheckResult:
 
     @cached_property
     def files(self) -> pl.DataFrame:
-        rows = [(file.name, file.format) for file in self._inputs.files]
+        rows = [(file.name, file.format) for file in self.inputs.files]
         return pl.DataFrame(rows, schema={"file": pl.String, "format": pl.String}, orient="row")
 
     @cached_property
     def lines(self) -> pl.DataFrame:
         """The lines as the instrument recorded them, without the empty ones."""
         columns = ("from", "to", "method", "stations", "dh_m", "length_m", "start_height_m", "curvature_corrected")
-        return self._placed(self._work.lines.filter(pl.col("stations") > 0), *columns)
+        return self.with_file_names(self.reduction.lines.filter(pl.col("stations") > 0), *columns)
 
     @cached_property
     def stations(self) -> pl.DataFrame:
         """The level book. `run` is a row number of `runs`."""
-        stations = self._work.stations.with_columns(pl.col("order").cast(pl.String), number="number_in_run")
-        return self._placed(stations, *_STATION_COLUMNS)
+        stations = self.reduction.stations.with_columns(pl.col("order").cast(pl.String), number="number_in_run")
+        return self.with_file_names(stations, *_STATION_COLUMNS)
 
     @cached_property
     def sights(self) -> pl.DataFrame:
         """Intermediate and set-out sights, with heights carried from their line's start height."""
-        stations = self._work.stations.select("line", "setup", "run", station="number_in_run")
+        stations = self.reduction.stations.select("line", "setup", "run", station="number_in_run")
         # Even a join with no rows on its left would index every station.
-        stations = stations if self._verdicts.sights.height else stations.clear()
-        sights = self._verdicts.sights.join(stations, on=["line", "setup"], how="left", maintain_order="left")
+        stations = stations if self.verdicts.sights.height else stations.clear()
+        sights = self.verdicts.sights.join(stations, on=["line", "setup"], how="left", maintain_order="left")
         columns = ("run", "station", "point", "code", pl.col("kind").cast(pl.String), "reading_m", "distance_m")
-        return self._placed(sights, *columns, "height_m", "status")
+        return self.with_file_names(sights, *columns, "height_m", "status")
 
     @cached_property
     def runs(self) -> pl.DataFrame:
         """`section` is a row number of `sections`."""
-        runs = self._verdicts.runs.with_columns(pl.col("use").cast(pl.String))
+        runs = self.verdicts.runs.with_columns(pl.col("use").cast(pl.String))
         columns = ("from", "to", "dh_m", "dh1_m", "dh2_m", "length_km", "stations", "date", "label")
-        return self._placed(runs, *columns, "section", "forward", "use", "reasons", *CORRECTIONS)
+        return self.with_file_names(runs, *columns, "section", "forward", "use", "reasons", *CORRECTIONS)
 
     @cached_property
     def sections(self) -> pl.DataFrame:
-        used = self._placed(self._verdicts.runs.filter(IS_USED).sort("rank"), "section")
+        used = self.with_file_names(self.verdicts.runs.filter(IS_USED).sort("rank"), "section")
         sources = used.group_by("section").agg(sources=pl.format("{}:{}", "file", "row").unique(maintain_order=True))
-        sections = self._verdicts.sections.join(sources, on="section", how="left", maintain_order="left")
+        sections = self.verdicts.sections.join(sources, on="section", how="left", maintain_order="left")
         return sections.select(_SECTION_COLUMNS)
 
     @cached_property
     def loops(self) -> pl.DataFrame:
         """Where a line came back to a benchmark that it had passed."""
         columns = ("point", "stations", "length_km", "misclosure_mm", "limit_mm", "status")
-        return self._placed(self._verdicts.loops, *columns)
+        return self.with_file_names(self.verdicts.loops, *columns)
 
     @cached_property
     def findings(self) -> pl.DataFrame:
         """Errors first, then warnings and notes; each in the order of files and rows."""
-        return self._listed(self._findings)
+        return self.listed(self._findings)
 
     @cached_property
     def outline(self) -> Outline:
         """What the job is: its loops, ties and marks, and the worst misclosure."""
-        return outline_of(self._work, self._verdicts)
+        return outline_of(self.reduction, self.verdicts)
 
     @cached_property
     def missed_heights(self) -> pl.DataFrame:
         """The heights typed into the instrument that the levelling misses."""
-        return self._placed(self._verdicts.missed_heights, "point", "typed_m", "measured_m", "origin")
+        return self.with_file_names(self.verdicts.missed_heights, "point", "typed_m", "measured_m", "origin")
 
     @cached_property
     def mends(self) -> pl.DataFrame:
         """The edits that findings offer. None is applied."""
-        files, project = self.files["file"], self._inputs.project
-        rows = [
-            (files[source], row, str(edit), command_of(edit, project)) for source, row, edit in self._verdicts.mends
-        ]
+        files, project = self.files["file"], self.inputs.project
+        rows = [(files[source], row, str(edit), command_of(edit, project)) for source, row, edit in self.verdicts.mends]
         return pl.DataFrame(rows, schema=MENDS.schema, orient="row")
 
     @cached_property
     def rerun(self) -> pl.DataFrame:
         """What to do about each section that is not clean."""
-        runs = self._verdicts.runs.filter(IS_USED, "faulty")
+        runs = self.verdicts.runs.filter(IS_USED, "faulty")
         faulty = (
             runs.sort("rank")
             .group_by("section")
             .agg(pl.col("source", "row").first(), faulty_runs=ENDS.unique(maintain_order=True).str.join(" and "))
         )
-        sections = self._verdicts.sections.filter(pl.col("status") != "clean")
-        unnamed_loops = self._verdicts.runs.filter(may_close(self._verdicts.runs, self._work.lines))
-        swapped = self._verdicts.findings.filter(code="ends-swapped")["section"]
+        sections = self.verdicts.sections.filter(pl.col("status") != "clean")
+        unnamed_loops = self.verdicts.runs.filter(may_close(self.verdicts.runs, self.reduction.lines))
+        swapped = self.verdicts.findings.filter(code="ends-swapped")["section"]
         reasons = pl.col("reasons").list
         action = (
             pl.when(pl.col("faulty_runs").is_not_null())
@@ -182,29 +180,31 @@ class CheckResult:
             .with_columns(source=pl.coalesce("source_right", "source"), row=pl.coalesce("row_right", "row"))
             .sort(pl.col("status") != "failed", "section")
         )
-        return self._placed(sections, "from", "to", "status", "reasons", action.alias("action"))
+        return self.with_file_names(sections, "from", "to", "status", "reasons", action.alias("action"))
 
     @cached_property
     def _double_runs(self) -> pl.DataFrame:
-        return plain_double_runs(self._verdicts.sections)
+        return plain_double_runs(self.verdicts.sections)
 
     @cached_property
     def _sound_work(self) -> dict[Level, pl.DataFrame]:
-        return self._verdicts.sound_work(self._work.stations)
+        return self.verdicts.sound_work(self.reduction.stations)
 
     @cached_property
     def _findings(self) -> pl.DataFrame:
         sinking = sinking_findings(self.sinking, self.accuracy)
-        return gather([self._file_findings, self._verdicts.findings, unmet_control(self._work), sinking])
+        return gather([self.file_findings, self.verdicts.findings, unmet_control(self.reduction), sinking])
 
     @property
-    def _findings_beside_network(self) -> pl.DataFrame:
+    def found_beside_network(self) -> pl.DataFrame:
         """Without those that the network's own findings say better."""
         return self.findings.filter(~pl.col("code").is_in(["single-run", "control-unused"]))
 
-    def _listed(self, found: pl.DataFrame) -> pl.DataFrame:
+    def listed(self, found: pl.DataFrame) -> pl.DataFrame:
         ordered = in_order(found.sort("source", "row", "code", "message", nulls_last=True))
-        return self._placed(ordered, "code", "severity", "message").select("code", "severity", "file", "row", "message")
+        return self.with_file_names(ordered, "code", "severity", "message").select(
+            "code", "severity", "file", "row", "message"
+        )
 
-    def _placed(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
+    def with_file_names(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
         return frame.select(self.files["file"].gather(frame["source"]), "row", *columns)

@@ -30,10 +30,10 @@ def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
     if edit.action == "accept" and edit.dh_m is None:
         edit = _pinned(edit, before.sections)
     after = check_inputs(project_inputs(store, keep=False, edits=[replace(edit, origin=_ON_TRIAL)]))
-    if after._verdicts.findings.filter(pl.col("message").str.starts_with(_ON_TRIAL), code="edit-unused").height:
+    if after.verdicts.findings.filter(pl.col("message").str.starts_with(_ON_TRIAL), code="edit-unused").height:
         raise UsageError(f"The edit would have no effect, and was not stored: {_WHY_NOT[edit.action]}.")
-    source = after._inputs.rules.edits[-1].source
-    stored = None if source is None else after._inputs.files[source].stored
+    source = after.inputs.rules.edits[-1].source
+    stored = None if source is None else after.inputs.files[source].stored
     store.add_edit(str(edit), stored.id if stored else None)
     forget_unclean(store, after)
     return before, after

@@ -36,7 +36,7 @@ class Arrival:
 
 
 @dataclass(frozen=True)
-class Night:
+class ImportResult:
     arrivals: list[Arrival]
     result: CheckResult  # of the whole project
     became_clean: pl.DataFrame
@@ -46,7 +46,7 @@ class Night:
     def exit_status(self) -> int:
         return findings.exit_status_of(self.findings)
 
-    def with_findings(self, found: pl.DataFrame, *codes: str) -> "Night":
+    def with_findings(self, found: pl.DataFrame, *codes: str) -> "ImportResult":
         """Return the night with those of these findings that have one of the codes."""
         return replace(self, findings=pl.concat([self.findings, found.filter(pl.col("code").is_in(codes))]))
 
@@ -58,7 +58,7 @@ def import_files(
     date: datetime.date | None,
     skip: Sequence[str],
     show_progress: Callable[[str], None],
-) -> Night:
+) -> ImportResult:
     store.change_settings(settings)
     stored = store.settings()
     options = ReadOptions(stored.get("foot"), stored.get("encoding"))
@@ -69,7 +69,7 @@ def import_files(
         arrivals += _import_group(store, sources, group, options, date)
     show_progress("Judging the project")
     result = check_inputs(project_inputs(store, keep=True))
-    return Night(arrivals, result, became_clean(store, result), _tonights_findings(arrivals, result))
+    return ImportResult(arrivals, result, became_clean(store, result), _tonights_findings(arrivals, result))
 
 
 def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
@@ -145,7 +145,7 @@ def _dated_earliest(store: Store, source: Source, again: Opened) -> Source:
 
 def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataFrame:
     arrived = {arrival.stored.id for arrival in arrivals if arrival.stored}
-    files = result._inputs.files
+    files = result.inputs.files
     tonight = pl.col("source").is_in(
         [
             n if file.within is None else file.within
@@ -153,10 +153,10 @@ def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataF
             if file.stored and file.stored.id in arrived
         ]
     )
-    runs = result._verdicts.runs
+    runs = result.verdicts.runs
     touched = pl.col("section").is_in(runs.filter(tonight)["section"].implode())
-    members = result._verdicts.misses.select("message", section="members").explode("section")
-    found = result._verdicts.findings.filter(
+    members = result.verdicts.misses.select("message", section="members").explode("section")
+    found = result.verdicts.findings.filter(
         tonight
         | pl.col("message").is_in(members.filter(touched)["message"].implode())
         | touched
@@ -164,8 +164,8 @@ def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataF
         | pl.col("line").is_in(runs.filter(tonight)["line"].implode())
         | pl.col("code").is_in(["edit-unused", "name-clash", "typed-heights"])
     )
-    idle = result._file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))
-    placed = result._listed(findings.gather([found, idle, unmet_control(result._work)]))
+    idle = result.file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))
+    placed = result.listed(findings.gather([found, idle, unmet_control(result.reduction)]))
     refusals = [
         (each.refusal[0], each.refusal[1], each.file, each.row, each.refusal[2]) for each in arrivals if each.refusal
     ]

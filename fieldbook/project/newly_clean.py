@@ -25,7 +25,7 @@ def forget_unclean(store: Store, result: CheckResult) -> None:
 
 
 def _clean(result: CheckResult) -> pl.DataFrame:
-    alone = result._verdicts.sections.select(pl.col("finished") | pl.col("is_loop")).to_series()
+    alone = result.verdicts.sections.select(pl.col("finished") | pl.col("is_loop")).to_series()
     ends = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"))
     key = pl.concat_str(*ends, pl.when(alone).then(pl.col("dh_m").round(6)), separator="\t", ignore_nulls=True)
     return result.sections.with_columns(key=key).filter(status="clean")

@@ -20,16 +20,16 @@ def trace(result: CheckResult, points: Sequence[str]) -> tuple[pl.DataFrame, lis
     wanted = pl.all_horizontal((pl.col("from") == point) | (pl.col("to") == point) for point in points)
     if len(points) == 2 and points[0] == points[1]:
         wanted &= pl.col("from") == pl.col("to")
-    runs = result._verdicts.runs.filter(wanted).sort("section", "rank", nulls_last=True)
+    runs = result.verdicts.runs.filter(wanted).sort("section", "rank", nulls_last=True)
     if runs.is_empty():
         raise UsageError(
             f"No run has the end{'s' * (len(points) - 1)} {' and '.join(points)}. Names are case-sensitive."
         )
-    options = result._inputs.rules.options
+    options = result.inputs.rules.options
 
     @cache
     def raw(source: int) -> tuple[list[str], pl.DataFrame]:
-        content = result._inputs.content(source)
+        content = result.inputs.content(source)
         records = read_contents([(source, content)], options).records
         return split_rows(content, options.encoding), records.select("row", "line_row", "cancelled")
 
@@ -38,11 +38,11 @@ def trace(result: CheckResult, points: Sequence[str]) -> tuple[pl.DataFrame, lis
 
 
 def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame) -> Row:
-    file = result._inputs.files[run["source"]]
+    file = result.inputs.files[run["source"]]
     stations, rows, curvature = result.stations.filter(run=run["run"]), [(run["row"], False)], None
     if run["line"] is not None:
-        line = result._work.lines.row(run["line"], named=True)
-        later = result._verdicts.runs.filter(pl.col("run") > run["run"], line=run["line"])["row"]
+        line = result.reduction.lines.row(run["line"], named=True)
+        later = result.verdicts.runs.filter(pl.col("run") > run["run"], line=run["line"])["row"]
         last_row = later[0] - 1 if len(later) else line["last_row"]
         own = records.filter(pl.col("row").is_between(run["row"], last_row), pl.col("line_row") == line["row"])
         rows, curvature = own.select("row", "cancelled").rows(), line["curvature_corrected"]
@@ -70,11 +70,11 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
 
 def _edits_of(result: CheckResult, run: Row, points: set[str]) -> list[Edit]:
     """From the last edit back, so that a name is followed through each rename."""
-    stations = {each.edit: each.station for each in result._work.applied if each.station is not None}
+    stations = {each.edit: each.station for each in result.reduction.applied if each.station is not None}
     found = []
-    for edit in reversed(result._inputs.rules.edits):
+    for edit in reversed(result.inputs.rules.edits):
         if edit in stations:
-            in_line = result._work.stations["line"][stations[edit]] == run["line"]
+            in_line = result.reduction.stations["line"][stations[edit]] == run["line"]
             in_run = in_line and run["first_station"] <= stations[edit] <= run["last_station"]
             concerns = (
                 in_line and edit.names[1] in points if edit.names else in_run or (in_line and edit.action == "close")

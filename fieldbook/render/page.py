@@ -23,7 +23,7 @@ from fieldbook.render.terminal.summary import errors_in_words
 from fieldbook.views import plots, sheets
 from fieldbook.views.level_book import level_book, station_findings
 from fieldbook.views.network_plot import network_plot
-from fieldbook.views.report_content import Dossier, Verdict, files_of, provenance
+from fieldbook.views.report_content import ReportContent, Verdict, files_of, provenance
 from fieldbook.views.series_plot import series_plots
 from fieldbook.views.sheets import Sheet
 from fieldbook.views.units import Units
@@ -47,41 +47,41 @@ class Table:
             yield row, [_cell(row[field.key], field) for field in self.sheet.fields]
 
 
-def report_page(dossier: Dossier, show_all: bool) -> bytes:
-    checked, sections = dossier.checked, sheets.sections(dossier)
-    found = _findings_shown(dossier.findings, show_all).join(
-        station_findings(dossier).select("finding", "run", "station"), on="finding", how="left", maintain_order="left"
+def report_page(report: ReportContent, show_all: bool) -> bytes:
+    checked, sections = report.checked, sheets.sections(report)
+    found = _findings_shown(report.findings, show_all).join(
+        station_findings(report).select("finding", "run", "station"), on="finding", how="left", maintain_order="left"
     )
-    runs = _runs_shown(dossier, found["run"], show_all)
+    runs = _runs_shown(report, found["run"], show_all)
     drawn = (plots.profile, plots.accumulated_rho, plots.station_differences, plots.sight_imbalance, network_plot)
-    heights = sheets.heights(dossier)
+    heights = sheets.heights(report)
     return _rendered(
         "report.html",
-        heading=dossier.heading,
-        verdict=dossier.verdict,
-        night=dossier.night
-        and f"{arrivals_in_words(dossier.night)} {counted(dossier.night.became_clean.height, 'section')} became clean.",
-        rerun=_capped(sheets.rerun(dossier), show_all),
+        heading=report.heading,
+        verdict=report.verdict,
+        night=report.night
+        and f"{arrivals_in_words(report.night)} {counted(report.night.became_clean.height, 'section')} became clean.",
+        rerun=_capped(sheets.rerun(report), show_all),
         sections=_capped(sections, show_all),
-        accuracy=_on_accuracy(dossier),
-        of_loops=accuracy_in_words(dossier.loops.accuracy)[: bool(dossier.loops.accuracy.loops)],
-        loops=_capped(sheets.loops(dossier, 30), show_all),
+        accuracy=_on_accuracy(report),
+        of_loops=accuracy_in_words(report.loops.accuracy)[: bool(report.loops.accuracy.loops)],
+        loops=_capped(sheets.loops(report, 30), show_all),
         heights=heights and _capped(heights, show_all, _HEIGHTS_OF_A_LONG_LIST),
-        fit=[*fit_in_words(dossier.adjusted), uncertainty_in_words(dossier.adjusted)] if dossier.adjusted else [],
+        fit=[*fit_in_words(report.adjusted), uncertainty_in_words(report.adjusted)] if report.adjusted else [],
         steps=other_steps(checked),
-        is_spoiled=dossier.adjusted and dossier.adjusted.is_spoiled,
-        plots=[plot for draw in drawn if (plot := draw(dossier))],
-        findings=_with_raw_rows(dossier, found, runs),
-        findings_left_out=dossier.findings.height - found.height,
-        book=list(_book(dossier, runs)),
-        runs_left_out=checked._work.runs["line"].count() - len(runs),
-        used=dossier.used,
-        files=_capped(sheets.files(dossier.files, dossier.units), show_all),
+        is_spoiled=report.adjusted and report.adjusted.is_spoiled,
+        plots=[plot for draw in drawn if (plot := draw(report))],
+        findings=_with_raw_rows(report, found, runs),
+        findings_left_out=report.findings.height - found.height,
+        book=list(_book(report, runs)),
+        runs_left_out=checked.reduction.runs["line"].count() - len(runs),
+        used=report.used,
+        files=_capped(sheets.files(report.files, report.units), show_all),
     )
 
 
 def comparison_page(result: CompareResult, units: Units, title: str | None) -> bytes:
-    inputs = [epoch.adjusted.checked._inputs for epoch in result._epochs]
+    inputs = [epoch.adjusted.checked.inputs for epoch in result.surveys]
     names = short_names(result.findings["file"].drop_nulls().to_list())
     found = _findings_shown(result.findings, False).with_columns(pl.col("file").replace(names), link=None, raw=None)
     status = "failed" if result.exit_status else "incomplete" if result.points["significant"].any() else "clean"
@@ -99,9 +99,9 @@ def comparison_page(result: CompareResult, units: Units, title: str | None) -> b
     )
 
 
-def _on_accuracy(dossier: Dossier) -> list[str]:
+def _on_accuracy(report: ReportContent) -> list[str]:
     """What is significant stands among the findings instead."""
-    accuracy, sinking, lines = dossier.checked.accuracy, dossier.checked.sinking, dossier.loops.accuracy
+    accuracy, sinking, lines = report.checked.accuracy, report.checked.sinking, report.loops.accuracy
     statements = [
         (errors_in_words(accuracy), accuracy.m1 is not None),
         ("".join(accuracy_in_words(lines)[-1:]), lines.systematic is not None),
@@ -149,23 +149,23 @@ def _findings_shown(found: pl.DataFrame, show_all: bool) -> pl.DataFrame:
     )
 
 
-def _runs_shown(dossier: Dossier, with_findings: pl.Series, show_all: bool) -> pl.Series:
+def _runs_shown(report: ReportContent, with_findings: pl.Series, show_all: bool) -> pl.Series:
     """Those that a finding leads to, then tonight's, then the others, as far as there is room."""
-    runs = dossier.checked._work.runs.drop_nulls("line")
+    runs = report.checked.reduction.runs.drop_nulls("line")
     if show_all:
         return runs["run"]
     arrived = (
-        {each.stored.id for each in dossier.night.arrivals if each.outcome == "imported" and each.stored}
-        if dossier.night
+        {each.stored.id for each in report.night.arrivals if each.outcome == "imported" and each.stored}
+        if report.night
         else set()
     )
-    tonight = [n for n, file in enumerate(dossier.checked._inputs.files) if file.stored and file.stored.id in arrived]
+    tonight = [n for n, file in enumerate(report.checked.inputs.files) if file.stored and file.stored.id in arrived]
     runs = runs.sort(~pl.col("run").is_in(with_findings.implode()), ~pl.col("source").is_in(tonight), "run")
     return runs.filter(pl.col("stations").cum_sum() - pl.col("stations") < _MOST_STATIONS)["run"].sort()
 
 
-def _with_raw_rows(dossier: Dossier, found: pl.DataFrame, runs: pl.Series) -> list[dict[str, Any]]:
-    inputs = dossier.checked._inputs
+def _with_raw_rows(report: ReportContent, found: pl.DataFrame, runs: pl.Series) -> list[dict[str, Any]]:
+    inputs = report.checked.inputs
     quoted = set(found["file"].drop_nulls().unique(maintain_order=True).head(_MOST_FILES_QUOTED))
     sources = {file.name: n for n, file in enumerate(inputs.files) if file.format and file.name in quoted}
 
@@ -181,22 +181,22 @@ def _with_raw_rows(dossier: Dossier, found: pl.DataFrame, runs: pl.Series) -> li
         texts = rows_of(each["file"])[each["row"] - 1 : each["row"]] if each["file"] and each["row"] else []
         each |= {
             "raw": texts[0].replace("\t", "  ")[:_LONGEST_QUOTE] if texts else None,
-            "file": dossier.names.get(each["file"]),
+            "file": report.names.get(each["file"]),
         }
     return told
 
 
-def _book(dossier: Dossier, runs: pl.Series) -> Iterator[tuple[dict[str, Any], Table]]:
-    checked = dossier.checked
+def _book(report: ReportContent, runs: pl.Series) -> Iterator[tuple[dict[str, Any], Table]]:
+    checked = report.checked
     if runs.is_empty():
         return
-    sheet = level_book(dossier, runs)
+    sheet = level_book(report, runs)
     for rows in sheet.rows.partition_by("run"):
         run = checked.runs.row(rows["run"][0], named=True)
         status = checked.sections["status"][run["section"]] if run["use"] == "used" else run["use"]
-        corrected = dossier.units.shown(run["dh_m"], 5, True) if checked.corrections else None
+        corrected = report.units.shown(run["dh_m"], 5, True) if checked.corrections else None
         fields = tuple(
             field for field in sheet.fields if field.key not in _ONLY_IN_THE_WORKBOOK and rows[field.key].count()
         )
-        about = {"run": rows["run"][0], "status": status, "file": dossier.names[run["file"]], "corrected": corrected}
+        about = {"run": rows["run"][0], "status": status, "file": report.names[run["file"]], "corrected": corrected}
         yield run | about, Table(Sheet(sheet.title, fields, rows))

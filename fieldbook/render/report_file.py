@@ -5,7 +5,7 @@ from pathlib import PurePath
 from fieldbook.errors import UsageError
 from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.safe_writing import write_whole
-from fieldbook.views.report_content import Dossier
+from fieldbook.views.report_content import ReportContent
 from fieldbook.views.units import Units
 
 
@@ -16,17 +16,17 @@ def is_workbook(path: str) -> bool:
     return ending == ".xlsx"
 
 
-def write_report(path: str, dossier: Dossier, show_all: bool = False) -> None:
+def write_report(path: str, report: ReportContent, show_all: bool = False) -> None:
     """Each form loads its own libraries, which take a while."""
     if is_workbook(path):
         from fieldbook.render.workbook import report_workbook
 
-        content = report_workbook(dossier)
+        content = report_workbook(report)
     else:
         from fieldbook.render.page import report_page
 
-        content = report_page(dossier, show_all)
-    write_whole(path, content, [*dossier.checked._inputs.read_paths, *dossier.request.paths])
+        content = report_page(report, show_all)
+    write_whole(path, content, [*report.checked.inputs.read_paths, *report.request.paths])
 
 
 def write_comparison(path: str, result: CompareResult, units: Units, title: str | None) -> None:
@@ -38,4 +38,4 @@ def write_comparison(path: str, result: CompareResult, units: Units, title: str 
         from fieldbook.render.page import comparison_page
 
         content = comparison_page(result, units, title)
-    write_whole(path, content, [name for epoch in result._epochs for name in epoch.adjusted.checked._inputs.read_paths])
+    write_whole(path, content, [name for epoch in result.surveys for name in epoch.adjusted.checked.inputs.read_paths])

@@ -20,40 +20,40 @@ from fieldbook.render.terminal.next_steps import other_steps
 from fieldbook.render.worksheet import FIRST_ROW, Formulas, add_sheet, letters_of, set_up_printing
 from fieldbook.views import sheets
 from fieldbook.views.level_book import SUMMED, level_book
-from fieldbook.views.report_content import Dossier, files_of, provenance
+from fieldbook.views.report_content import ReportContent, files_of, provenance
 from fieldbook.views.sheets import CORRECTION_FIELDS, ENDS, Field, Sheet, sheet_of
 from fieldbook.views.units import Units
 
 Row = dict[str, Any]
 
 
-def report_workbook(dossier: Dossier) -> bytes:
-    stations, runs = _stations(dossier), _runs(dossier)
+def report_workbook(report: ReportContent) -> bytes:
+    stations, runs = _stations(report), _runs(report)
     sections = sheets.sections(
-        dossier, (Field("dh_forward_m", "Forward", 5, True), Field("dh_backward_m", "Backward", 5, True))
+        report, (Field("dh_forward_m", "Forward", 5, True), Field("dh_backward_m", "Backward", 5, True))
     )
-    to_mm = f"{1000 * dossier.units.metres:.15g}"
-    summary = [("Verdict", dossier.verdict.headline), ("", dossier.verdict.tally)]
-    summary += [("To re-run", action) for action in dossier.checked.rerun["action"]]
-    summary += [("To check", step) for step in other_steps(dossier.checked)]
-    if dossier.adjusted:
-        summary += [("Heights", " ".join([*fit_in_words(dossier.adjusted), uncertainty_in_words(dossier.adjusted)]))]
-        summary += [("", "Do not use them until the errors are mended.")] * dossier.adjusted.is_spoiled
-    heights = sheets.heights(dossier)
+    to_mm = f"{1000 * report.units.metres:.15g}"
+    summary = [("Verdict", report.verdict.headline), ("", report.verdict.tally)]
+    summary += [("To re-run", action) for action in report.checked.rerun["action"]]
+    summary += [("To check", step) for step in other_steps(report.checked)]
+    if report.adjusted:
+        summary += [("Heights", " ".join([*fit_in_words(report.adjusted), uncertainty_in_words(report.adjusted)]))]
+        summary += [("", "Do not use them until the errors are mended.")] * report.adjusted.is_spoiled
+    heights = sheets.heights(report)
     tables: list[tuple[Sheet, Formulas | None]] = [
         (stations, _station_formulas(stations, to_mm)),
         (runs, _run_formulas(runs, stations, to_mm)),
         (sections, _section_formulas(sections, runs, to_mm)),
-        (sheets.loops(dossier, 500), _loop_formulas(dossier, sections, runs, to_mm)),
+        (sheets.loops(report, 500), _loop_formulas(report, sections, runs, to_mm)),
         (heights or Sheet("Heights", (), pl.DataFrame()), None),
-        (sheets.findings(dossier.findings.with_columns(pl.col("file").replace(dossier.names)), dossier.units), None),
-        (sheets.files(dossier.files, dossier.units), None),
+        (sheets.findings(report.findings.with_columns(pl.col("file").replace(report.names)), report.units), None),
+        (sheets.files(report.files, report.units), None),
     ]
-    return _written(dossier.heading, [*summary, *dossier.used], tables)
+    return _written(report.heading, [*summary, *report.used], tables)
 
 
 def comparison_workbook(result: CompareResult, units: Units, title: str | None) -> bytes:
-    inputs = [epoch.adjusted.checked._inputs for epoch in result._epochs]
+    inputs = [epoch.adjusted.checked.inputs for epoch in result.surveys]
     found = result.findings.with_columns(
         pl.col("file").replace(short_names(result.findings["file"].drop_nulls().to_list()))
     )
@@ -94,12 +94,12 @@ def _written(
     return stream.getvalue()
 
 
-def _stations(dossier: Dossier) -> Sheet:
+def _stations(report: ReportContent) -> Sheet:
     """With the numbers of the worksheet's rows on which each run starts, and on which each height rests."""
-    book = level_book(dossier)
+    book = level_book(report)
     here, part = pl.int_range(pl.len()) + FIRST_ROW, pl.col("part")
     rows = book.rows.with_columns(
-        pl.when(part == "start").then(pl.col("file").replace(dossier.names)).alias("file"),
+        pl.when(part == "start").then(pl.col("file").replace(report.names)).alias("file"),
         start_row=pl.when(part == "start").then(here).forward_fill(),
         station_row=pl.when(part == "station").then(here).forward_fill(),
         back_row=pl.when(part == "station")
@@ -110,12 +110,12 @@ def _stations(dossier: Dossier) -> Sheet:
     return replace(book, rows=rows, fields=(*book.fields, Field("file", "File")))
 
 
-def _runs(dossier: Dossier) -> Sheet:
-    checked = dossier.checked
+def _runs(report: ReportContent) -> Sheet:
+    checked = report.checked
     runs = checked.runs.with_row_index("run").with_columns(
         pl.col("dh1_m", "dh2_m") - TOTAL_M,
         measured_m=pl.col("dh_m") - TOTAL_M,
-        place=sheets.place(dossier),
+        place=sheets.place(report),
         status=pl.when(pl.col("reasons").list.len() > 0).then(pl.lit("failed")),
     )
     is_double = runs["dh2_m"].count() > 0
@@ -130,7 +130,7 @@ def _runs(dossier: Dossier) -> Sheet:
         Field("use", "Use"),
         Field("place", "Where"),
     )
-    return sheet_of("Runs", runs, fields, dossier.units)
+    return sheet_of("Runs", runs, fields, report.units)
 
 
 def _cells(sheet: Sheet) -> Callable[[str, int], str]:
@@ -209,13 +209,13 @@ def _section_formulas(sections: Sheet, runs: Sheet, to_mm: str) -> Formulas:
     return formulas
 
 
-def _loop_formulas(dossier: Dossier, sections: Sheet, runs: Sheet, to_mm: str) -> Formulas | None:
+def _loop_formulas(report: ReportContent, sections: Sheet, runs: Sheet, to_mm: str) -> Formulas | None:
     """In another height system a loop is no plain sum of the sections."""
-    if dossier.request.system != "levelled":
+    if report.request.system != "levelled":
         return None
     of_sections, of_runs = _cells(sections), _cells(runs)
     value = "dh_m" if "dh_m" in letters_of(runs) else "measured_m"
-    given = dict(dossier.loops._network.control.select("point", pl.col("height_m") / dossier.units.metres).iter_rows())
+    given = dict(report.loops.network.control.select("point", pl.col("height_m") / report.units.metres).iter_rows())
 
     def formulas(row: Row, number: int) -> Mapping[str, str]:
         # Nor is one that passes through a sight, or through only a part of a run.

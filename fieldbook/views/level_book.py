@@ -3,7 +3,7 @@
 import polars as pl
 
 from fieldbook.reduce.stations import total
-from fieldbook.views.report_content import Dossier
+from fieldbook.views.report_content import ReportContent
 from fieldbook.views.sheets import Field, Sheet, sheet_of
 
 READINGS = ("back1_m", "fore1_m", "fore2_m", "back2_m")
@@ -15,13 +15,13 @@ _OF_A_WHOLE_RUN = (
 )
 
 
-def level_book(dossier: Dossier, runs: pl.Series | None = None) -> Sheet:
+def level_book(report: ReportContent, runs: pl.Series | None = None) -> Sheet:
     """`part` is "start", "station", "sight" or "sum". A row that a finding points at has its severity as `status`."""
-    checked = dossier.checked
+    checked = report.checked
     stations, sights = checked.stations.with_row_index("station"), checked.sights.drop_nulls("run")
     if runs is not None:
         stations, sights = (table.filter(pl.col("run").is_in(runs.implode())) for table in (stations, sights))
-    marked = station_findings(dossier).unique("station", keep="first").select("station", status="severity")
+    marked = station_findings(report).unique("station", keep="first").select("station", status="severity")
     starts = stations.unique("run", keep="first").select("run", "file", point="from", height_m="back_height_m", place=0)
     sums = stations.group_by("run").agg(*map(total, SUMMED), place=pl.col("number").max() + 1)
     parts = {
@@ -55,15 +55,15 @@ def level_book(dossier: Dossier, runs: pl.Series | None = None) -> Sheet:
         Field("height_m", "Height", 5),
         Field("row", "Row", 0),
     )
-    return sheet_of("Stations", rows.sort("run", "place", maintain_order=True), fields, dossier.units)
+    return sheet_of("Stations", rows.sort("run", "place", maintain_order=True), fields, report.units)
 
 
-def station_findings(dossier: Dossier) -> pl.DataFrame:
+def station_findings(report: ReportContent) -> pl.DataFrame:
     """The findings that have a row, gravest first, with their `run`, and any `station` that they are about."""
-    checked = dossier.checked
-    found = dossier.findings.with_row_index("finding").drop_nulls(["file", "row"])
+    checked = report.checked
+    found = report.findings.with_row_index("finding").drop_nulls(["file", "row"])
     runs = checked.runs.with_row_index("run").with_columns(
-        last_row=pl.coalesce(checked._work.lines["last_row"].gather(checked._work.runs["line"]), "row")
+        last_row=pl.coalesce(checked.reduction.lines["last_row"].gather(checked.reduction.runs["line"]), "row")
     )
     stations = checked.stations.with_row_index("station").select("run", "station", station_row="row")
     found = (

@@ -15,7 +15,7 @@ from fieldbook.reduce.routes import search_lengths_km
 from fieldbook.solver.chains import contract
 from fieldbook.solver.graph import Floats, Graph
 from fieldbook.views.drawing import STATUS_COLOURS, Plot, plot_of
-from fieldbook.views.report_content import Dossier
+from fieldbook.views.report_content import ReportContent
 
 _MOST_NAMES = 70
 _MOST_SECTIONS = 30_000
@@ -23,11 +23,11 @@ _PIVOTS, _MOST_RELAXED, _RELAXATIONS = 30, 400, 200
 _MOST_PARTS_LAID_OUT = 300
 
 
-def network_plot(dossier: Dossier) -> Plot | None:
-    network = network_of(dossier.checked, Request("failed"), closed_loops=False, cut=False)
+def network_plot(report: ReportContent) -> Plot | None:
+    network = network_of(report.checked, Request("failed"), closed_loops=False, cut=False)
     if not 2 <= network.sections.height <= _MOST_SECTIONS:
         return None
-    places, caption = _mapped(network, dossier.request)
+    places, caption = _mapped(network, report.request)
     is_mapped = places is not None
     xy = _laid_out(network) if places is None else places
     graph, few = network.graph, len(network.names) <= _MOST_NAMES

@@ -11,7 +11,7 @@ from fieldbook.model.printable import printable
 from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
 from fieldbook.solver.chains import contract
 from fieldbook.views.drawing import BLUE, GREY, ORANGE, RED, Plot, plot_of
-from fieldbook.views.report_content import Dossier
+from fieldbook.views.report_content import ReportContent
 
 _MOST_MARKS = 2000
 _MOST_LINES = 12
@@ -53,9 +53,9 @@ def _broken(steps: pl.DataFrame, group: str, start: str, end: str) -> pl.DataFra
     return pl.concat(parts).sort("order", maintain_order=True).fill_null(np.nan)
 
 
-def profile(dossier: Dossier) -> Plot | None:
-    checked, units = dossier.checked, dossier.units
-    stations = checked.stations.with_columns(checked._work.stations["line"])
+def profile(report: ReportContent) -> Plot | None:
+    checked, units = report.checked, report.units
+    stations = checked.stations.with_columns(checked.reduction.stations["line"])
     if stations.height:
         sections = checked.sections["status"].gather(checked.runs["section"]).gather(stations["run"])
         steps = stations.with_columns(
@@ -64,9 +64,9 @@ def profile(dossier: Dossier) -> Plot | None:
         start_m = pl.col("back_height_m").first().over("line").fill_null(0)
         caption = "The lines as levelled, one after the other, each from the height typed for its start."
         steps = steps.with_columns(left="from", reached="to", start_m=start_m, rise_m=pl.col("dh_m").fill_null(0))
-    elif dossier.loops._network.sections.height:
-        steps = _along_lines(dossier.loops._network.sections)
-        known = dict(dossier.adjusted.heights.select("point", "height_m").iter_rows()) if dossier.adjusted else {}
+    elif report.loops.network.sections.height:
+        steps = _along_lines(report.loops.network.sections)
+        known = dict(report.adjusted.heights.select("point", "height_m").iter_rows()) if report.adjusted else {}
         steps = steps.with_columns(left_m=pl.Series([known.get(name, 0.0) for name in steps["left"]])).with_columns(
             start_m=pl.col("left_m").first().over("line"), rise_m=pl.col("dh_m") * pl.col("sign")
         )
@@ -102,15 +102,15 @@ def profile(dossier: Dossier) -> Plot | None:
     return plot_of("Height profile", caption, draw)
 
 
-def accumulated_rho(dossier: Dossier) -> Plot | None:
-    checked = dossier.checked
-    double = checked._verdicts.sections.drop_nulls(["rho1_mm", "length_km"]).filter(~pl.col("corrupt"))
+def accumulated_rho(report: ReportContent) -> Plot | None:
+    checked = report.checked
+    double = checked.verdicts.sections.drop_nulls(["rho1_mm", "length_km"]).filter(~pl.col("corrupt"))
     if double.is_empty():
         return None
     rhos = [name for name in ("rho1_mm", "rho2_mm", "rho3_mm") if double[name].count()]
     steps = _along_lines(double).with_columns(pl.col("rho3_mm") * pl.col("sign"))
     steps = steps.with_columns(pl.col(*rhos, "length_km", "stations").fill_null(0).cum_sum().over("line"))
-    limit = section_limit(checked._inputs.rules.spec)
+    limit = section_limit(checked.inputs.rules.spec)
     worst = (
         steps.group_by("line").agg(share=(pl.col("rho1_mm").abs() / limit.mm()).max()).top_k(_MOST_LINES, by="share")
     )
@@ -155,8 +155,8 @@ def accumulated_rho(dossier: Dossier) -> Plot | None:
     )
 
 
-def station_differences(dossier: Dossier) -> Plot | None:
-    stations = dossier.checked.stations.with_row_index("place", 1).drop_nulls(["difference_mm", "order"])
+def station_differences(report: ReportContent) -> Plot | None:
+    stations = report.checked.stations.with_row_index("place", 1).drop_nulls(["difference_mm", "order"])
     if stations.is_empty():
         return None
 
@@ -172,16 +172,16 @@ def station_differences(dossier: Dossier) -> Plot | None:
                 shown["place"], shown["difference_mm"], marker, color=colour, markersize=2.5, alpha=0.7, label=label
             )
             axes.axhline(mean_mm, color=colour, linewidth=1)
-        _limit_lines(axes, dossier, "station_difference_mm", 1.0)
+        _limit_lines(axes, report, "station_difference_mm", 1.0)
         axes.set(xlabel="station", ylabel="dh1 − dh2 (mm)")
 
     caption = "A sinking tripod lifts the mean of BFFB stations above zero, and lowers that of FBBF ones."
     return plot_of("Station differences by reading order", caption + _thinned(stations)[1], draw)
 
 
-def sight_imbalance(dossier: Dossier) -> Plot | None:
-    units = dossier.units
-    balances = dossier.checked._work.stations.select(pl.col("balance_m", "run_balance_m") / units.metres)
+def sight_imbalance(report: ReportContent) -> Plot | None:
+    units = report.units
+    balances = report.checked.reduction.stations.select(pl.col("balance_m", "run_balance_m") / units.metres)
     stations, thinned = _thinned(balances.with_row_index("place", 1).drop_nulls("balance_m"))
     if stations.is_empty():
         return None
@@ -189,14 +189,14 @@ def sight_imbalance(dossier: Dossier) -> Plot | None:
     def draw(axes: Axes) -> None:
         axes.plot(stations["place"], stations["run_balance_m"], color=ORANGE, linewidth=0.9, label="so far in its run")
         axes.plot(stations["place"], stations["balance_m"], "o", color=BLUE, markersize=2.2, label="at the station")
-        _limit_lines(axes, dossier, "station_imbalance_m", units.metres)
+        _limit_lines(axes, report, "station_imbalance_m", units.metres)
         axes.set(xlabel="station", ylabel=f"back less fore ({units.symbol})")
 
     return plot_of("Sight imbalance", "What is left at a run's end lets a collimation error in." + thinned, draw)
 
 
-def _limit_lines(axes: Axes, dossier: Dossier, key: str, unit: float) -> None:
-    spec = dossier.checked._inputs.rules.spec
+def _limit_lines(axes: Axes, report: ReportContent, key: str, unit: float) -> None:
+    spec = report.checked.inputs.rules.spec
     if spec and key in spec.figures and isinstance(limit := spec.figures[key].value, float):
         axes.axhline(limit / unit, color=RED, linewidth=0.8, linestyle="--", label="limit")
         axes.axhline(-limit / unit, color=RED, linewidth=0.8, linestyle="--")

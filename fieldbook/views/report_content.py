@@ -17,7 +17,7 @@ from fieldbook.network.loops import LoopsResult
 from fieldbook.network.request import Request
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.result import CheckResult
-from fieldbook.project.importing import Night
+from fieldbook.project.importing import ImportResult
 from fieldbook.project.store import now
 from fieldbook.render.terminal.console import STATUSES, short_names
 from fieldbook.render.terminal.finding_list import statuses_in_words, tally_of
@@ -36,12 +36,12 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class Dossier:
+class ReportContent:
     checked: CheckResult
     request: Request
     units: Units
     title: str | None = None
-    night: Night | None = None
+    night: ImportResult | None = None
 
     @cached_property
     def names(self) -> dict[str, str]:
@@ -49,7 +49,7 @@ class Dossier:
 
     @property
     def heading(self) -> str:
-        project, files = self.checked._inputs.project, self.checked.files["file"]
+        project, files = self.checked.inputs.project, self.checked.files["file"]
         what = project.name if project else PurePath(files[0]).name if len(files) == 1 else f"{len(files):,} files"
         return self.title or f"Levelling report: {what}"
 
@@ -60,11 +60,11 @@ class Dossier:
     @cached_property
     def adjusted(self) -> AdjustResult | None:
         """None where it would only repeat the sums of a table, on no datum."""
-        work = self.checked._work
+        work = self.checked.reduction
         if work.control.is_empty() and self.loops.loops.is_empty() and work.visits.is_empty():
             return None
         result = adjusted(self.checked, self.request)
-        return result if result._network.legs.height or result.suspects.height else None
+        return result if result.network.legs.height or result.suspects.height else None
 
     @cached_property
     def findings(self) -> pl.DataFrame:
@@ -113,10 +113,10 @@ class Dossier:
 
     @cached_property
     def used(self) -> list[tuple[str, str]]:
-        rules = self.checked._inputs.rules
+        rules = self.checked.inputs.rules
         heights = self.adjusted and f"{self.request.system_in_words}; weights by {' and '.join(self.adjusted.weights)}"
         return [
-            *provenance([self.checked._inputs], self.units),
+            *provenance([self.checked.inputs], self.units),
             *([("Benchmarks named", ", ".join(rules.benchmarks))] if rules.benchmarks else []),
             *([("Turning points named", ", ".join(rules.turning_points))] if rules.turning_points else []),
             *([("Known heights", self._known_heights)] if self._known_heights else []),
@@ -128,13 +128,13 @@ class Dossier:
     @cached_property
     def _known_heights(self) -> str:
         """Those that the work meets. A project's control table may be gone, so the figures are given."""
-        control = self.loops._network.control.head(_MOST_CONTROL_LISTED)
+        control = self.loops.network.control.head(_MOST_CONTROL_LISTED)
         rows = control.select("point", "height_m", "role").iter_rows()
         return ", ".join(f"{point} {self.units.shown(height_m, 5)} ({role})" for point, height_m, role in rows)
 
     @cached_property
     def files(self) -> pl.DataFrame:
-        return files_of([self.checked._inputs], [*self.checked._inputs.control_paths, *self.request.paths])
+        return files_of([self.checked.inputs], [*self.checked.inputs.control_paths, *self.request.paths])
 
 
 def provenance(inputs: list[Inputs], units: Units) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.render.terminal.heights import IS_TURNING, WHY_NO_HEIGHT
 from fieldbook.render.terminal.movements import rate_span
-from fieldbook.views.report_content import IS_ACCEPTED, Dossier
+from fieldbook.views.report_content import IS_ACCEPTED, ReportContent
 from fieldbook.views.units import Units
 
 
@@ -46,8 +46,8 @@ def sheet_of(title: str, frame: pl.DataFrame, fields: Sequence[Field], units: Un
     return Sheet(title, tuple(shown), frame)
 
 
-def place(dossier: Dossier) -> pl.Expr:
-    return pl.concat_str(pl.col("file").replace(dossier.names), "row", separator=":", ignore_nulls=True).replace(
+def place(report: ReportContent) -> pl.Expr:
+    return pl.concat_str(pl.col("file").replace(report.names), "row", separator=":", ignore_nulls=True).replace(
         "", None
     )
 
@@ -57,40 +57,40 @@ STATUS = Field("status", "Status")
 CORRECTION_FIELDS = tuple(Field(key, name.capitalize(), 3, True) for key, (_, name, _) in CORRECTIONS.items())
 
 
-def _limit(dossier: Dossier) -> str:
-    return "Limit" if dossier.checked.spec else "Gross limit"
+def _limit(report: ReportContent) -> str:
+    return "Limit" if report.checked.spec else "Gross limit"
 
 
-def rerun(dossier: Dossier) -> Sheet:
-    rows = dossier.checked.rerun.with_columns(pl.col("reasons").list.join(", "), place=place(dossier))
+def rerun(report: ReportContent) -> Sheet:
+    rows = report.checked.rerun.with_columns(pl.col("reasons").list.join(", "), place=place(report))
     fields = (Field("action", "To do", is_long=True), Field("reasons", "Why", is_long=True), Field("place", "Where"))
-    return sheet_of("To re-run or finish", rows, fields, dossier.units)
+    return sheet_of("To re-run or finish", rows, fields, report.units)
 
 
-def sections(dossier: Dossier, before_mean: Sequence[Field] = ()) -> Sheet:
-    checked = dossier.checked
-    rows = checked.sections.hstack(checked._verdicts.sections.select("section", "dh_forward_m", "dh_backward_m"))
+def sections(report: ReportContent, before_mean: Sequence[Field] = ()) -> Sheet:
+    checked = report.checked
+    rows = checked.sections.hstack(checked.verdicts.sections.select("section", "dh_forward_m", "dh_backward_m"))
     rows = rows.with_columns(status=pl.when(IS_ACCEPTED).then(pl.lit("accepted")).otherwise(pl.col("status").cast(str)))
     fields = (
         *ENDS,
-        *[Field("runs_used", "Runs", 0)] * (not checked._verdicts.sections["finished"].all()),
+        *[Field("runs_used", "Runs", 0)] * (not checked.verdicts.sections["finished"].all()),
         Field("length_km", "Length", 3),
         *before_mean,
         Field("dh_m", "dH", 5, True),
         Field("rho1_mm", "ρ1", 2, True),
-        Field("rho1_limit_mm", _limit(dossier), 2),
+        Field("rho1_limit_mm", _limit(report), 2),
         Field("rho2_mm", "ρ2", 2, True),
         Field("rho3_mm", "ρ3", 2, True),
         *CORRECTION_FIELDS,
         STATUS,
     )
-    return sheet_of("Sections", rows, fields, dossier.units)
+    return sheet_of("Sections", rows, fields, report.units)
 
 
-def loops(dossier: Dossier, most_points: int) -> Sheet:
+def loops(report: ReportContent, most_points: int) -> Sheet:
     both = (
         each.with_columns(kind=pl.lit(kind))
-        for kind, each in (("loop", dossier.loops._loops), ("tie", dossier.loops._ties))
+        for kind, each in (("loop", report.loops.loop_routes), ("tie", report.loops.tie_routes))
     )
     rows = pl.concat(both, how="diagonal").with_columns(route=some_names(pl.col("points"), " – ", most_points))
     fields = (
@@ -98,19 +98,19 @@ def loops(dossier: Dossier, most_points: int) -> Sheet:
         Field("route", "Points", is_long=True),
         Field("length_km", "Length", 3),
         Field("misclosure_mm", "Misclosure", 2, True),
-        Field("limit_mm", _limit(dossier), 2),
+        Field("limit_mm", _limit(report), 2),
         STATUS,
     )
-    return sheet_of("Loops", rows, fields, dossier.units)
+    return sheet_of("Loops", rows, fields, report.units)
 
 
-def heights(dossier: Dossier) -> Sheet | None:
+def heights(report: ReportContent) -> Sheet | None:
     """Every named point, the turning points last."""
-    if (result := dossier.adjusted) is None or not result.points["height_m"].count():
+    if (result := report.adjusted) is None or not result.points["height_m"].count():
         return None
     rows = result.points.sort(IS_TURNING, maintain_order=True).with_columns(
         kind=pl.format("{} control", "role").fill_null(pl.col("kind").str.replace("_", " ")),
-        place=pl.when(pl.col("kind") != "benchmark").then(place(dossier)),
+        place=pl.when(pl.col("kind") != "benchmark").then(place(report)),
         difference_mm=pl.when(pl.col("role").ne_missing("fixed")).then("difference_mm"),
         remark=pl.col("status").replace_strict(WHY_NO_HEIGHT, default=None),
         status=pl.when(pl.col("height_m").is_null()).then(pl.lit("failed")).otherwise(pl.lit("")),
@@ -127,7 +127,7 @@ def heights(dossier: Dossier) -> Sheet | None:
         Field("place", "Read at"),
         Field("remark", "No height"),
     )
-    return sheet_of("Heights", rows, fields, dossier.units)
+    return sheet_of("Heights", rows, fields, report.units)
 
 
 def findings(found: pl.DataFrame, units: Units) -> Sheet:

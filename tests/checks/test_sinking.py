@@ -129,7 +129,7 @@ def test_too_little_data_is_said_so(check):
 def test_without_sinking_each_test_raises_5_false_alarms_in_100(check):
     trials, sections, stations = 2000, 8, 4
     result = simulated(check, sections=trials * sections, stations=stations, noise_mm=0.05, seed=11)
-    double_runs = list(plain_double_runs(result._verdicts.sections).iter_slices(sections))
+    double_runs = list(plain_double_runs(result.verdicts.sections).iter_slices(sections))
     alarms = {
         "tripod": sum(
             tripod_sinking(part).significant for part in result.stations.iter_slices(2 * sections * stations)

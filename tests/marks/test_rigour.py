@@ -83,7 +83,7 @@ def test_unrelated_loops_on_flat_ground_are_never_tied_by_luck(write, batch):
         for start in ("A", other):
             job.level(" ".join([start, *map(str, range(1, count + 1)), start]))
         result = fieldbook.check(write(job.rows(), "job.gsi"))
-        tied = result._work.visits.filter("is_tie", "is_running")
+        tied = result.reduction.visits.filter("is_tie", "is_running")
         assert (seed, tied.height, codes(result), codes(result, "warning")) == (seed, 0, [], [])
 
 

@@ -101,7 +101,9 @@ def test_the_four_real_epochs(field_data, run):
     done = run("compare", *files, "--reference", "F2,F4", "--json", "-o", "site.xlsx")
     document = json.loads(done.stdout)
     last = {point["point"]: point for point in document["points"]}
-    by_instrument = [fieldbook.check(file)._work.sights.filter(point="B05")["instrument_height_m"][0] for file in files]
+    by_instrument = [
+        fieldbook.check(file).reduction.sights.filter(point="B05")["instrument_height_m"][0] for file in files
+    ]
     assert last["B05"]["movement_mm"] == approx(1000 * (by_instrument[-1] - by_instrument[0]), abs=0.15)
     assert [name for name, point in last.items() if point["significant"]] == ["B03", "B04", "B05", "B06", "B07"]
     assert ([each["status"] for each in document["references"]], done.returncode) == (["stable"] * 2, 0)

@@ -62,7 +62,7 @@ class FailedRuns:
     def _tested(self) -> pl.DataFrame:
         """Those whose two ends are joined by the network, or each tied to control."""
         network, solution = self.model.network, self.model.solution
-        verdicts = network.checked._verdicts
+        verdicts = network.checked.verdicts
         failed = verdicts.sections.filter(~IS_SOUND, "tied", status="failed").join(
             network.sections, on="section", how="anti"
         )

@@ -65,7 +65,7 @@ class Remedies:
             if run["line"] is not None:
                 visit = (-1, run["line"], run["last_station"] + 1 if arrives else run["first_station"])
                 if arrives and run["from"] == old:
-                    run["row"] = self.network.checked._work.stations["row"][run["last_station"]]
+                    run["row"] = self.network.checked.reduction.stations["row"][run["last_station"]]
             edits.setdefault(visit, self._edit("rename", (old, new), reason, run))
         return tuple(edits.values())
 
@@ -82,7 +82,7 @@ class Remedies:
         return Remedy("two-marks", words, edits)
 
     def command(self, edit: Edit) -> str:
-        return command_of(edit, self.network.checked._inputs.project)
+        return command_of(edit, self.network.checked.inputs.project)
 
     def _reversal(self, run: Run) -> list[Edit]:
         reason = f"sign reversed; {_REASON}"

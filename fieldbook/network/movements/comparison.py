@@ -37,13 +37,13 @@ _ONLY_OF_ONE_EPOCH = (
 class CompareResult:
     """Each table is a Polars frame; docs/python.md lists the columns."""
 
-    _epochs: Sequence[Epoch]
+    surveys: Sequence[Epoch]
     _reference: Sequence[str]
     confidence: float
     _encoding: str | None
 
     def __repr__(self) -> str:
-        return f"<CompareResult: {len(self._epochs)} epochs, {self.points.height} points>"
+        return f"<CompareResult: {len(self.surveys)} epochs, {self.points.height} points>"
 
     @property
     def exit_status(self) -> int:
@@ -54,7 +54,7 @@ class CompareResult:
     def epochs(self) -> pl.DataFrame:
         rows = [
             (n, each.label, each.date, each.points.height, each.solution.freedom)
-            for n, each in enumerate(self._epochs, 1)
+            for n, each in enumerate(self.surveys, 1)
         ]
         schema = {"epoch": pl.Int32, "name": pl.String, "date": pl.Date, "points": pl.Int64, "redundancy": pl.Int64}
         return pl.DataFrame(rows, schema=schema, orient="row")
@@ -62,15 +62,15 @@ class CompareResult:
     @cached_property
     def sigma0(self) -> float:
         """The stated one; else that of all the epochs together; else the assumed one."""
-        weighting, freedom = self._epochs[0].adjusted._network.weighting, self._own_freedom
+        weighting, freedom = self.surveys[0].adjusted.network.weighting, self.own_freedom
         if not freedom:
             return weighting.prior
-        own = 1000 * math.sqrt(sum(epoch.solution.squares for epoch in self._epochs) / freedom)
+        own = 1000 * math.sqrt(sum(epoch.solution.squares for epoch in self.surveys) / freedom)
         return max(own, _LEAST_SHARE_OF_PRIOR * weighting.prior)
 
     @property
     def sigma0_unit(self) -> str:
-        return self._epochs[0].adjusted.sigma0_unit
+        return self.surveys[0].adjusted.sigma0_unit
 
     @cached_property
     def references(self) -> pl.DataFrame:
@@ -85,7 +85,7 @@ class CompareResult:
         """Each point in each epoch, against its first epoch and the mean of the stable references. Up is positive."""
         heights = pl.concat(
             self._on_stable_datum(epoch).with_columns(epoch=pl.lit(n, pl.Int32))
-            for n, epoch in enumerate(self._epochs, 1)
+            for n, epoch in enumerate(self.surveys, 1)
         )
         heights = heights.filter(pl.col("point").is_duplicated()).join(
             self.epochs.select("epoch", "date"), on="epoch", maintain_order="left"
@@ -157,27 +157,27 @@ class CompareResult:
             findings.placed_each(by_status["untested"], "reference-untested", "warning", untested),
             *self._left_out(),
         ]
-        if not self._own_freedom and not self._epochs[0].adjusted.global_test.prior_is_stated:
+        if not self.own_freedom and not self.surveys[0].adjusted.global_test.prior_is_stated:
             told = f"No epoch closes a loop, so σ0 = {self.sigma0:g} {self.sigma0_unit} is assumed."
             told += " State yours with --sigma0."
             found.append(findings.placed("no-redundancy", "warning", told))
-        for epoch in self._epochs:
+        for epoch in self.surveys:
             found += [epoch.findings, epoch.adjusted.findings.filter(~pl.col("code").is_in(_ONLY_OF_ONE_EPOCH))]
         return findings.in_order(pl.concat(found).unique(maintain_order=True))
 
     @property
-    def _own_freedom(self) -> int:
+    def own_freedom(self) -> int:
         """Zero where σ0 is not estimated."""
-        is_stated = self._epochs[0].adjusted.global_test.prior_is_stated
-        return 0 if is_stated else sum(epoch.solution.freedom for epoch in self._epochs)
+        is_stated = self.surveys[0].adjusted.global_test.prior_is_stated
+        return 0 if is_stated else sum(epoch.solution.freedom for epoch in self.surveys)
 
     @property
     def _freedom(self) -> int:
-        return self._own_freedom or _KNOWN_SIGMA_FREEDOM
+        return self.own_freedom or _KNOWN_SIGMA_FREEDOM
 
     @cached_property
     def _wanted(self) -> list[str]:
-        every = pl.concat(epoch.points for epoch in self._epochs)
+        every = pl.concat(epoch.points for epoch in self.surveys)
         if not self._reference:
             return every.filter(kind="benchmark")["point"].unique(maintain_order=True).to_list()
         chosen = choose(self._reference, every["point"], self._encoding)
@@ -189,10 +189,10 @@ class CompareResult:
     @cached_property
     def _candidates(self) -> list[str]:
         """The largest set of references that every epoch has, and joins."""
-        if len({epoch.adjusted.sigma0_unit for epoch in self._epochs}) > 1:
+        if len({epoch.adjusted.sigma0_unit for epoch in self.surveys}) > 1:
             raise UsageError("The epochs cannot be weighed alike: some have lengths, and others do not.")
         common = pl.DataFrame({"point": self._wanted}, schema={"point": pl.String})
-        for n, epoch in enumerate(self._epochs):
+        for n, epoch in enumerate(self.surveys):
             common = common.join(
                 epoch.points.select("point", pl.col("part").alias(str(n))), on="point", maintain_order="left"
             )
@@ -216,13 +216,13 @@ class CompareResult:
             columns = [solution.respond(np.eye(1, len(solution.held), node)[0])[nodes] for node in nodes]
             return solution.values[nodes] * 1000, np.array(columns) * self.sigma0**2
 
-        (first_mm, first_variance), *later = map(at_references, self._epochs)
+        (first_mm, first_variance), *later = map(at_references, self.surveys)
         changes = [(heights_mm - first_mm, variance + first_variance) for heights_mm, variance in later]
         return congruent(changes, self._freedom, 1 - self.confidence)
 
     def _on_stable_datum(self, epoch: Epoch) -> pl.DataFrame:
         """The stable references keep the mean height that they have in the first epoch."""
-        stable, first, solution = [self._candidates[n] for n in self._stability.stable], self._epochs[0], epoch.solution
+        stable, first, solution = [self._candidates[n] for n in self._stability.stable], self.surveys[0], epoch.solution
         anchor = first.points.filter(part=first.solution.graph.parts[self._nodes(first, stable)[0]]).join(
             first.adjusted.heights, on="point", maintain_order="left"
         )
@@ -235,7 +235,7 @@ class CompareResult:
         return joined.select("point", "kind", height_m=heights_m[own], cofactor=cofactors[own].round(12))
 
     def _left_out(self) -> list[pl.DataFrame]:
-        every = pl.concat(epoch.points for epoch in self._epochs)["point"].unique(maintain_order=True)
+        every = pl.concat(epoch.points for epoch in self.surveys)["point"].unique(maintain_order=True)
         cases: list[tuple[list[str], findings.Severity, str]] = [
             (
                 [name for name in self._wanted if name not in self._candidates and self._reference],

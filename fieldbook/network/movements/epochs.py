@@ -55,7 +55,7 @@ def epoch_named(text: str) -> Named:
 
 
 def epoch_of(named: Named, adjusted: AdjustResult) -> Epoch:
-    network, label = adjusted._network, PurePath(named.text).name
+    network, label = adjusted.network, PurePath(named.text).name
     clashing = _names_of_two_places(adjusted)
     edges = readings_of(network).filter(~pl.col("sight") | ~pl.col("to").is_in(clashing["point"].implode()))
     names, edges = numbered(edges)
@@ -97,7 +97,7 @@ def _names_of_two_places(adjusted: AdjustResult) -> pl.DataFrame:
 def _date(named: Named, adjusted: AdjustResult) -> datetime.date | None:
     """The middle of its runs' dates; but a date given with a file is that file's."""
     days = adjusted.checked.runs["date"].drop_nulls().sort()
-    if named.period and (adjusted.checked._inputs.project is None or days.is_empty()):
+    if named.period and (adjusted.checked.inputs.project is None or days.is_empty()):
         return named.period[0] + (named.period[1] - named.period[0]) / 2
     middle: datetime.date | None = days[len(days) // 2] if len(days) else date_in_name(named.path)
     return middle

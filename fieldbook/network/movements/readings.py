@@ -18,7 +18,7 @@ def readings_of(network: Network) -> pl.DataFrame:
     """
     spans = spans_of(network)
     runs = spans.group_by("run").agg(pl.col("run_q", "is_by_length", "start").first(), pl.col("end").last())
-    visits = placed_visits(network.checked._work, runs["run"]).join(runs, on="run", maintain_order="left")
+    visits = placed_visits(network.checked.reduction, runs["run"]).join(runs, on="run", maintain_order="left")
     own_q = pl.col("run_q") * pl.when("is_by_length").then("own_by_length").otherwise("own_by_stations")
     visits = visits.with_columns(level=pl.format("\0level {}", "station"), own_q=own_q)
     is_mark = pl.col("mark").is_not_null() & ~pl.col("is_disputed")

@@ -73,7 +73,7 @@ def export(
     """
     if unknown := set(options) - set(NetworkOptions.__annotations__):
         raise UsageError(f"There is no argument {min(unknown)}.")
-    inputs, encoding = result._inputs, result._inputs.rules.options.encoding
+    inputs, encoding = result.inputs, result.inputs.rules.options.encoding
     request = request_of(options, "clean", encoding)
     if control is not None or fix or typed_heights is not None or request.system != "levelled":
         known = CheckOptions(control=control, fix=fix, typed_heights=typed_heights, encoding=encoding)
@@ -96,7 +96,7 @@ def in_system_asked(result: CheckResult, request: Request) -> CheckResult:
 def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported:
     if to not in get_args(ExportFormat):
         raise UsageError(f'The format "{to}" is unknown. Use one of {", ".join(get_args(ExportFormat))}.')
-    sections, inputs = _clean_sections(result), [*result._inputs.paths, *request.paths]
+    sections, inputs = _clean_sections(result), [*result.inputs.paths, *request.paths]
     if to in _TABLES and request.system == "levelled":
         sights = sight_ties(result, sections)
         found = findings.in_order(pl.concat([_sights_told(sights), unexported_loops(result), result.findings]))
@@ -129,7 +129,7 @@ def _clean_sections(result: CheckResult) -> pl.DataFrame:
     applied = [column for column in CORRECTIONS if result.sections[column].count()]
     names = (pl.when(pl.col(column).is_not_null()).then(pl.lit(CORRECTIONS[column][1])) for column in applied)
     listed = pl.concat_str(pl.col("corrections"), *names, separator="; ", ignore_nulls=True)
-    own = result._verdicts.sections.select("corrections", "height_system", "double_runs", factor=TYPED_FACTOR)
+    own = result.verdicts.sections.select("corrections", "height_system", "double_runs", factor=TYPED_FACTOR)
     return (
         result.sections.hstack(own)
         .filter(_GOES_OUT)
@@ -155,14 +155,14 @@ def _sights_told(sights: pl.DataFrame) -> pl.DataFrame:
 
 def unexported_loops(result: CheckResult) -> pl.DataFrame:
     """Return a finding for each clean loop that holds no height difference between two benchmarks."""
-    sections = result._verdicts.sections.filter(_IS_CLEAN, ~_GOES_OUT)
+    sections = result.verdicts.sections.filter(_IS_CLEAN, ~_GOES_OUT)
     message = pl.format(
         "The loop from {} is clean, but is not exported: it meets no other benchmark, so it holds no height "
         "difference. 'fieldbook adjust -o' writes the heights of its marks. To export sections, name the marks with "
         "--benchmarks.",
         "from",
     )
-    return findings.placed_each(result._placed(sections, "from"), "not-exported", "note", message)
+    return findings.placed_each(result.with_file_names(sections, "from"), "not-exported", "note", message)
 
 
 def held_back(result: CheckResult) -> pl.DataFrame:

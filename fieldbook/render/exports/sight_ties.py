@@ -12,7 +12,7 @@ _GROUND = ""
 
 def sight_ties(result: CheckResult, exported: pl.DataFrame) -> pl.DataFrame:
     """Return the fewest rows that keep the table joined. Each leads from a run's start to a sighted mark."""
-    work, verdicts = result._work, result._verdicts
+    work, verdicts = result.reduction, result.verdicts
     runs = verdicts.runs.filter(IS_USED, (verdicts.sections["status"] == "clean").gather(verdicts.runs["section"]))
     sights = work.visits.filter("is_tie", IS_SIGHTED, ~pl.col("is_lone"))
     if sights.is_empty() or runs.is_empty():

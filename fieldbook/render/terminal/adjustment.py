@@ -49,7 +49,7 @@ def adjustment_document(result: AdjustResult, with_details: bool) -> dict[str, A
 def print_adjustment(console: Console, result: AdjustResult, with_details: bool, show_all: bool, units: Units) -> None:
     if result.height_system == "geopotential":
         units = Units("g.p.u.", 1.0)
-    if result._network.legs.height:
+    if result.network.legs.height:
         paragraph(console, outline_in_words(result.checked), style="bold")
         paragraph(console, " ".join(fit_in_words(result, show_all)))
         if result.iterations is not None:
@@ -89,7 +89,7 @@ def fit_in_words(result: AdjustResult, show_all: bool = True) -> list[str]:
     weights = "Equal weights" if result.weights == ("equal",) else f"Weights by {' and '.join(result.weights)}"
     statements = [
         f"Adjusted {counted(result.sections.height, 'section')} on {' and '.join(used) or 'no control'}{held_back}.",
-        f"{weights}; {result._network.request.system_in_words}.{corrections_in_words(result.checked)}",
+        f"{weights}; {result.network.request.system_in_words}.{corrections_in_words(result.checked)}",
     ]
     test = result.global_test
     if result.sigma0 is None:

@@ -21,7 +21,7 @@ def print_findings(console: Console, result: CheckResult | None, found: pl.DataF
     @cache
     def rows_of(file: str) -> list[str]:
         source = result.files["file"].index_of(file) if result else None
-        return [] if result is None or source is None else result._inputs.rows(source)
+        return [] if result is None or source is None else result.inputs.rows(source)
 
     groups = found.partition_by("severity", "code", maintain_order=True)
     for group in sorted(groups, key=lambda group: (SEVERITIES.index(group["severity"][0]), group.height)):

@@ -24,7 +24,7 @@ def write_heights(result: AdjustResult, path: str, with_details: bool) -> None:
     if with_details:
         heights = pl.concat([heights, result.details.filter(point="").select(columns)], how="diagonal")
     system = pl.lit(result.height_system).alias("height_system")
-    write_whole(path, csv_of(heights.select(*columns[:4], system, pl.exclude(columns[:4]))), result._network.paths)
+    write_whole(path, csv_of(heights.select(*columns[:4], system, pl.exclude(columns[:4]))), result.network.paths)
 
 
 def uncertainty_in_words(result: AdjustResult) -> str:
@@ -40,7 +40,7 @@ def uncertainty_in_words(result: AdjustResult) -> str:
         words = f"U95 is the 95 % uncertainty, from the stated σ0 of {sigma0}."
     else:
         words = f"U95 is the 95 % uncertainty. It rests on an assumed σ0 of {sigma0}; state yours with --sigma0."
-    control = result._network.control
+    control = result.network.control
     if (control["sigma_mm"] > 0).any():
         return f"{words} It includes the control's own."
     return f"{words} The control is taken as exact." if control.height else words

@@ -8,7 +8,7 @@ from rich.console import Console
 from fieldbook.checks.tolerances import AWAITS_RETURN
 from fieldbook.model.findings import counted
 from fieldbook.pipeline.result import CheckResult
-from fieldbook.project.importing import Arrival, Night
+from fieldbook.project.importing import Arrival, ImportResult
 from fieldbook.render.documents import objects
 from fieldbook.render.terminal.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
 from fieldbook.render.terminal.next_steps import print_what_to_do
@@ -23,12 +23,12 @@ def status_document(result: CheckResult) -> dict[str, Any]:
     files = [
         {"file": file.name, "format": file.format, "use": file.use}
         | {key: getattr(file.stored, key) for key in ("date", "date_from", "sha256", "size_bytes", "imported_at")}
-        for file in result._inputs.files
+        for file in result.inputs.files
     ]
     return {"files": files, **_standing(result), "findings": objects(result.findings)}
 
 
-def night_document(night: Night, dry_run: bool) -> dict[str, Any]:
+def night_document(night: ImportResult, dry_run: bool) -> dict[str, Any]:
     files = [
         {"file": each.file, "outcome": each.outcome}
         | {key: getattr(each.stored, key, None) for key in ("format", "date", "date_from", "sha256")}
@@ -43,14 +43,14 @@ def night_document(night: Night, dry_run: bool) -> dict[str, Any]:
     }
 
 
-def arrivals_in_words(night: Night) -> str:
+def arrivals_in_words(night: ImportResult) -> str:
     outcomes = [each.outcome for each in night.arrivals]
     wording = {"imported": "new", "known": "already in the project", "unusable": "unusable", "skipped": "skipped"}
     tally = ", ".join(f"{outcomes.count(key):,} {text}" for key, text in wording.items() if key in outcomes)
     return f"{counted(len(outcomes), 'file')} met{': ' + tally if tally else ''}."
 
 
-def print_night(console: Console, night: Night, dry_run: bool, show_all: bool, units: Units) -> None:
+def print_night(console: Console, night: ImportResult, dry_run: bool, show_all: bool, units: Units) -> None:
     paragraph(console, arrivals_in_words(night))
     if dry_run:
         paragraph(console, "This is a dry run: nothing was stored.", style="bold")
@@ -60,10 +60,10 @@ def print_night(console: Console, night: Night, dry_run: bool, show_all: bool, u
 
 
 def print_status(console: Console, result: CheckResult, show_all: bool, units: Units) -> None:
-    dates = sorted(file.stored.date for file in result._inputs.files if file.stored)
+    dates = sorted(file.stored.date for file in result.inputs.files if file.stored)
     span = f", {dates[0]} to {dates[-1]}" if dates else ""
     paragraph(
-        console, f"{counted(len(dates), 'file')}{span}; {counted(len(result._inputs.rules.edits), 'edit')} in force."
+        console, f"{counted(len(dates), 'file')}{span}; {counted(len(result.inputs.rules.edits), 'edit')} in force."
     )
     _print_standing(console, result, result.findings, show_all, units)
 

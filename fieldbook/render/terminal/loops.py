@@ -30,11 +30,11 @@ def loops_document(result: LoopsResult) -> dict[str, Any]:
 
 def print_loops(console: Console, result: LoopsResult, show_all: bool) -> None:
     spec = result.checked.spec
-    if (entered := result._network.sections.height) > 0:
+    if (entered := result.network.sections.height) > 0:
         paragraph(
             console,
-            f"{entered:,} of {counted(result.checked._verdicts.sections.height, 'section')} enter, "
-            f"in {counted(result.parts.height, 'connected part')}; {result._network.request.system_in_words}."
+            f"{entered:,} of {counted(result.checked.verdicts.sections.height, 'section')} enter, "
+            f"in {counted(result.parts.height, 'connected part')}; {result.network.request.system_in_words}."
             + corrections_in_words(result.checked),
         )
         paragraph(console, f"Judged by {spec}." if spec else "No --spec: judged for gross errors only.")

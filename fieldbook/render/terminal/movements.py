@@ -25,7 +25,7 @@ def comparison_document(result: CompareResult) -> dict[str, Any]:
 def comparison_in_words(result: CompareResult) -> list[str]:
     datum = result.references.filter(pl.col("status") != "moved")["point"]
     named = ", ".join(datum) if len(datum) <= 6 else f"{len(datum)} reference points"
-    origin = f"from the epochs' redundancy of {result._own_freedom:,}" if result._own_freedom else "a priori"
+    origin = f"from the epochs' redundancy of {result.own_freedom:,}" if result.own_freedom else "a priori"
     return [
         f"Movements count from {'the mean of ' * (len(datum) > 1)}{named}.",
         f"σ0 = {result.sigma0:.3f} {result.sigma0_unit}, {origin}.",

@@ -45,10 +45,10 @@ def missed_heights_in_words(result: CheckResult) -> str:
 
 def other_steps(result: CheckResult) -> list[str]:
     """Return what there is to do besides levelling again."""
-    misses = result._verdicts.misses.filter("fails", pl.col("blamed").list.len() == 0)
+    misses = result.verdicts.misses.filter("fails", pl.col("blamed").list.len() == 0)
     points = misses["control"].explode().drop_nulls().unique(maintain_order=True)
     steps = [f"Check the given heights of {', '.join(points)}."] if len(points) else []
-    disputed = result._work.visits.filter("is_disputed")["point"].unique(maintain_order=True)
+    disputed = result.reduction.visits.filter("is_disputed")["point"].unique(maintain_order=True)
     if len(disputed):
         steps.append(f"Check the visits of {', '.join(disputed.head(_ROWS_SHOWN))} against your field notes.")
     if words := missed_heights_in_words(result):
@@ -63,7 +63,7 @@ def print_mends(console: Console, result: CheckResult, commands: list[str]) -> N
     for command in dict.fromkeys(commands):
         # Never wrapped, so that it can be pasted.
         console.print(f"  {printable(command)}", soft_wrap=True)
-    if result._inputs.project is None:
+    if result.inputs.project is None:
         paragraph(console, "Without a project, put the words after PROJECT in a text file, and give it as --edits.", 2)
 
 
@@ -76,7 +76,7 @@ def print_what_to_do(
         paragraph(console, step, hang=4, style=STYLES["warning"])
     print_mends(console, result, [*result.mends["command"], *commands])
     if result.rerun.is_empty():
-        if result._verdicts.sections.height and not steps and not commands:
+        if result.verdicts.sections.height and not steps and not commands:
             paragraph(console, "Nothing to re-run.", style=STYLES["clean"])
         return
     names = short_names(result.files["file"].to_list())
