@@ -13,7 +13,8 @@ import typer
 
 import fieldbook
 from fieldbook.cli.commands import BY_USE, application
-from fieldbook.inputs.spec_file import KEYS, load_spec, presets
+from fieldbook.inputs.spec_file import load_spec, presets
+from fieldbook.model.spec import KEYS
 from fieldbook.model.tables.network import DETAILS, HEIGHTS, POINTS
 from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES

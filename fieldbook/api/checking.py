@@ -12,11 +12,11 @@ from drivers.schema import UNUSABLE_CODES
 from fieldbook.checks.verdicts import judge, reduce_and_test
 from fieldbook.errors import UsageError
 from fieldbook.inputs.control import Fixes, fixed_heights, read_control
+from fieldbook.inputs.edit_file import read_edits
 from fieldbook.inputs.equipment_file import load_equipment
 from fieldbook.inputs.side_tables import AnyPath
 from fieldbook.inputs.spec_file import load_spec
 from fieldbook.model import findings
-from fieldbook.model.edits import read_edits
 from fieldbook.pipeline.inputs import Inputs, Rules, load_inputs
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.marking import mark_measured

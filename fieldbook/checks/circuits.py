@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 
 from fieldbook.checks.misclosure import SLACK, loop_limit
-from fieldbook.inputs.spec_file import Spec
-from fieldbook.model.tables.network import CIRCUITS, STEPS
+from fieldbook.model.spec import Spec
+from fieldbook.model.tables.circuits import CIRCUITS, STEPS
 
 IS_TIE = pl.col("start").is_not_null()
 # Beside the limit on levelling, so many standard deviations are allowed to given heights and trigonometric sections.

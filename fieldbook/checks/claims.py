@@ -14,11 +14,11 @@ import polars as pl
 from drivers.columns import following
 from fieldbook.checks.blame import Blame, blame_of
 from fieldbook.checks.circuits import Circuits, circuits_of
-from fieldbook.inputs.spec_file import Spec
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit, short_file_names
+from fieldbook.model.spec import Spec
+from fieldbook.model.tables.circuits import LEGS
 from fieldbook.model.tables.marks import IS_SIGHTED
-from fieldbook.model.tables.network import LEGS
 from fieldbook.reduce.marking import Marked
 
 IS_CLAIM = pl.col("mark").is_not_null() & ~pl.col("is_firm") & pl.col("strand").is_not_null()

@@ -8,8 +8,9 @@ import polars as pl
 
 from fieldbook.checks.rules import Level, rules_of
 from fieldbook.checks.tolerances import count_breaches, unchecked
-from fieldbook.inputs.spec_file import KEYS, Spec, presets
+from fieldbook.inputs.spec_file import presets
 from fieldbook.model.findings import counted
+from fieldbook.model.spec import KEYS, Spec
 
 _LACKING = {"double_run": "no return run", "even_stations": "an odd number of stations"}
 

@@ -4,8 +4,8 @@ import polars as pl
 
 from fieldbook.checks.circuits import circuits_of, judged
 from fieldbook.checks.misclosure import section_limit
-from fieldbook.inputs.spec_file import Spec
-from fieldbook.model.tables.network import LEGS
+from fieldbook.model.spec import Spec
+from fieldbook.model.tables.circuits import LEGS
 from fieldbook.reduce.loops import sum_over_loops
 from fieldbook.reduce.sections import FORWARD_DH_M
 

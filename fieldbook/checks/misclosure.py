@@ -6,7 +6,8 @@ from functools import cache, cached_property
 
 import polars as pl
 
-from fieldbook.inputs.spec_file import Formula, Spec, presets
+from fieldbook.inputs.spec_file import presets
+from fieldbook.model.spec import Formula, Spec
 
 # Far below any level's last digit and far above rounding noise, in mm or m: a value on its limit passes.
 SLACK = 1e-6

@@ -10,11 +10,11 @@ from fieldbook.checks.blame import Blame, blame_of
 from fieldbook.checks.circuits import Circuits, circuits_of
 from fieldbook.checks.misclosure import loop_limit
 from fieldbook.checks.rules import against
-from fieldbook.inputs.spec_file import Spec
 from fieldbook.model import findings
 from fieldbook.model.edits import short_file_names
+from fieldbook.model.spec import Spec
+from fieldbook.model.tables.circuits import CIRCUITS, MISSES, STEPS
 from fieldbook.model.tables.marks import IS_SIGHTED
-from fieldbook.model.tables.network import CIRCUITS, MISSES, STEPS
 from fieldbook.reduce.legs import IS_WHOLE, is_unnamed
 from fieldbook.reduce.loops import runs_in
 from fieldbook.reduce.reduction import Reduction

@@ -9,7 +9,7 @@ import polars as pl
 
 from drivers.columns import fixed, previous
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, loop_limit, section_limit
-from fieldbook.inputs.spec_file import Spec, Value
+from fieldbook.model.spec import Spec, Value
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
 from fieldbook.reduce.stations import CELLS
 

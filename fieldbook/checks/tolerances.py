@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from fieldbook.checks.rules import Level, Rule, rules_of, size_rule, typed_halves_rule
-from fieldbook.inputs.spec_file import KEYS, Spec, presets
+from fieldbook.inputs.spec_file import presets
 from fieldbook.model import findings
+from fieldbook.model.spec import KEYS, Spec
 
 # Work that only lacks this is incomplete, not wrong.
 AWAITS_RETURN = "no-return-run"

@@ -7,8 +7,8 @@ from fieldbook.checks.circuits import circuits_of
 from fieldbook.checks.misclosure import loop_limit
 from fieldbook.checks.network import Judged
 from fieldbook.model import findings
+from fieldbook.model.tables.circuits import LEGS
 from fieldbook.model.tables.marks import CONTROL, MISSED_HEIGHTS
-from fieldbook.model.tables.network import LEGS
 
 _TYPED = "\0typed "
 

@@ -22,9 +22,9 @@ from fieldbook.checks.single_ties import single_ties
 from fieldbook.checks.swapped_ends import swapped_ends
 from fieldbook.checks.tolerances import AWAITS_RETURN, breaches, not_checked, rules_to_apply
 from fieldbook.checks.typed_heights import missed_height_findings, missed_heights
-from fieldbook.inputs.spec_file import Spec
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit
+from fieldbook.model.spec import Spec
 from fieldbook.model.tables.marks import CONTROL
 from fieldbook.reduce.corrections import TOTAL_M, Correcting
 from fieldbook.reduce.legs import legs_of

@@ -2,13 +2,12 @@
 
 import datetime
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fieldbook.errors import UsageError
 from fieldbook.inputs.toml_files import parse_toml, refuse_unknown, toml_text
+from fieldbook.model.equipment import Equipment
 
 # Key → its range. Past these, a value is usually in another unit.
 NUMBERS = {
@@ -35,17 +34,6 @@ _NEEDS = {
     "collimation_in_level_arcsec": ("collimation_arcsec",),
 }
 _SMALLEST_PPM = 1e-3
-
-
-@dataclass(frozen=True)
-class Equipment:
-    name: str
-    text: str
-    values: Mapping[str, Any]
-    places: tuple[Mapping[str, Any], ...]  # the [[where]] tables; a later one outranks an earlier
-
-    def mentions(self, key: str) -> bool:
-        return any(each.get(key, False) is not False for each in (self.values, *self.places))
 
 
 def load_equipment(path: str | os.PathLike[str]) -> Equipment:

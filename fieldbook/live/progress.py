@@ -13,7 +13,7 @@ import polars as pl
 from drivers.schema import Kind, is_kind
 from fieldbook.checks.rules import Rule
 from fieldbook.checks.tolerances import rules_to_apply
-from fieldbook.inputs.spec_file import KEYS, Spec
+from fieldbook.model.spec import KEYS, Spec
 from fieldbook.reduce.runs import split_into_runs
 from fieldbook.reduce.setups import IS_READING
 from fieldbook.reduce.sights import IS_SIGHT

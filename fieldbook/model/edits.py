@@ -1,16 +1,13 @@
 """Edits: the log of decisions that is laid over raw data. A row of an edit file reads like the command."""
 
 import math
-import os
 import re
 import shlex
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 
-from drivers.limits import Refusal
-from drivers.text import read_text
 from fieldbook.errors import UsageError
 
 # Action → how many names it takes, and its form.
@@ -117,23 +114,6 @@ def parse_edit(text: str) -> Edit:
         options.get(f"--{name}") for name in ("run", "file", "copy", "station", "reading")
     )
     return edit_of(words, options.get("--reason"), run, file, copy, dh_m, station, reading)
-
-
-def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> list[Edit]:
-    try:
-        text = read_text(path, encoding)
-    except Refusal as error:
-        raise UsageError(f"{path}, the edits: {error}") from error
-    edits = []
-    for number, row in enumerate(text.utf8.decode().split("\n"), 1):
-        if row.strip() and not row.lstrip().startswith("#"):
-            try:
-                edits.append(replace(parse_edit(row), origin=f"{Path(path).name}:{number}"))
-            except UsageError as error:
-                raise UsageError(f"{path}:{number}: {error}") from error
-            if text.encoding_assumed and not "".join(edits[-1].names).isascii():
-                raise UsageError(f"{path}:{number}: the name's letters are unclear. Save as UTF-8, or give --encoding.")
-    return edits
 
 
 def short_file_names(files: Sequence[str]) -> list[str]:

@@ -11,7 +11,7 @@ from fieldbook.inputs.control import absent_control
 from fieldbook.inputs.point_lists import as_named_in
 from fieldbook.inputs.side_tables import SideTable
 from fieldbook.model import findings
-from fieldbook.model.tables.network import LEGS
+from fieldbook.model.tables.circuits import LEGS
 from fieldbook.network.request import Request
 from fieldbook.network.weights import Weighting, leg_cofactors, weigh
 from fieldbook.pipeline.result import CheckResult

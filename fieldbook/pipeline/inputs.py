@@ -14,10 +14,12 @@ from drivers.registry import OPTICAL_FORMATS
 from drivers.schema import schema_of
 from fieldbook.errors import UsageError
 from fieldbook.inputs.control import control_from_text, merged_control
-from fieldbook.inputs.equipment_file import Equipment, equipment_from_text
-from fieldbook.inputs.spec_file import Spec, spec_from_text
+from fieldbook.inputs.equipment_file import equipment_from_text
+from fieldbook.inputs.spec_file import spec_from_text
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit, parse_edit
+from fieldbook.model.equipment import Equipment
+from fieldbook.model.spec import Spec
 from fieldbook.pipeline.measuring import measure
 from fieldbook.project.cache import measured_of
 from fieldbook.project.store import Source, Store, is_database, open_store

@@ -9,8 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from fieldbook.inputs.equipment_file import FLAGS, NUMBERS, Equipment
+from fieldbook.inputs.equipment_file import FLAGS, NUMBERS
 from fieldbook.model import findings
+from fieldbook.model.equipment import Equipment
 
 EARTH_RADIUS_M = 6_371_000
 ARCSEC = math.pi / 648_000

@@ -11,8 +11,8 @@ import polars as pl
 
 from drivers.columns import following
 from drivers.row_numbers import running_sum
+from fieldbook.model.tables.circuits import LEGS
 from fieldbook.model.tables.marks import IS_SIGHTED
-from fieldbook.model.tables.network import LEGS
 from fieldbook.reduce.corrections import TOTAL_M
 from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED

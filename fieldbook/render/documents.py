@@ -8,7 +8,7 @@ import polars as pl
 import polars.selectors as cs
 
 from drivers.tables.cells import FORMULA_START
-from fieldbook.inputs.spec_file import Formula, Spec
+from fieldbook.model.spec import Formula, Spec
 from fieldbook.pipeline.result import CheckResult
 
 # Well past any instrument, and short of floating-point noise.

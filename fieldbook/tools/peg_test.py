@@ -12,8 +12,8 @@ from drivers.schema import UNUSABLE_CODES, Kind, conform, is_kind, schema_of
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.checks.rules import against
 from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
-from fieldbook.inputs.spec_file import Spec
 from fieldbook.model import findings
+from fieldbook.model.spec import Spec
 from fieldbook.pipeline.inputs import Inputs, Rules, load_inputs
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
 

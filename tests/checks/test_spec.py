@@ -1,7 +1,8 @@
 import pytest
 
 from fieldbook import UsageError
-from fieldbook.inputs.spec_file import Formula, load_spec, presets
+from fieldbook.inputs.spec_file import load_spec, presets
+from fieldbook.model.spec import Formula
 from tests.builders import gsi, line
 
 

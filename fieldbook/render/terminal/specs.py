@@ -2,7 +2,7 @@
 
 from rich.console import Console
 
-from fieldbook.inputs.spec_file import Spec, Value
+from fieldbook.model.spec import Spec, Value
 from fieldbook.render.terminal.console import Column, heading, paragraph, table
 
 _LEGEND = (
