@@ -69,17 +69,17 @@ def compare_shared_numbers(visits: pl.DataFrame) -> SharedNumbers:
     if candidates.is_empty():
         return shared
     named = usable.select("point", "is_sight", "is_firm", "strand")
-    first, second = named[candidates["first_place"]], named[candidates["second_place"]]
-    reliefs_m = _reliefs_m(usable.filter(pl.col("strand").is_in(pl.concat([first, second])["strand"].implode())))
-    relief_m = np.minimum(*(side["strand"].replace_strict(reliefs_m).to_numpy() for side in (first, second)))
+    earlier, later = named[candidates["first_place"]], named[candidates["second_place"]]
+    reliefs_m = _reliefs_m(usable.filter(pl.col("strand").is_in(pl.concat([earlier, later])["strand"].implode())))
+    relief_m = np.minimum(*(side["strand"].replace_strict(reliefs_m).to_numpy() for side in (earlier, later)))
     candidates = candidates.with_columns(
-        first["point"],
-        is_named_end=first["is_firm"] | second["is_firm"],
-        is_sight=first["is_sight"] | second["is_sight"],
+        earlier["point"],
+        is_named_end=earlier["is_firm"] | later["is_firm"],
+        is_sight=earlier["is_sight"] | later["is_sight"],
         scale_m=pl.col("rise_m").clip(0, relief_m),
     ).with_columns(FAMILY, NUMBER, surprise=_surprise("scale_m"))
-    for group in _in_lists(candidates).partition_by("group"):
-        _judge(group, most_luck, shared)
+    for of_two_strands in _in_lists(candidates).partition_by("group"):
+        _judge(of_two_strands, most_luck, shared)
     return shared
 
 
@@ -102,8 +102,8 @@ def _pairs(usable: pl.DataFrame) -> tuple[Places, Places, Places]:
         # Where a line has both a turning point 3 and a sight 3, like is compared with like.
         is_sight = usable["is_sight"].to_numpy()
         is_mixed = pl.Series(is_sight[first] != is_sight[second])
-        keys = pl.DataFrame({"a": strands[first], "b": strands[second], "name": names.gather(first), "mixed": is_mixed})
-        kept = keys.select(~pl.col("mixed") | pl.col("mixed").all().over("a", "b", "name")).to_series().to_numpy()
+        both = pl.DataFrame({"a": strands[first], "b": strands[second], "name": names.gather(first), "mixed": is_mixed})
+        kept = both.select(~pl.col("mixed") | pl.col("mixed").all().over("a", "b", "name")).to_series().to_numpy()
         first, second = first[kept], second[kept]
     if len(earlier) > 2:
         order = np.lexsort((first, second))
