@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     from fieldbook.api.checking import check
     from fieldbook.api.movements import compare
     from fieldbook.api.network import adjust, loops
+    from fieldbook.api.project import Project
     from fieldbook.network.adjustment import AdjustResult
     from fieldbook.network.loops import LoopsResult
     from fieldbook.network.movements.comparison import CompareResult
     from fieldbook.pipeline.result import CheckResult
+    from fieldbook.project.importing import ImportResult
     from fieldbook.render.exports.sections import export
 
 __version__ = "0.1.0"
@@ -24,9 +26,11 @@ __all__ = [
     "CheckResult",
     "CompareResult",
     "FieldbookError",
+    "ImportResult",
     "InputError",
     "LoopsResult",
     "OutputError",
+    "Project",
     "UsageError",
     "__version__",
     "adjust",
@@ -41,6 +45,8 @@ _MODULES = {
     "AdjustResult": "fieldbook.network.adjustment",
     "CheckResult": "fieldbook.pipeline.result",
     "CompareResult": "fieldbook.network.movements.comparison",
+    "ImportResult": "fieldbook.project.importing",
+    "Project": "fieldbook.api.project",
     "LoopsResult": "fieldbook.network.loops",
     "adjust": "fieldbook.api.network",
     "check": "fieldbook.api.checking",

@@ -7,25 +7,26 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from fieldbook.api.checking import CheckOptions, check_inputs, inputs_of, listed
-from fieldbook.api.network import adjusted
+from fieldbook.api.loading import load_inputs
 from fieldbook.errors import InputError, UsageError
-from fieldbook.inputs.control import merged_control
-from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.inputs.settings import read_settings
 from fieldbook.model import findings
+from fieldbook.model.settings import AnyPath, Options, Paths, listed
 from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.network.movements.epochs import Epoch, epoch_named, epoch_of
 from fieldbook.network.request import request_of
+from fieldbook.network.steps import adjusted
 from fieldbook.pipeline.inputs import Inputs
+from fieldbook.pipeline.steps import check_inputs
 
 
 def compare(
     epochs: Iterable[AnyPath],
     *,
-    reference: AnyPath | Iterable[AnyPath] = (),
+    reference: Paths = (),
     sigma0: float | None = None,
     confidence: float = 0.95,
-    **options: Unpack[CheckOptions],
+    **options: Unpack[Options],
 ) -> CompareResult:
     """Adjust each epoch by itself, test the reference points, and say what moved against the stable ones.
 
@@ -44,9 +45,9 @@ def compare(
     if len(named) < 2 or not 0.5 <= confidence < 1:
         raise UsageError("Give two epochs or more, and a confidence from 0.5 to under 1.")
     request = request_of({"sigma0": sigma0}, "clean", None)
-    loaded = []
+    settings, loaded = read_settings(options), []
     for each in named:
-        inputs = _with_control_as_datum(inputs_of(each.path, **options))
+        inputs = _with_control_as_datum(load_inputs(each.path, settings))
         if each.period and each.period[0] != each.period[1] and not inputs.project:
             raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files, or give them apart.")
         result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
@@ -67,9 +68,8 @@ def compare(
 
 def _with_control_as_datum(inputs: Inputs) -> Inputs:
     """A known mark may be the one that has moved, so control gives the heights their level and holds nothing."""
-    rules = inputs.rules
-    control = merged_control(rules.control, rules.fixed).with_columns(role=pl.lit("datum"))
-    return replace(inputs, rules=replace(rules, control=control, fixed=None, typed_heights=False))
+    control = inputs.settings.known_heights.with_columns(role=pl.lit("datum"))
+    return replace(inputs, settings=replace(inputs.settings, control=control, fix=None, typed_heights=False))
 
 
 def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:

@@ -38,7 +38,7 @@ def settle_claims(marked: Marked, spec: Spec | None) -> Marked:
     """Return the work with the visits disputed that cannot be at their marks, each with a finding and an edit."""
     if not marked.visits.select(IS_CLAIM.any()).item():
         return marked
-    control = marked.control if marked.naming.control_is_levelled else marked.control.clear()
+    control = marked.control if marked.settings.control_is_levelled else marked.control.clear()
     for _ in range(_MOST_ROUNDS):
         legs = legs_of_lines(marked, pl.lit(False))
         if not legs["visit"].count():
@@ -197,7 +197,7 @@ def _levels(legs: pl.DataFrame, blamed: list[int], control: pl.DataFrame) -> dic
 
 
 def _disputed(marked: Marked, disputes: list[_Dispute]) -> Marked:
-    visits, files = marked.visits, short_file_names(marked.naming.files)
+    visits, files = marked.visits, short_file_names(marked.files)
     in_use = set(visits["point"].unique())
     rows, mends = [], list(marked.mends)
     for dispute in disputes:

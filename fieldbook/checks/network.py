@@ -223,7 +223,7 @@ def _revisits_in_words(given: Judged, walk: pl.DataFrame, nodes: pl.Series) -> s
     """Give the rows of the visits by which the walk passes a mark inside a line."""
     if not walk["at_revisit"].any():
         return ""
-    files = short_file_names(given.work.naming.files)
+    files = short_file_names(given.work.files)
     visits = given.work.visits.filter("is_tie", pl.col("mark").is_in(nodes.implode()))
     sections = given.runs["section"].gather(given.work.stations["run"].gather(visits["station"]))
     sighted = walk.filter(kind="sight").select(pl.struct("source", "row")).to_series()

@@ -60,7 +60,7 @@ def _with_offsets(marked: Marked, is_candidate: pl.Expr) -> pl.DataFrame:
     )
     limits = sizes.with_columns(at_revisit=True).select("part", limit_m=loop_limit(None).mm() / 1000)
     given = marked.control.select("point", given_m="height_m")
-    if not marked.naming.control_is_levelled:
+    if not marked.settings.control_is_levelled:
         limits = limits.with_columns(limit_m=np.inf)
     anchors = given.join(nodes, left_on="point", right_on="node").group_by("part")
     return (

@@ -18,7 +18,7 @@ def repeated_stations(work: Reduction) -> tuple[pl.DataFrame, list[tuple[int, in
     is_repeat = pl.all_horizontal(pl.col(name) == again[name] for name in ("line", "from", "to"))
     repeats = first.with_columns(again_row=again["row"], apart_mm=1000 * (pl.col("dh_m") - again["dh_m"]).abs())
     repeats = repeats.filter(is_repeat, ~pl.col("excluded"), pl.col("apart_mm").is_not_null())
-    files, mends, messages = short_file_names(work.naming.files), [], []
+    files, mends, messages = short_file_names(work.files), [], []
     for station in repeats.iter_rows(named=True):
         source, row = station["source"], station["row"]
         edit = Edit("exclude", (), "the station was repeated", files[source], row, part="station")

@@ -24,7 +24,7 @@ def swapped_ends(
     later = later.sort("rank").unique("section", keep="last").sort("run")
     # An instrument's runs there and back cannot both have the same sign by a slip of the names.
     later = later.filter(~pl.col("is_double") | pl.col("line").is_null())
-    files, mends, messages = short_file_names(work.naming.files), [], []
+    files, mends, messages = short_file_names(work.files), [], []
     for run in later.iter_rows(named=True):
         edits = _turned(run, files[run["source"]])
         mends += [(run["source"], run["row"], edit) for edit in edits]

@@ -58,7 +58,7 @@ def _missed_in_lines(given: Judged, sound_lines: pl.Series) -> pl.DataFrame:
 def _missed_between_lines(given: Judged, typed: pl.DataFrame) -> pl.DataFrame:
     """Tie each real typed height to the nearest other one, or to the control."""
     work = given.work
-    control = given.control.filter(pl.col("role") != "datum") if work.naming.control_is_levelled else CONTROL.empty()
+    control = given.control.filter(pl.col("role") != "datum") if work.settings.control_is_levelled else CONTROL.empty()
     typed = typed.unique(["point", "height_m"], keep="first", maintain_order=True).join(
         control, on=["point", "height_m"], how="anti", maintain_order="left"
     )

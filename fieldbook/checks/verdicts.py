@@ -9,11 +9,9 @@ from drivers.row_numbers import flagged
 from fieldbook.checks import closures
 from fieldbook.checks.acceptance import accept, sections_meant
 from fieldbook.checks.circuits import IS_TIE, Circuits
-from fieldbook.checks.claims import settle_claims
 from fieldbook.checks.loops import first_runs_of_failed_rings, in_loops, judge_loops
 from fieldbook.checks.misclosure import SLACK, section_limit
 from fieldbook.checks.network import Judged, Restated, judge_network
-from fieldbook.checks.numbered_control import place_numbered_control
 from fieldbook.checks.repeated_stations import repeated_stations
 from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import outvoted_pairs, select_runs
@@ -26,10 +24,9 @@ from fieldbook.model import findings
 from fieldbook.model.edits import Edit
 from fieldbook.model.spec import Spec
 from fieldbook.model.tables.marks import CONTROL
-from fieldbook.reduce.corrections import TOTAL_M, Correcting
+from fieldbook.reduce.corrections import TOTAL_M
 from fieldbook.reduce.legs import legs_of
-from fieldbook.reduce.marking import Marked
-from fieldbook.reduce.reduction import Reduction, reduce_marked
+from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED, sections_of
 from fieldbook.reduce.stations import total
 
@@ -80,15 +77,10 @@ class Verdicts:
         return pl.concat([own, others.filter(~is_told)])
 
 
-def reduce_and_test(marked: Marked, spec: Spec | None, correcting: Correcting | None) -> Reduction:
-    """Let the heights settle which visits are one mark, and then form the runs."""
-    return reduce_marked(settle_claims(place_numbered_control(marked), spec), correcting)
-
-
 def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restated: Restated | None = None) -> Verdicts:
     """Return the status of every run, section, loop and sight, with the findings."""
     rules, limit = rules_to_apply(spec), section_limit(spec)
-    control = work.control if work.naming.control_is_levelled else work.control.clear()
+    control = work.control if work.settings.control_is_levelled else work.control.clear()
     runs, run_breaches = _faults_of_runs(work, rules)
     loop_rule = _rule(rules, "loop_mm")
     suspect = in_loops(runs, work.loops.filter(loop_rule.breach & (not loop_rule.advisory)))

@@ -35,14 +35,14 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Say what errors in gravity, density and heights do to each height system, and which the data can support."""
-    from fieldbook.api.checking import read_options
+    from fieldbook.inputs.settings import known_encoding
     from fieldbook.render.documents import dumps, objects
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.error_budget import conclusions, print_budget
     from fieldbook.tools.error_budget import Assumed, error_budget, even_profile, read_profile
 
     if profile and height_m is None and step_m is None:
-        heights_m = read_profile(profile, read_options(None, encoding).encoding)
+        heights_m = read_profile(profile, known_encoding(encoding))
     elif not profile and height_m is not None and step_m is not None:
         heights_m = even_profile(height_m, step_m)
     else:

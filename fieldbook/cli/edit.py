@@ -37,10 +37,9 @@ def run(
     list
     undo NUMBER
     """
+    from fieldbook.api.project import Project
     from fieldbook.model.edits import edit_of
     from fieldbook.model.printable import printable
-    from fieldbook.project import editing
-    from fieldbook.project.store import open_store
     from fieldbook.render.documents import dumps, objects
     from fieldbook.render.terminal.console import open_console, paragraph
 
@@ -49,13 +48,9 @@ def run(
     if undoes and not (len(words) == 2 and words[1].isdecimal()):
         raise UsageError("undo takes the number of an edit, as 'list' shows it.")
     edit = None if undoes or words == ["list"] else edit_of(words, reason, run, file, copy, None, station, reading)
-    changes = None
-    with open_store(project, "write" if edit or undoes else "read") as store:
-        if edit or undoes:
-            changes = editing.changed_sections(
-                *(editing.add_edit(store, edit) if edit else editing.undo_edit(store, int(words[1])))
-            )
-        log = store.edits()
+    opened = Project(project)
+    changes = opened.edit(edit) if edit else opened.undo(int(words[1])) if undoes else None
+    log = opened.edit_log()
     if as_json:
         edits = [{key: value for key, value in asdict(each).items() if key != "source"} for each in log]
         sys.stdout.write(

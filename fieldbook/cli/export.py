@@ -2,7 +2,7 @@
 
 import sys
 from enum import StrEnum
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -32,8 +32,10 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write the clean sections for an adjustment or a map, and say what was held back."""
-    from fieldbook.api.checking import CheckOptions, check_inputs, inputs_of
-    from fieldbook.network.request import NetworkOptions, request_of
+    from fieldbook.api.loading import load_inputs
+    from fieldbook.inputs.settings import read_settings
+    from fieldbook.network.request import request_of
+    from fieldbook.pipeline.steps import check_inputs
     from fieldbook.render.documents import dumps, objects
     from fieldbook.render.exports.sections import held_back, in_system_asked, prepare
     from fieldbook.render.terminal.console import open_console
@@ -41,9 +43,9 @@ def run(
 
     if to is Format.PARQUET and output is None and not as_json and sys.stdout.isatty():
         raise UsageError("Parquet is not text. Name a file with -o.")
-    given = cast(CheckOptions, reading.given())
-    request = request_of(cast(NetworkOptions, weighing.given() | system.given()), "clean", reading.encoding)
-    result = in_system_asked(check_inputs(inputs_of(paths, request.system, **given)), request)
+    request = request_of(weighing.given() | system.given(), "clean", reading.encoding)
+    inputs = load_inputs(paths, read_settings(reading.given(), request.system))
+    result = in_system_asked(check_inputs(inputs), request)
     exported = prepare(result, to.value, request)
     # Where nothing could be read, yesterday's file is worth more than an empty one.
     writes = not result.sections.is_empty()

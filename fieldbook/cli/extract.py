@@ -1,7 +1,6 @@
 """`fieldbook extract`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,15 +13,8 @@ def run(
     output: Annotated[str, typer.Option("--output", "-o", metavar="FOLDER", help="It is made if need be.")],
 ) -> None:
     """Write a project's raw files back out, byte for byte."""
+    from fieldbook.api.project import Project
     from fieldbook.model.findings import counted
-    from fieldbook.project.extracting import extracted_files
-    from fieldbook.project.store import open_store
-    from fieldbook.safe_writing import write_whole
 
-    count = 0
-    with open_store(project, "read") as store:
-        Path(output).mkdir(parents=True, exist_ok=True)
-        for path, content in extracted_files(store, Path(output)):
-            write_whole(path, content)
-            count += 1
-    print(f"Wrote {counted(count, 'file')} to {output}.", file=sys.stderr)
+    written = Project(project).extract(output)
+    print(f"Wrote {counted(len(written), 'file')} to {output}.", file=sys.stderr)

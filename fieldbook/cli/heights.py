@@ -24,8 +24,8 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Convert heights between geopotential numbers and dynamic, normal and orthometric heights."""
-    from fieldbook.api.checking import read_options
     from fieldbook.geodesy.systems import Constants
+    from fieldbook.inputs.settings import known_encoding
     from fieldbook.render.documents import csv_of, dumps, objects
     from fieldbook.render.terminal.console import Column, number, open_console, paragraph
     from fieldbook.render.terminal.console import table as print_table
@@ -33,7 +33,7 @@ def run(
     from fieldbook.tools.height_conversion import convert_heights
 
     constants = Constants(density_kgm3, g0_ms2 or Constants().g0_ms2)
-    encoding = read_options(None, encoding).encoding
+    encoding = known_encoding(encoding)
     origin, heights = convert_heights(table, source.value if source else None, to.value, points, constants, encoding)
     if output:
         write_whole(output, csv_of(heights.drop("given")), [table, points or table])

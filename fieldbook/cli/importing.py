@@ -4,12 +4,14 @@ import datetime
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.bundles import Without
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
@@ -23,16 +25,7 @@ _LOG_AFTER_S = 5
 def run(
     paths: Annotated[list[str], typer.Argument(metavar="PATH", help="The inbox: files, or folders of them.")],
     project: Annotated[str, typer.Option(metavar="FILE", help="The project; it is made if it does not exist.")],
-    spec: options.SpecName = None,
-    control: options.Control = None,
-    fix: options.Fix = None,
-    typed_heights: options.TypedHeights = None,
-    benchmarks: options.Benchmarks = None,
-    turning_points: options.TurningPoints = None,
-    close_loops: options.CloseLoops = None,
-    equipment: options.Equipment = None,
-    foot: options.Foot = None,
-    encoding: options.Encoding = None,
+    reading: Annotated[options.Reading, Without("edits")],
     date: Annotated[
         datetime.datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day of the new files."),
@@ -49,16 +42,8 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Take new files into a project, and say what changed. The project keeps the options given here."""
-    from fieldbook.api.checking import read_options
-    from fieldbook.inputs.control import control_as_text, fixed_heights, read_control
-    from fieldbook.inputs.equipment_file import load_equipment
-    from fieldbook.inputs.point_lists import self_contained
-    from fieldbook.inputs.spec_file import load_spec, spec_as_text
-    from fieldbook.network.request import Request
-    from fieldbook.project.importing import import_files
-    from fieldbook.project.store import open_store
+    from fieldbook.api.project import Project
     from fieldbook.render.documents import dumps
-    from fieldbook.render.exports.sections import prepare
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.import_summary import night_document, print_night
     from fieldbook.render.terminal.summary import print_unusable
@@ -70,27 +55,16 @@ def run(
         from fieldbook.render.report_file import is_workbook
 
         is_workbook(report)
-    kept_equipment = load_equipment(equipment) if equipment else None
-    settings: dict[str, Any] = {
-        "spec": spec and spec_as_text(load_spec(spec)),
-        "benchmarks": benchmarks and self_contained(benchmarks, encoding),
-        "turning_points": turning_points and self_contained(turning_points, encoding),
-        "close_loops": close_loops,
-        "control": control and control_as_text(read_control(control, encoding)),
-        "fix": fix and control_as_text(fixed_heights(fix)),
-        "typed_heights": typed_heights,
-        "equipment": kept_equipment and {"name": kept_equipment.name, "text": kept_equipment.text},
-        **vars(read_options(foot.value if foot else None, encoding)),
-    }
-    given = {key: value for key, value in settings.items() if value is not None}
-    with open_store(project, "rehearse" if dry_run else "create") as store:
-        own_files = [project, f"{project}-journal", *filter(None, (emit, report, control))]
-        night = import_files(store, paths, given, date.date() if date else None, own_files, _progress())
-        # While the project is still ours, so that an earlier import's file can never replace a later one's.
-        if emit and not dry_run:
-            exported = prepare(night.result, _format_of(emit), Request())
-            exported.write(emit)
-            night = night.with_findings(exported.findings, "not-exported", "sight-exported")
+    night = Project(project).import_files(
+        paths,
+        date=date,
+        dry_run=dry_run,
+        skip=[path for path in (emit, report) if path],
+        on_progress=_progress(),
+        # The export of an earlier import must never replace that of a later one.
+        before_unlock=partial(_emit, emit) if emit and not dry_run else None,
+        **reading.given(),
+    )
     print_unusable(night.result, night.findings)
     if as_json:
         sys.stdout.write(dumps(night_document(night, dry_run)))
@@ -99,6 +73,15 @@ def run(
     if report and not dry_run:
         _write_report(report, night, UNITS[units])
     raise typer.Exit(night.exit_status)
+
+
+def _emit(path: str, night: "ImportResult") -> "ImportResult":
+    from fieldbook.network.request import Request
+    from fieldbook.render.exports.sections import prepare
+
+    exported = prepare(night.result, _format_of(path), Request())
+    exported.write(path)
+    return night.with_findings(exported.findings, "not-exported", "sight-exported")
 
 
 def _write_report(path: str, night: "ImportResult", units: "Units") -> None:

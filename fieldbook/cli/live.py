@@ -9,6 +9,7 @@ import typer
 
 from fieldbook.cli import link_options as link
 from fieldbook.cli import options
+from fieldbook.cli.bundles import Without
 from fieldbook.errors import UsageError
 
 
@@ -22,20 +23,14 @@ def run(
         str | None, typer.Option(metavar="FILE", help="Everything is kept here. An existing one is resumed.")
     ] = None,
     mode: link.Mode = None,
-    spec: options.SpecName = None,
     method: Annotated[
         options.Method | None, typer.Option(help="Trigger mode: the reading order of new lines. Default: aBFFB.")
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="NAME", help="Trigger mode: the first line's benchmark.")] = None,
     height_m: Annotated[float, typer.Option(help="Its height.")] = 0.0,
     returning: Annotated[bool, typer.Option("--return", help="That line is a return run.")] = False,
-    control: options.Control = None,
-    fix: options.Fix = None,
-    typed_heights: options.TypedHeights = None,
-    benchmarks: options.Benchmarks = None,
-    turning_points: options.TurningPoints = None,
-    foot: options.Foot = None,
-    encoding: options.Encoding = None,
+    *,
+    reading: Annotated[options.Reading, Without("close_loops", "edits", "equipment")],
     baud: link.Baud = None,
     bits: link.Bits = None,
     parity: link.Parity = None,
@@ -46,7 +41,7 @@ def run(
     demo: Annotated[bool, typer.Option("--demo", help="Try the field screen with a virtual level.")] = False,
 ) -> None:
     """Check each station while measuring, and keep every reading in a journal."""
-    from fieldbook.api.checking import read_options
+    from fieldbook.inputs.settings import known_encoding
     from fieldbook.live.demonstration import Demonstration
     from fieldbook.live.start import Job, run_live
     from fieldbook.render.terminal.console import open_console
@@ -54,13 +49,14 @@ def run(
 
     if demo and (port or mode is link.ModeName.PUSH or instrument is link.InstrumentName.OPTICAL):
         raise UsageError("--demo brings its own digital level, in trigger mode. Leave out --port and --mode.")
+    known_encoding(reading.encoding)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         follow = None
         if demo:
             instrument, mode = instrument or link.InstrumentName.LEICA, link.ModeName.TRIGGER
             level = Demonstration(instrument)
             port, follow, journal = level.port, level.follow, journal or str(Path(scratch) / "demo.journal")
-            spec, start, height_m = spec or "gbt12897-1", start or "BM1", height_m or 100.0
+            reading.spec, start, height_m = reading.spec or "gbt12897-1", start or "BM1", height_m or 100.0
         if instrument is None or journal is None or (port is None) != (instrument is link.InstrumentName.OPTICAL):
             raise UsageError("Give --instrument and --journal, and --port unless the level is optical. Or try --demo.")
         if link.mode_of(instrument, mode) == "push" and (start or method or returning):
@@ -82,15 +78,9 @@ def run(
             height_m=height_m,
             returning=returning,
             earlier=earlier or (),
-            spec=spec,
-            benchmarks=benchmarks or (),
-            turning_points=turning_points or (),
-            options=read_options(foot.value if foot else None, encoding),
+            options=reading.given(),
             stop_after_s=stop_after,
             simulated=demo,
-            control=control,
-            fix=fix or (),
-            typed_heights=typed_heights,
         )
         result = run_live(job, follow)
         if result is None:

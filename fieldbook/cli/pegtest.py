@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.bundles import Only
 from fieldbook.errors import UsageError
 
 
@@ -20,7 +21,7 @@ def run(
     paths: Annotated[
         list[str], typer.Argument(metavar="PATH", help="Field files, a project, or typed tables of a_m and b_m.")
     ],
-    spec: options.SpecName = None,
+    reading: Annotated[options.Reading, Only("spec", "foot", "encoding")],
     limit_arcsec: Annotated[float | None, options.positive("The limit on collimation, in place of the spec's.")] = None,
     iso: Annotated[Procedure | None, typer.Option(help="Take the table as this test of ISO 17123-2.")] = None,
     permitted_mm: Annotated[
@@ -29,23 +30,20 @@ def run(
     sigma_km_mm: Annotated[float | None, options.positive("Full: the deviation per km that the maker states.")] = None,
     earlier_km_mm: Annotated[float | None, options.positive("Full: that of an earlier full test, to compare.")] = None,
     distance_m: Annotated[float, options.positive("Full: between the staffs.")] = 60.0,
-    foot: options.Foot = None,
-    encoding: options.Encoding = None,
     as_json: options.Json = False,
 ) -> None:
     """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
-    from fieldbook.api.checking import read_options
-    from fieldbook.inputs.spec_file import load_spec
+    from fieldbook.api.loading import load_inputs
+    from fieldbook.inputs.settings import read_settings
     from fieldbook.model.findings import exit_status_of
-    from fieldbook.pipeline.inputs import Rules
     from fieldbook.render.documents import dumps, objects
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.instrument_tests import print_iso_test, print_peg_tests
     from fieldbook.render.terminal.summary import print_unusable, print_usable_findings
     from fieldbook.tools.iso_test import iso_test
-    from fieldbook.tools.peg_test import peg_tests
+    from fieldbook.tools.peg_test import peg_tests, typed_tests
 
-    reading, console = read_options(foot.value if foot else None, encoding), open_console()
+    settings, console = read_settings(reading.given()), open_console()
     if iso and len(paths) > 1:
         raise UsageError("An ISO test is one table.")
     if iso:
@@ -56,11 +54,12 @@ def run(
             sigma_km_mm=sigma_km_mm,
             earlier_km_mm=earlier_km_mm,
             distance_m=distance_m,
-            encoding=encoding,
+            encoding=settings.encoding,
         )
         document: dict[str, object] = {"iso": asdict(test)}
     else:
-        result = peg_tests(paths, Rules(load_spec(spec) if spec else None, options=reading), limit_arcsec)
+        typed = typed_tests(paths, settings.encoding)
+        result = peg_tests(typed, load_inputs([path for path in paths if path not in typed], settings), limit_arcsec)
         document, found = {"tests": objects(result.tests)}, result.findings
     print_unusable(None, found)
     if as_json:

@@ -1,7 +1,7 @@
 """`fieldbook report`."""
 
 import sys
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -27,7 +27,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Write a report to hand in: the verdict, sections, loops, heights, findings and level book."""
-    from fieldbook.api.network import Options, checked_with_request
+    from fieldbook.api.network import checked_with_request
     from fieldbook.model.printable import printable
     from fieldbook.render.documents import dumps, objects
     from fieldbook.render.report_file import is_workbook, write_report
@@ -38,7 +38,7 @@ def run(
     is_workbook(output)
     given = tying.given() | weighing.given() | system.given() | reading.given()
     include = given.pop("include")
-    report = ReportContent(*checked_with_request(paths, include, cast(Options, given)), UNITS[units], title)
+    report = ReportContent(*checked_with_request(paths, include, given), UNITS[units], title)
     print_unusable(report.checked, report.findings)
     # Where nothing could be read, yesterday's report is worth more than an empty one.
     writes = not report.checked.sections.is_empty()

@@ -28,8 +28,8 @@ def run(
     result = reading.checked([path])
     if result.exit_status == 3 and result.runs.is_empty():
         raise InputError(f"{path}: {result.findings['message'][0]}")
-    sections, runs = trace(result, [point] if other is None else [point, other])
+    traced = trace(result, point, other)
     if as_json:
-        sys.stdout.write(dumps(trace_document(sections, runs)))
+        sys.stdout.write(dumps(trace_document(traced.sections, traced.runs)))
     else:
-        print_trace(open_console(), result, sections, runs, UNITS[units])
+        print_trace(open_console(), result, traced.sections, traced.runs, UNITS[units])

@@ -20,7 +20,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Adjust the junctions of a traverse network as Filatov does: the bearings, then the coordinates."""
-    from fieldbook.api.checking import read_options
+    from fieldbook.inputs.settings import known_encoding
     from fieldbook.model.findings import exit_status_of
     from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
@@ -28,7 +28,7 @@ def run(
     from fieldbook.tools.traverse import adjust_traverse
 
     successive = method is options.SolvingMethod.SUCCESSIVE
-    solved = adjust_traverse(tables, control or (), successive, read_options(None, encoding).encoding)
+    solved = adjust_traverse(tables, control or (), successive, known_encoding(encoding))
     if as_json:
         sys.stdout.write(dumps(traverse_document(solved)))
     else:

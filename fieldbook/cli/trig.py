@@ -51,7 +51,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Reduce trigonometric levelling, judge both directions and the traverses, and spread the misclosures."""
-    from fieldbook.api.checking import read_options
+    from fieldbook.inputs.settings import known_encoding
     from fieldbook.model.findings import exit_status_of
     from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
@@ -59,7 +59,7 @@ def run(
     from fieldbook.safe_writing import write_whole
     from fieldbook.tools.trig.traverses import Settings, trig_levelling
 
-    result = trig_levelling(tables, control, Settings(**choices.given()), read_options(None, encoding).encoding)
+    result = trig_levelling(tables, control, Settings(**choices.given()), known_encoding(encoding))
     if output:
         write_whole(output, sections_csv(result), [*tables, *([control] if control else [])])
     if as_json:

@@ -1,20 +1,19 @@
 """Control points: the given heights on which an adjustment rests."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import polars as pl
 
 from fieldbook.errors import UsageError
 from fieldbook.geodesy.systems import OF_POTENTIAL
 from fieldbook.inputs.point_lists import plain_name
-from fieldbook.inputs.side_tables import AnyPath, SideTable, has_columns, read_side_table
+from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
 from fieldbook.model import findings
+from fieldbook.model.settings import AnyPath, Fixes
 from fieldbook.model.tables.marks import CONTROL
 
-Fixes = str | Iterable[str] | Mapping[str, float]
 _HEIGHT = re.compile(r"[-+−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?")
 _ROLES = ("fixed", "weighted", "datum")
 _LARGEST_HEIGHT_M = 10_000
@@ -73,21 +72,6 @@ def fixed_heights(entries: Fixes) -> pl.DataFrame:
             raise UsageError(f"--fix gives two different heights for {name}.")
     given = pl.DataFrame({"point": list(heights_m), "height_m": list(heights_m.values())})
     return CONTROL.select(given.with_columns(role=pl.lit("fixed"))) if heights_m else CONTROL.empty()
-
-
-def merged_control(table: pl.DataFrame | None, fixed: pl.DataFrame | None) -> pl.DataFrame:
-    """Return the control table with the heights of --fix, which take the place of its own."""
-    both = pl.concat(each for each in (CONTROL.empty(), table, fixed) if each is not None)
-    return both.unique("point", keep="last", maintain_order=True) if both.height else both
-
-
-def control_as_text(control: pl.DataFrame) -> list[dict[str, Any]]:
-    """Return the control as a project stores it."""
-    return control.to_dicts()
-
-
-def control_from_text(rows: list[dict[str, Any]] | None) -> pl.DataFrame | None:
-    return None if rows is None else pl.DataFrame(rows, schema=CONTROL.schema)
 
 
 def _without_running_numbers(table: SideTable) -> SideTable:

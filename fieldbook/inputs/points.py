@@ -3,7 +3,8 @@
 import polars as pl
 
 from fieldbook.geodesy.gravity import MGAL
-from fieldbook.inputs.side_tables import AnyPath, SideTable, read_side_table
+from fieldbook.inputs.side_tables import SideTable, read_side_table
+from fieldbook.model.settings import AnyPath
 
 # Column → the range that the earth allows, and what a value outside it usually is.
 _RANGES = {

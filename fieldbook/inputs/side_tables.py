@@ -11,8 +11,8 @@ from drivers.tables.cells import cells_of
 from drivers.tables.header import find_header
 from drivers.text import Text, read_text
 from fieldbook.errors import InputError
+from fieldbook.model.settings import AnyPath
 
-AnyPath = str | os.PathLike[str]
 _FIGURE = r"[0-9]+(?:\.[0-9]+)?"
 _ANGLE = (
     rf"^(?<before>[-+NSEW])?\s*(?<deg>{_FIGURE})(?:[°º:\s-]+(?<min>{_FIGURE})(?:['′\u2019:\s-]+(?<sec>{_FIGURE}))?)?"

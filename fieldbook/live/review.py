@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from drivers.schema import UNUSABLE_CODES, Batch, Kind, is_kind
+from fieldbook.api.loading import load_inputs
 from fieldbook.checks.sinking import Estimate, tripod_sinking
-from fieldbook.checks.verdicts import Verdicts, judge, reduce_and_test
+from fieldbook.checks.verdicts import Verdicts
 from fieldbook.errors import InputError
 from fieldbook.live.progress import Row, station_rules
-from fieldbook.pipeline.inputs import Rules, load_inputs
+from fieldbook.model.settings import Settings
+from fieldbook.pipeline.inputs import File, Inputs
 from fieldbook.pipeline.measuring import measure
-from fieldbook.reduce.marking import mark_measured
+from fieldbook.pipeline.steps import check_inputs
 from fieldbook.reduce.measured import join_measured
 from fieldbook.reduce.reduction import Reduction
 
@@ -30,27 +32,24 @@ class Review:
 
 
 class Reviewer:
-    def __init__(self, journal: str, earlier: Sequence[str], rules: Rules) -> None:
+    def __init__(self, journal: str, earlier: Sequence[str], settings: Settings) -> None:
         # The journal may lie in a folder of earlier files, and must not count twice.
-        self._earlier = load_inputs(earlier, rules, skip=[journal])
-        self.rules = self._earlier.rules
-        self.source = len(self._earlier.files)
-        naming = self._earlier.naming
+        self._earlier = load_inputs(earlier, settings, skip=[journal])
         # The line in hand ends on a running number too, and is not yet a loop.
-        self._naming = replace(naming, close_loops=False, files=[*naming.files, journal])
-        earlier_files = self._earlier.correcting
-        self._correcting = earlier_files and replace(earlier_files, files=[*earlier_files.files, journal])
+        self.settings = replace(self._earlier.settings, close_loops=False)
+        self.source = len(self._earlier.files)
+        self._files = [*self._earlier.files, File(journal, None)]
         for found in self._earlier.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts():
             raise InputError(f"{self._earlier.files[found['source']].name}: {found['message']}")
 
     def review(self, journal: Batch) -> Review:
-        rules, measured = self.rules, join_measured([self._earlier.measured, measure(journal)])
-        work = reduce_and_test(mark_measured(measured, self._naming, rules.edits), rules.spec, self._correcting)
-        verdicts = judge(work, rules.spec, rules.edits)
+        measured = join_measured([self._earlier.measured, measure(journal)])
+        result = check_inputs(Inputs(self._files, measured, self.settings))
+        work, verdicts = result.reduction, result.verdicts
         own = pl.col("source") == self.source
         runs = verdicts.runs.filter(own).drop_nulls("section").sort("row")
         settled = runs.filter(~pl.col("run").is_in(_open_runs(journal.records, work, verdicts, self.source)))
-        told_at_once = [rule.code for rule in station_rules(rules.spec)]
+        told_at_once = [rule.code for rule in station_rules(self.settings.spec)]
         of_settled = pl.col("section").is_in(settled["section"].implode())
         of_sound_place = own & pl.col("section").is_null() & pl.col("run").is_null()
         news = verdicts.findings.filter(

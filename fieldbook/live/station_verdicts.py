@@ -11,12 +11,12 @@ from fieldbook.live.wording import News
 class StationVerdicts:
     def __init__(self, replay: Replay, reviewer: Reviewer) -> None:
         self._replay, self._reviewer = replay, reviewer
-        self._rules = station_rules(reviewer.rules.spec)
+        self._rules = station_rules(reviewer.settings.spec)
         self._told_to_row = self._repeats_told = 0
         self._told: set[str] = set()
         self._reviewed = self._advanced = -1
         self.progress, self.review = Progress(), Review()
-        spec = reviewer.rules.spec
+        spec = reviewer.settings.spec
         limit = spec.figures["station_imbalance_m"].value if spec and "station_imbalance_m" in spec.figures else None
         self._station_limit_m = limit if isinstance(limit, float) else None
 
@@ -41,7 +41,7 @@ class StationVerdicts:
         if self._advanced == self._replay.changes:
             return []
         self._advanced = self._replay.changes
-        records = self._replay.batch(self._reviewer.source, self._reviewer.rules.options, whole=False).records
+        records = self._replay.batch(self._reviewer.source, self._reviewer.settings.read_options, whole=False).records
         self.progress = progress_of(records, self._rules, self.review.benchmark_rows, self._told_to_row)
         verdicts = {verdict.station["setup"]: verdict for verdict in self.progress.new_verdicts}
         last_rows = {
@@ -68,7 +68,7 @@ class StationVerdicts:
         self._reviewed = self._replay.changes
         earlier = self.review
         self.review = self._reviewer.review(
-            self._replay.batch(self._reviewer.source, self._reviewer.rules.options, whole=False)
+            self._replay.batch(self._reviewer.source, self._reviewer.settings.read_options, whole=False)
         )
         current = [
             *map(wording.sight_news, self.review.sights),

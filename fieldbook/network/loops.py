@@ -98,7 +98,7 @@ class LoopsResult(NetworkResult):
         network, verdicts = self.network, self.checked.verdicts
         if verdicts.sections["is_sound"].gather(network.sections["section"]).all():
             return verdicts.circuits
-        return circuits_of(network.legs, network.request.control, self.checked.inputs.rules.spec)
+        return circuits_of(network.legs, network.request.control, self.checked.inputs.settings.spec)
 
     @property
     def loop_routes(self) -> pl.DataFrame:

@@ -8,7 +8,8 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.geodesy.systems import Constants, SystemName, system_named
 from fieldbook.inputs.points import read_points
-from fieldbook.inputs.side_tables import AnyPath, SideTable
+from fieldbook.inputs.side_tables import SideTable
+from fieldbook.model.settings import AnyPath
 from fieldbook.model.tables.marks import CONTROL
 
 Include = Literal["clean", "incomplete", "failed"]

@@ -47,7 +47,7 @@ class CheckResult:
 
     @property
     def spec(self) -> str | None:
-        return self.inputs.rules.spec.name if self.inputs.rules.spec else None
+        return self.inputs.settings.spec.name if self.inputs.settings.spec else None
 
     @cached_property
     def corrections(self) -> tuple[str, ...]:

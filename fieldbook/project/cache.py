@@ -13,16 +13,17 @@ import polars as pl
 import drivers
 from drivers.files import read_contents
 from drivers.options import ReadOptions
+from fieldbook.pipeline.inputs import StoredFile
 from fieldbook.pipeline.measuring import measure
-from fieldbook.project.store import Source, Store
+from fieldbook.project.store import Store
 from fieldbook.reduce.measured import Measured, join_measured
 
 _PREFIX = "measured "
 _MOST_PARTS = 24
 
 
-def measured_of(store: Store, sources: Sequence[Source], options: ReadOptions, keep: bool) -> Measured:
-    """The lines of all the sources, numbered by source id. With `keep`, the cache is brought up to date."""
+def measured_of(store: Store, sources: Sequence[StoredFile], options: ReadOptions, update: bool) -> Measured:
+    """The lines of all the sources, numbered by source id. With `update`, the cache is brought up to date."""
     keys = [key for key in store.derived_keys() if key.startswith(_PREFIX)]
     current = _key_start(options)
     parts = {key: part for key in keys if key.startswith(current) and (part := _unpack(store.derived(key) or b""))}
@@ -33,7 +34,7 @@ def measured_of(store: Store, sources: Sequence[Source], options: ReadOptions, k
         tables.append(measure(read_contents(((each.id, store.content(each)) for each in missing), options)))
     whole = join_measured(tables)
     # Many small parts are slow to load, so now and then they become one.
-    if keep and (missing or len(parts) < len(keys) or len(parts) > _MOST_PARTS):
+    if update and (missing or len(parts) < len(keys) or len(parts) > _MOST_PARTS):
         keep_part(store, [source.id for source in sources], whole, options, replaced=keys)
     return whole
 
@@ -54,10 +55,10 @@ def _program() -> str:
     """A digest of the code that the cache rests on, so that no correction of ours meets stale results."""
     ours = Path(__file__).parent.parent
     digest = hashlib.sha256(pl.__version__.encode())
-    for folder in (Path(drivers.__file__).parent, ours / "reduce", ours / "checks"):
-        for path in sorted(folder.rglob("*.py")):
+    for folder in (Path(drivers.__file__).parent, *(ours / name for name in ("model", "reduce", "checks", "pipeline"))):
+        for path in sorted([*folder.rglob("*.py"), *folder.rglob("*.toml")]):
             digest.update(path.read_bytes())
-    for path in (ours / "__init__.py", ours / "findings.py", Path(__file__)):
+    for path in (ours / "__init__.py", Path(__file__)):
         digest.update(path.read_bytes() if path.exists() else b"")
     return digest.hexdigest()[:16]
 

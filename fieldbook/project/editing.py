@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from fieldbook.api.checking import check_inputs
 from fieldbook.errors import UsageError
 from fieldbook.model.edits import Edit
-from fieldbook.pipeline.inputs import project_inputs
+from fieldbook.model.settings import Settings
 from fieldbook.pipeline.result import CheckResult
+from fieldbook.pipeline.steps import check_inputs
+from fieldbook.project.loading import project_inputs
 from fieldbook.project.newly_clean import forget_unclean
 from fieldbook.project.store import Store
 
@@ -29,10 +30,10 @@ def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
     before = _judged(store)
     if edit.action == "accept" and edit.dh_m is None:
         edit = _pinned(edit, before.sections)
-    after = check_inputs(project_inputs(store, keep=False, edits=[replace(edit, origin=_ON_TRIAL)]))
+    after = check_inputs(project_inputs(store, Settings(edits=[replace(edit, origin=_ON_TRIAL)])))
     if after.verdicts.findings.filter(pl.col("message").str.starts_with(_ON_TRIAL), code="edit-unused").height:
         raise UsageError(f"The edit would have no effect, and was not stored: {_WHY_NOT[edit.action]}.")
-    source = after.inputs.rules.edits[-1].source
+    source = after.inputs.settings.edits[-1].source
     stored = None if source is None else after.inputs.files[source].stored
     store.add_edit(str(edit), stored.id if stored else None)
     forget_unclean(store, after)
@@ -67,7 +68,7 @@ def changed_sections(before: CheckResult, after: CheckResult) -> pl.DataFrame:
 
 
 def _judged(store: Store) -> CheckResult:
-    return check_inputs(project_inputs(store, keep=True))
+    return check_inputs(project_inputs(store, Settings(), update_cache=True))
 
 
 def _pinned(edit: Edit, sections: pl.DataFrame) -> Edit:

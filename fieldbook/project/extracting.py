@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path, PureWindowsPath
 
 from fieldbook.errors import OutputError
-from fieldbook.project.store import Source, Store
+from fieldbook.pipeline.inputs import StoredFile
+from fieldbook.project.store import Store
 
 
 def extracted_files(store: Store, folder: Path) -> Iterator[tuple[Path, bytes]]:
@@ -22,6 +23,6 @@ def extracted_files(store: Store, folder: Path) -> Iterator[tuple[Path, bytes]]:
         yield folder / name, content
 
 
-def _plain_name(source: Source) -> str:
+def _plain_name(source: StoredFile) -> str:
     """Without its folders, under either system's separator."""
     return PureWindowsPath(source.name).name.lstrip(".") or source.sha256[:12]

@@ -11,16 +11,19 @@ import polars as pl
 from drivers.files import Opened, open_files, read_texts
 from drivers.options import ReadOptions
 from drivers.schema import UNUSABLE_CODES
-from fieldbook.api.checking import check_inputs
 from fieldbook.checks.outline import unmet_control
 from fieldbook.inputs.dates import date_of
 from fieldbook.model import findings
-from fieldbook.pipeline.inputs import project_inputs
+from fieldbook.model.settings import Settings
+from fieldbook.pipeline.inputs import StoredFile
 from fieldbook.pipeline.measuring import measure
 from fieldbook.pipeline.result import CheckResult
+from fieldbook.pipeline.steps import check_inputs
 from fieldbook.project import cache
+from fieldbook.project.loading import project_inputs
 from fieldbook.project.newly_clean import became_clean
-from fieldbook.project.store import Source, Store, now
+from fieldbook.project.settings import stored_settings
+from fieldbook.project.store import Store, now
 
 # Files are read in one pass, so many at a time: that is fast, and memory stays bounded.
 _BYTES_AT_ONCE = 64_000_000
@@ -30,7 +33,7 @@ _BYTES_AT_ONCE = 64_000_000
 class Arrival:
     file: str
     outcome: Literal["imported", "known", "unusable", "skipped"]
-    stored: Source | None = None
+    stored: StoredFile | None = None
     refusal: tuple[str, str, str] | None = None  # code, severity, message
     row: int | None = None
 
@@ -57,18 +60,19 @@ def import_files(
     settings: Mapping[str, Any],
     date: datetime.date | None,
     skip: Sequence[str],
-    show_progress: Callable[[str], None],
+    on_progress: Callable[[str], None] | None,
 ) -> ImportResult:
+    """Store the new files and the given settings. Return what came in, and the whole project as it is judged now."""
+    show_progress = on_progress or (lambda _: None)
     store.change_settings(settings)
-    stored = store.settings()
-    options = ReadOptions(stored.get("foot"), stored.get("encoding"))
+    options = stored_settings(store).read_options
     sources = store.sources()
     arrivals: list[Arrival] = []
     for group in _groups(open_files(paths, options, skip)):
         show_progress(f"Importing {group[0].name}, file {len(arrivals) + 1}")
         arrivals += _import_group(store, sources, group, options, date)
     show_progress("Judging the project")
-    result = check_inputs(project_inputs(store, keep=True))
+    result = check_inputs(project_inputs(store, Settings(), update_cache=True))
     return ImportResult(arrivals, result, became_clean(store, result), _tonights_findings(arrivals, result))
 
 
@@ -86,7 +90,7 @@ def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
 
 
 def _import_group(
-    store: Store, sources: list[Source], group: list[Opened], options: ReadOptions, date: datetime.date | None
+    store: Store, sources: list[StoredFile], group: list[Opened], options: ReadOptions, date: datetime.date | None
 ) -> list[Arrival]:
     """Store each usable file that is new, and add it to `sources`."""
     known = {source.sha256: source for source in sources}
@@ -120,7 +124,7 @@ def _import_group(
             number, text = first_id + new[digest], opened.text
             day, origin = date_of(date, recorded.get(number), text.head(), opened.name, opened.modified)
             size = (len(opened.raw), text.utf8.count(b"\n"))
-            known[digest] = Source(number, opened.name, opened.format.name, digest, *size, str(day), origin, now())
+            known[digest] = StoredFile(number, opened.name, opened.format.name, digest, *size, str(day), origin, now())
             store.add_source(known[digest], opened.raw, sources)
             sources.append(known[digest])
             arrivals.append(Arrival(opened.name, "imported", known[digest]))
@@ -130,7 +134,7 @@ def _import_group(
     return arrivals
 
 
-def _dated_earliest(store: Store, source: Source, again: Opened) -> Source:
+def _dated_earliest(store: Store, source: StoredFile, again: Opened) -> StoredFile:
     """The same bytes under two dates were measured by the earlier, whichever came in first.
 
     --date is left out: it is meant for the new files, and the inbox holds the old ones too.

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from fieldbook.errors import InputError
+from fieldbook.pipeline.inputs import StoredFile
 
 APPLICATION_ID = int.from_bytes(b"FLDB")
 _SQLITE_MAGIC = b"SQLite format 3\x00"
@@ -34,19 +35,6 @@ MIGRATIONS: list[list[str]] = [
         "CREATE TABLE derived (key TEXT PRIMARY KEY, content BLOB NOT NULL)",
     ]
 ]
-
-
-@dataclass(frozen=True)
-class Source:
-    id: int
-    name: str
-    format: str
-    sha256: str
-    size_bytes: int
-    rows: int
-    date: str
-    date_from: str
-    imported_at: str
 
 
 @dataclass(frozen=True)
@@ -160,11 +148,11 @@ class Store:
         with self._sql:
             yield
 
-    def sources(self) -> list[Source]:
+    def sources(self) -> list[StoredFile]:
         columns = "id, name, format, sha256, size_bytes, rows, date, date_from, imported_at"
-        return [Source(*row) for row in self._sql.execute(f"SELECT {columns} FROM sources ORDER BY id")]
+        return [StoredFile(*row) for row in self._sql.execute(f"SELECT {columns} FROM sources ORDER BY id")]
 
-    def content(self, source: Source) -> bytes:
+    def content(self, source: StoredFile) -> bytes:
         """The file as it came, byte for byte."""
         (packed,) = self._sql.execute("SELECT zlib FROM contents WHERE source = ?", (source.id,)).fetchone() or (b"",)
         try:
@@ -175,7 +163,7 @@ class Store:
             raise InputError(f"The copy of {source.name} in {self.path} is damaged. Restore the project from a backup.")
         return raw
 
-    def add_source(self, source: Source, raw: bytes, others: list[Source]) -> None:
+    def add_source(self, source: StoredFile, raw: bytes, others: list[StoredFile]) -> None:
         """One transaction. It also notes which files begin with this one's bytes, and with which it begins."""
         query = "SELECT id FROM sources WHERE substr(head, 1, :size) = substr(:head, 1, length(head))"
         alike = {row[0] for row in self._sql.execute(query, {"head": raw[:_HEAD_BYTES], "size": len(raw)})}
@@ -191,7 +179,7 @@ class Store:
             self._sql.execute("INSERT INTO contents VALUES (?, ?)", (source.id, zlib.compress(raw, 3)))
             self._sql.executemany("INSERT INTO beginnings VALUES (?, ?)", beginnings)
 
-    def redate(self, source: Source) -> None:
+    def redate(self, source: StoredFile) -> None:
         self._sql.execute(
             "UPDATE sources SET date = ?, date_from = ? WHERE id = ?", (source.date, source.date_from, source.id)
         )

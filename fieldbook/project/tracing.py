@@ -1,6 +1,6 @@
 """A section or a benchmark, taken back to its runs, stations and raw rows."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -15,8 +15,17 @@ from fieldbook.reduce.corrections import CORRECTIONS
 Row = dict[str, Any]
 
 
-def trace(result: CheckResult, points: Sequence[str]) -> tuple[pl.DataFrame, list[Row]]:
-    """The sections that have these one or two ends, and all their runs, excluded ones too."""
+@dataclass(frozen=True)
+class Trace:
+    """Some sections, and for each of their runs a dictionary with its level book, raw rows, edits and findings."""
+
+    sections: pl.DataFrame
+    runs: list[Row]
+
+
+def trace(result: CheckResult, point: str, other: str | None = None) -> Trace:
+    """Return the sections that have this end, or these two ends, with all their runs. Excluded runs are among them."""
+    points = [point] if other is None else [point, other]
     wanted = pl.all_horizontal((pl.col("from") == point) | (pl.col("to") == point) for point in points)
     if len(points) == 2 and points[0] == points[1]:
         wanted &= pl.col("from") == pl.col("to")
@@ -25,7 +34,7 @@ def trace(result: CheckResult, points: Sequence[str]) -> tuple[pl.DataFrame, lis
         raise UsageError(
             f"No run has the end{'s' * (len(points) - 1)} {' and '.join(points)}. Names are case-sensitive."
         )
-    options = result.inputs.rules.options
+    options = result.inputs.settings.read_options
 
     @cache
     def raw(source: int) -> tuple[list[str], pl.DataFrame]:
@@ -34,7 +43,7 @@ def trace(result: CheckResult, points: Sequence[str]) -> tuple[pl.DataFrame, lis
         return split_rows(content, options.encoding), records.select("row", "line_row", "cancelled")
 
     sections = result.sections.with_row_index("section").filter(wanted)
-    return sections, [_run(result, run, *raw(run["source"])) for run in runs.iter_rows(named=True)]
+    return Trace(sections, [_run(result, run, *raw(run["source"])) for run in runs.iter_rows(named=True)])
 
 
 def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame) -> Row:
@@ -72,7 +81,7 @@ def _edits_of(result: CheckResult, run: Row, points: set[str]) -> list[Edit]:
     """From the last edit back, so that a name is followed through each rename."""
     stations = {each.edit: each.station for each in result.reduction.applied if each.station is not None}
     found = []
-    for edit in reversed(result.inputs.rules.edits):
+    for edit in reversed(result.inputs.settings.edits):
         if edit in stations:
             in_line = result.reduction.stations["line"][stations[edit]] == run["line"]
             in_run = in_line and run["first_station"] <= stations[edit] <= run["last_station"]

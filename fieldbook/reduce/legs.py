@@ -63,7 +63,7 @@ def with_loose_ends_apart(sections: pl.DataFrame, runs: pl.DataFrame, work: Redu
     """A loose end is a point of its own, whatever its name."""
     if sections["tied"].all():
         return sections
-    files = pl.Series([PurePath(file).name for file in work.naming.files], dtype=pl.String)
+    files = pl.Series([PurePath(file).name for file in work.files], dtype=pl.String)
     firsts = runs.sort("rank").unique("section", keep="first").select("section", "from_benchmark", "to_benchmark")
     sections = sections.join(firsts, on="section", how="left", maintain_order="left")
     return sections.with_columns(

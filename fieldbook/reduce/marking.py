@@ -10,6 +10,7 @@ from drivers.row_numbers import flagged
 from fieldbook.inputs.point_lists import Chosen, as_named_in, choose
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit
+from fieldbook.model.settings import Settings
 from fieldbook.model.tables.marks import CONTROL
 from fieldbook.reduce.marks import PLAINLY_APART_M, Names, find_benchmarks
 from fieldbook.reduce.measured import Measured, Period
@@ -23,23 +24,10 @@ _MARKS = ("benchmark", "turning-point")
 
 
 @dataclass(frozen=True)
-class Naming:
-    """What the user says of the points."""
-
-    benchmarks: Sequence[str] = ()
-    turning_points: Sequence[str] = ()
-    control: pl.DataFrame = field(default_factory=CONTROL.empty)
-    close_loops: bool = False
-    encoding: str | None = None  # of the files that the lists name
-    holds_typed_heights: bool = False
-    control_is_levelled: bool = True  # its heights can be compared with levelled differences
-    files: Sequence[str] = ()  # the name of each source
-
-
-@dataclass(frozen=True)
 class Marked:
     measured: Measured
-    naming: Naming
+    settings: Settings
+    files: Sequence[str]  # the name of each source
     barred: frozenset[str]  # the names that the user calls turning points
     visits: pl.DataFrame
     control: pl.DataFrame  # under the names that the levelling uses, with any typed heights that are held
@@ -49,21 +37,22 @@ class Marked:
     mends: list[tuple[int, int, Edit]] = field(default_factory=list)  # a finding's source and row, and an edit for it
 
 
-def mark_measured(
-    measured: Measured, naming: Naming, edits: Sequence[Edit] = (), period: Period | None = None
-) -> Marked:
+def mark_measured(measured: Measured, settings: Settings, files: Sequence[str], period: Period | None = None) -> Marked:
     """Files are excluded before this step, and sections accepted later; the other edits apply here."""
+    edits = settings.edits
     overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
     measured, applied = apply_edits(measured, overlaid)
     measured = measured.within(period) if period else measured
     marks = [edit for edit in edits if edit.action in _MARKS]
     table_ends = pl.concat([measured.table_runs["from"], measured.table_runs["to"]])
     points = pl.concat([measured.lines["from"], measured.stations["to"], measured.sights["point"], table_ends])
-    listed, turning = (choose(each, points, naming.encoding) for each in (naming.benchmarks, naming.turning_points))
-    control = as_named_in(naming.control, points) if naming.control.height else naming.control
+    listed, turning = (
+        choose(each, points, settings.encoding) for each in (settings.benchmarks, settings.turning_points)
+    )
+    control = as_named_in(settings.known_heights, points) if settings.known_heights.height else settings.known_heights
     names = Names(*_with_marks(listed, turning, marks), control["point"])
     visits, clashes = find_benchmarks(visits_of(measured), measured, names)
-    closing = _unnamed_loops(measured.lines, visits, control) if naming.close_loops else measured.lines.clear()
+    closing = _unnamed_loops(measured.lines, visits, control) if settings.close_loops else measured.lines.clear()
     if closing.height:
         measured = closed(measured, closing["line"])
         visits, clashes = find_benchmarks(visits_of(measured), measured, names)
@@ -82,14 +71,14 @@ def mark_measured(
         ),
         _closing_notes(closing),
     ]
-    if naming.holds_typed_heights:
+    if settings.typed_heights:
         held = agreed_heights(typed).join(control, on="point", how="anti")
-        files = pl.Series("file", naming.files, pl.String)
+        file_names = pl.Series("file", files, pl.String)
         control = pl.concat(
-            [control, CONTROL.select(held.with_columns(files.gather(held["source"]), role=pl.lit("fixed")))]
+            [control, CONTROL.select(held.with_columns(file_names.gather(held["source"]), role=pl.lit("fixed")))]
         )
         found.append(_held_note(held, typed))
-    return Marked(measured, naming, names.barred, visits, control, typed, findings.gather(found), applied)
+    return Marked(measured, settings, files, names.barred, visits, control, typed, findings.gather(found), applied)
 
 
 def at_foresights(visits: pl.DataFrame, condition: pl.Expr, station_count: int) -> pl.Series:

@@ -1,5 +1,6 @@
 """From visits and their marks to runs and loops."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -7,10 +8,11 @@ import polars as pl
 from drivers.columns import following, previous
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit
+from fieldbook.model.settings import Settings
 from fieldbook.model.tables.marks import IS_SIGHTED, VISITS
 from fieldbook.reduce.corrections import Correcting, correct
 from fieldbook.reduce.loops import loops_of
-from fieldbook.reduce.marking import Marked, Naming, at_foresights
+from fieldbook.reduce.marking import Marked, at_foresights
 from fieldbook.reduce.overlay import Applied
 from fieldbook.reduce.runs import runs_of, split_into_runs
 from fieldbook.reduce.sections import pair_runs
@@ -31,7 +33,8 @@ class Reduction:
     loops: pl.DataFrame
     control: pl.DataFrame
     typed_heights: pl.DataFrame
-    naming: Naming
+    settings: Settings
+    files: Sequence[str]  # the name of each source
     barred: frozenset[str]
     findings: pl.DataFrame
     applied: list[Applied]
@@ -49,7 +52,7 @@ def reduce_marked(marked: Marked, correcting: Correcting | None = None) -> Reduc
     return Reduction(
         *(corrected.stations, lines, corrected.sights, measured.nominals, visits, runs),
         loops_of(runs, corrected.stations),
-        *(marked.control, marked.typed_heights, marked.naming, marked.barred),
+        *(marked.control, marked.typed_heights, marked.settings, marked.files, marked.barred),
         findings.gather([marked.findings, _repeated_observations(table_runs), corrected.findings]),
         marked.applied,
         marked.mends,

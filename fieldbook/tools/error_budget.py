@@ -13,7 +13,8 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.geodesy import gravity
 from fieldbook.geodesy.gravity import MGAL, Floats
-from fieldbook.inputs.side_tables import AnyPath, read_side_table
+from fieldbook.inputs.side_tables import read_side_table
+from fieldbook.model.settings import AnyPath
 
 MODELS = ("independent", "correlated")
 _GRAVITY_FLATTENING = 0.005276805941

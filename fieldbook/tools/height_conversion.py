@@ -5,7 +5,7 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.geodesy.systems import OF_POTENTIAL, Constants, Sites, SystemName, system_named
 from fieldbook.inputs.points import read_points
-from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.model.settings import AnyPath
 
 
 def convert_heights(

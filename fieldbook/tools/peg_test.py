@@ -14,7 +14,7 @@ from fieldbook.checks.rules import against
 from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
 from fieldbook.model import findings
 from fieldbook.model.spec import Spec
-from fieldbook.pipeline.inputs import Inputs, Rules, load_inputs
+from fieldbook.pipeline.inputs import Inputs
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
 
 READINGS = ("a_m", "b_m")
@@ -43,12 +43,16 @@ class PegTests:
     findings: pl.DataFrame
 
 
-def peg_tests(paths: Sequence[str], rules: Rules, limit_arcsec: float | None) -> PegTests:
-    typed = [path for path in paths if has_columns(path, READINGS, rules.options.encoding)]
-    setups = [_SETUPS.to_frame(), *(_typed_setups(path, rules.options.encoding) for path in typed)]
-    inputs = load_inputs([path for path in paths if path not in typed], rules)
+def typed_tests(paths: Sequence[str], encoding: str | None) -> list[str]:
+    """Return the paths that are typed tables of two-peg tests."""
+    return [path for path in paths if has_columns(path, READINGS, encoding)]
+
+
+def peg_tests(typed: Sequence[str], inputs: Inputs, limit_arcsec: float | None) -> PegTests:
+    """Return the two-peg tests in the typed tables and in the field files, with their verdicts."""
+    setups = [_SETUPS.to_frame(), *(_typed_setups(path, inputs.settings.encoding) for path in typed)]
     recorded, found = _recorded_setups(inputs)
-    tests = _evaluated(pl.concat([*setups, recorded]), limit_arcsec or _limit_of(inputs.rules.spec))
+    tests = _evaluated(pl.concat([*setups, recorded]), limit_arcsec or _limit_of(inputs.settings.spec))
     found = pl.concat([found, *_verdicts(tests)])
     if tests.is_empty() and found.is_empty():
         advice = f"A typed one is a table with the columns {', '.join((*READINGS, *_DISTANCES))}."
@@ -81,7 +85,7 @@ def _recorded_setups(inputs: Inputs) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A level records A1, B1, B2, A2. Where it names its readings so, the names count, and a repeat replaces."""
     names = pl.Series("file", [file.name for file in inputs.files], pl.String)
     used = [n for n, file in enumerate(inputs.files) if file.format and file.use == "used"]
-    records = read_contents(((n, inputs.content(n)) for n in used), inputs.rules.options).records
+    records = read_contents(((n, inputs.content(n)) for n in used), inputs.settings.read_options).records
     is_reading = is_kind(Kind.PEG_TEST)
     records = records.filter(~pl.col("cancelled")).with_columns(
         stretch=(is_reading & ~previous(is_reading).fill_null(False)).cum_sum(),

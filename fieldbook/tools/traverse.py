@@ -9,8 +9,9 @@ import polars as pl
 
 from fieldbook.checks.rules import against
 from fieldbook.errors import InputError
-from fieldbook.inputs.side_tables import AnyPath, SideTable, read_side_table
+from fieldbook.inputs.side_tables import SideTable, read_side_table
 from fieldbook.model import findings
+from fieldbook.model.settings import AnyPath
 from fieldbook.network.hand_check import hand_check
 from fieldbook.reduce.routes import graph_of, numbered
 from fieldbook.solver.graph import Floats, Graph

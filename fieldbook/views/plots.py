@@ -110,7 +110,7 @@ def accumulated_rho(report: ReportContent) -> Plot | None:
     rhos = [name for name in ("rho1_mm", "rho2_mm", "rho3_mm") if double[name].count()]
     steps = _along_lines(double).with_columns(pl.col("rho3_mm") * pl.col("sign"))
     steps = steps.with_columns(pl.col(*rhos, "length_km", "stations").fill_null(0).cum_sum().over("line"))
-    limit = section_limit(checked.inputs.rules.spec)
+    limit = section_limit(checked.inputs.settings.spec)
     worst = (
         steps.group_by("line").agg(share=(pl.col("rho1_mm").abs() / limit.mm()).max()).top_k(_MOST_LINES, by="share")
     )
@@ -196,7 +196,7 @@ def sight_imbalance(report: ReportContent) -> Plot | None:
 
 
 def _limit_lines(axes: Axes, report: ReportContent, key: str, unit: float) -> None:
-    spec = report.checked.inputs.rules.spec
+    spec = report.checked.inputs.settings.spec
     if spec and key in spec.figures and isinstance(limit := spec.figures[key].value, float):
         axes.axhline(limit / unit, color=RED, linewidth=0.8, linestyle="--", label="limit")
         axes.axhline(-limit / unit, color=RED, linewidth=0.8, linestyle="--")

@@ -10,11 +10,11 @@ import polars as pl
 
 from drivers.schema import UNUSABLE_CODES
 from fieldbook import __version__
-from fieldbook.api.network import adjusted, looped
 from fieldbook.model import findings
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.request import Request
+from fieldbook.network.steps import adjusted, looped
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.project.importing import ImportResult
@@ -113,15 +113,19 @@ class ReportContent:
 
     @cached_property
     def used(self) -> list[tuple[str, str]]:
-        rules = self.checked.inputs.rules
+        settings = self.checked.inputs.settings
         heights = self.adjusted and f"{self.request.system_in_words}; weights by {' and '.join(self.adjusted.weights)}"
         return [
             *provenance([self.checked.inputs], self.units),
-            *([("Benchmarks named", ", ".join(rules.benchmarks))] if rules.benchmarks else []),
-            *([("Turning points named", ", ".join(rules.turning_points))] if rules.turning_points else []),
+            *([("Benchmarks named", ", ".join(settings.benchmarks))] if settings.benchmarks else []),
+            *([("Turning points named", ", ".join(settings.turning_points))] if settings.turning_points else []),
             *([("Known heights", self._known_heights)] if self._known_heights else []),
             ("Corrections", ", ".join(self.checked.corrections) or "none"),
-            *([("Equipment", f"{rules.equipment.name}\n{rules.equipment.text.strip()}")] if rules.equipment else []),
+            *(
+                [("Equipment", f"{settings.equipment.name}\n{settings.equipment.text.strip()}")]
+                if settings.equipment
+                else []
+            ),
             *([("Adjustment", heights)] if heights else []),
         ]
 
@@ -138,8 +142,8 @@ class ReportContent:
 
 
 def provenance(inputs: list[Inputs], units: Units) -> list[tuple[str, str]]:
-    spec = inputs[0].rules.spec
-    edits = dict.fromkeys(f"{edit.origin}: {edit}" for each in inputs for edit in each.rules.edits)
+    spec = inputs[0].settings.spec
+    edits = dict.fromkeys(f"{edit.origin}: {edit}" for each in inputs for edit in each.settings.edits)
     return [
         ("Program", f"Fieldbook {__version__}, on {now().replace('T', ' at ')}"),
         ("Spec", f"{spec.name}  {spec.title}".strip() if spec else "none"),

@@ -234,7 +234,7 @@ class Diagnosis:
     def _severity(self, blunder: Blunder, places: pl.DataFrame) -> Severity:
         """A suspect is an error only if it stands out, and is larger than the stated σ0 and the spec allow."""
         network, size_mm = self.model.network, 1000 * abs(blunder.size)
-        weighting, spec = network.weighting, network.checked.inputs.rules.spec
+        weighting, spec = network.weighting, network.checked.inputs.settings.spec
         critical = critical_value(int((self.model.solution.chain_redundancy > 0).sum()))
         allowed_mm = critical * weighting.prior * math.sqrt(blunder.cofactor) if weighting.is_stated else 0.0
         limit = loop_limit(spec)

@@ -7,13 +7,13 @@ from typing import Literal, Unpack, get_args
 
 import polars as pl
 
-from fieldbook.api.checking import CheckOptions, check_inputs, with_known_heights
 from fieldbook.errors import UsageError
-from fieldbook.inputs.control import Fixes
-from fieldbook.inputs.side_tables import AnyPath
+from fieldbook.inputs.settings import read_settings, refuse_unknown_arguments
 from fieldbook.model import findings
+from fieldbook.model.settings import AnyPath, Fixes, Options
 from fieldbook.network.request import NetworkOptions, Request, request_of
 from fieldbook.pipeline.result import CheckResult
+from fieldbook.pipeline.steps import check_inputs
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.sections import TYPED_FACTOR
 from fieldbook.render.documents import csv_of, dumps, objects, tidy
@@ -71,13 +71,12 @@ def export(
         InputError: The control or points table cannot be used.
         OutputError: The file could not be written. An earlier one is then untouched.
     """
-    if unknown := set(options) - set(NetworkOptions.__annotations__):
-        raise UsageError(f"There is no argument {min(unknown)}.")
-    inputs, encoding = result.inputs, result.inputs.rules.options.encoding
-    request = request_of(options, "clean", encoding)
+    refuse_unknown_arguments(options, NetworkOptions.__annotations__)
+    kept = result.inputs.settings
+    request = request_of(options, "clean", kept.encoding)
     if control is not None or fix or typed_heights is not None or request.system != "levelled":
-        known = CheckOptions(control=control, fix=fix, typed_heights=typed_heights, encoding=encoding)
-        result = check_inputs(replace(inputs, rules=with_known_heights(inputs.rules, known, request.system)))
+        known = Options(control=control, fix=fix, typed_heights=typed_heights, encoding=kept.encoding)
+        result = check_inputs(replace(result.inputs, settings=read_settings(known, request.system).over(kept)))
     exported = prepare(in_system_asked(result, request), to, request)
     if path is not None:
         exported.write(path)
@@ -88,7 +87,7 @@ def in_system_asked(result: CheckResult, request: Request) -> CheckResult:
     """Return the work as it is judged in the height system of the export."""
     if request.system == "levelled":
         return result
-    from fieldbook.api.network import judged_in_system
+    from fieldbook.network.steps import judged_in_system
 
     return judged_in_system(result, request)
 

@@ -63,7 +63,7 @@ def print_status(console: Console, result: CheckResult, show_all: bool, units: U
     dates = sorted(file.stored.date for file in result.inputs.files if file.stored)
     span = f", {dates[0]} to {dates[-1]}" if dates else ""
     paragraph(
-        console, f"{counted(len(dates), 'file')}{span}; {counted(len(result.inputs.rules.edits), 'edit')} in force."
+        console, f"{counted(len(dates), 'file')}{span}; {counted(len(result.inputs.settings.edits), 'edit')} in force."
     )
     _print_standing(console, result, result.findings, show_all, units)
 

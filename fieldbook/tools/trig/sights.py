@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from fieldbook.inputs.side_tables import AnyPath, SideTable, read_side_table
+from fieldbook.inputs.side_tables import SideTable, read_side_table
+from fieldbook.model.settings import AnyPath
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
 
 _HEIGHTS = ("instrument_height_m", "target_height_m")

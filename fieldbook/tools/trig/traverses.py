@@ -9,8 +9,8 @@ import polars as pl
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.checks.rules import against
 from fieldbook.inputs.control import absent_control, read_control
-from fieldbook.inputs.side_tables import AnyPath
 from fieldbook.model import findings
+from fieldbook.model.settings import AnyPath
 from fieldbook.reduce.routes import graph_of, numbered, tie_misclosures, walked
 from fieldbook.solver.cycles import shortest_loops, shortest_ties
 from fieldbook.solver.least_squares import Solution

@@ -1,0 +1,137 @@
+"""Reading loose files, and joining them to the files of a project."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import polars as pl
+
+from drivers.files import read_files
+from drivers.schema import schema_of
+from fieldbook.errors import UsageError
+from fieldbook.model import findings
+from fieldbook.model.edits import Edit
+from fieldbook.model.settings import Settings
+from fieldbook.pipeline.inputs import File, Inputs
+from fieldbook.pipeline.measuring import measure
+from fieldbook.reduce.measured import Measured, join_measured
+from fieldbook.reduce.overlay import edit_findings
+
+# Two files by their numbers. The first is, byte for byte, the beginning of the second.
+Beginning = tuple[int, int]
+
+
+def read_inputs(paths: Sequence[str], settings: Settings, skip: Sequence[str] = (), first_source: int = 0) -> Inputs:
+    """Return what these files and folders hold, without the files in `skip`. No edit is applied yet."""
+    names, batch = read_files(paths, settings.read_options, first_source=first_source, skip=skip)
+    return Inputs([File(*each) for each in names], measure(batch), settings)
+
+
+def with_loose_files(inputs: Inputs, paths: Sequence[str], skip: Sequence[str]) -> Inputs:
+    """Return the inputs with these files after their own."""
+    loose = read_inputs(paths, inputs.settings, skip, first_source=len(inputs.files))
+    return replace(inputs, files=inputs.files + loose.files, measured=join_measured([inputs.measured, loose.measured]))
+
+
+def with_files_chosen(inputs: Inputs, beginnings: Sequence[Beginning] = ()) -> Inputs:
+    """Return the inputs with only the lines of the files that count, and with each edit tied to its file."""
+    edits = [
+        replace(edit, source=_source_named(edit, inputs.files)) if edit.file and edit.source is None else edit
+        for edit in inputs.settings.edits
+    ]
+    exclusions = [edit for edit in edits if edit.action == "exclude" and edit.row is None]
+    files = _with_uses(inputs.files, exclusions, beginnings)
+    measured = _dated(inputs.measured, files)
+    if any(file.use != "used" for file in files):
+        measured = measured.with_sources([n if file.use == "used" else None for n, file in enumerate(files)])
+    on_edits = edit_findings(exclusions, [edit.source is not None for edit in exclusions])
+    found = findings.gather([measured.findings, on_edits, _still_counted(files, beginnings)])
+    # Rows keep their numbers in a file that continues another.
+    edits = [
+        replace(edit, source=files[edit.source].within)
+        if edit.source is not None and files[edit.source].use == "continued"
+        else edit
+        for edit in edits
+    ]
+    settings = replace(inputs.settings, edits=edits)
+    return replace(inputs, files=files, measured=replace(measured, findings=found), settings=settings)
+
+
+def _source_named(edit: Edit, files: list[File]) -> int | None:
+    """The file whose name ends so. Several versions of one name are told apart by the "@…" that findings show."""
+
+    def parts(name: str) -> tuple[str, ...]:
+        return PurePath(name.replace("\\", "/")).parts
+
+    wanted = parts(edit.file or "")
+    found = [
+        number
+        for number, file in enumerate(files)
+        if any(
+            parts(name)[-len(wanted) :] == wanted
+            for name in (file.name, file.stored.name if file.stored else file.name)
+        )
+    ]
+    if len(found) > 1:
+        raise UsageError(f'"{edit.file}" could be any of {", ".join(files[n].name for n in found)}. Say which.')
+    return found[0] if found else None
+
+
+def _with_uses(files: list[File], exclusions: Sequence[Edit], beginnings: Sequence[Beginning]) -> list[File]:
+    excluded = {edit.source for edit in exclusions}
+    files = [replace(file, use="excluded") if number in excluded else file for number, file in enumerate(files)]
+
+    def size(pair: tuple[int, int]) -> tuple[int, int]:
+        stored = files[pair[1]].stored
+        return stored.size_bytes if stored else 0, pair[1]
+
+    # The largest comes last, and so wins.
+    for part, whole in sorted(beginnings, key=size):
+        if not {part, whole} & excluded:
+            files[part] = replace(files[part], use="continued", within=whole)
+    return files
+
+
+def _still_counted(files: list[File], beginnings: Sequence[Beginning]) -> pl.DataFrame:
+    """Excluding one evening's export of a job leaves the same lines in the others."""
+    pairs = [pair for each in beginnings for pair in (each, each[::-1])]
+    rows = [
+        (other, files[one].name) for one, other in pairs if (files[one].use, files[other].use) == ("excluded", "used")
+    ]
+    message = pl.format("This file has lines of the excluded {}, and they count. Exclude it or its runs too.", "name")
+    return findings.for_each(
+        pl.DataFrame(rows, schema=["source", "name"], orient="row"), "still-counted", "warning", message
+    )
+
+
+def _dated(measured: Measured, files: list[File]) -> Measured:
+    """Lines without a date take their file's. In a job that grew, that is the first evening's to hold them."""
+    days = [
+        (
+            file.within if file.within is not None else number,
+            file.stored.rows,
+            datetime.date.fromisoformat(file.stored.date),
+            file.stored.date_from,
+        )
+        for number, file in enumerate(files)
+        if file.stored
+    ]
+    if not days:
+        return measured
+    schema = schema_of({"source": pl.UInt32, "rows": pl.Int64, "day": pl.Date, "origin": pl.String})
+    frame = pl.DataFrame(days, schema=schema, orient="row")
+
+    def dated(table: pl.DataFrame) -> pl.DataFrame:
+        holders = (
+            table.select("source", "row").unique().join(frame, on="source").filter(pl.col("row") <= pl.col("rows"))
+        )
+        first = holders.sort("day", "rows").unique(["source", "row"], keep="first").drop("rows")
+        table = table.join(first, on=["source", "row"], how="left", maintain_order="left")
+        takes = pl.col("day").is_not_null() & (pl.col("date").is_null() | (pl.col("origin") == "option"))
+        return table.with_columns(
+            date=pl.when(takes).then("day").otherwise("date"),
+            date_from=pl.when(takes).then("origin").otherwise("date_from"),
+        ).drop("day", "origin")
+
+    return replace(measured, lines=dated(measured.lines), table_runs=dated(measured.table_runs))

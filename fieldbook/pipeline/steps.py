@@ -1,0 +1,41 @@
+"""The one way through: from lines to marks, runs and verdicts."""
+
+import polars as pl
+
+from drivers.schema import UNUSABLE_CODES
+from fieldbook.checks.claims import settle_claims
+from fieldbook.checks.numbered_control import place_numbered_control
+from fieldbook.checks.verdicts import judge
+from fieldbook.model import findings
+from fieldbook.pipeline.inputs import Inputs
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.reduce.marking import mark_measured
+from fieldbook.reduce.measured import Period
+from fieldbook.reduce.reduction import reduce_marked
+
+
+def check_inputs(inputs: Inputs, period: Period | None = None) -> CheckResult:
+    """Return the reduced and judged work. With a period, only the lines of those days count."""
+    settings = inputs.settings
+    marked = mark_measured(inputs.measured, settings, inputs.names, period)
+    # The heights must settle which visits are one mark, before the lines can be split into runs.
+    marked = settle_claims(place_numbered_control(marked), settings.spec)
+    reduction = reduce_marked(marked, inputs.correcting)
+    return CheckResult(inputs, reduction, judge(reduction, settings.spec, settings.edits), _idle_files(inputs))
+
+
+def _idle_files(inputs: Inputs) -> pl.DataFrame:
+    """Files that were read but gave nothing to judge. If all are so, "all good" would mislead."""
+    measured = inputs.measured
+    refused = set(measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES))["source"])
+    tables = (measured.lines.filter(pl.col("stations") > 0), measured.table_runs, measured.sights)
+    fruitful = {source for table in tables for source in table["source"].unique()}
+    fruitful |= {source for source, file in enumerate(inputs.files) if file.use != "used"}
+    spoken_for = refused | fruitful
+    idle = [source for source, file in enumerate(inputs.files) if file.format and source not in spoken_for]
+    if not (idle or fruitful or refused):
+        return findings.general("nothing-to-check", "error", "No levelling file was found.")
+    message = "The file holds no whole station of a levelling line, and no sound row of a table."
+    return findings.for_each(
+        pl.DataFrame({"source": idle}), "nothing-to-check", "warning" if fruitful else "error", message
+    )
