@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import fieldbook
+from tests.commands import run_in_process
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 
@@ -41,7 +42,13 @@ def check(write):
 
 @pytest.fixture
 def run(tmp_path):
-    """Run the installed command."""
+    """Run a command inside this process, which is much faster than starting Python again."""
+    return lambda *arguments: run_in_process(arguments, tmp_path)
+
+
+@pytest.fixture
+def run_installed(tmp_path):
+    """Run the installed command in a process of its own."""
 
     def run_command(*arguments, text_encoding="utf-8"):
         environment = {**os.environ, "PYTHONIOENCODING": text_encoding}

@@ -13,15 +13,21 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 500_000
 
 
 def main() -> None:
+    """Run the command that the program's arguments give, and exit with its status."""
     # Python would search the libraries for garbage all through their import, and again at exit.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command. It always ends by raising SystemExit with the exit status."""
     from fieldbook.cli.commands import application
 
     streams.survive_any_code_page()
     try:
         # Wildcards are expanded where paths are read; here "BM*" may be a pattern of point names.
-        application(sys.argv[1:])(prog_name="fieldbook", windows_expand_args=False)
+        application(arguments)(arguments, prog_name="fieldbook", windows_expand_args=False)
     except FieldbookError as error:
         print(f"fieldbook: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 3)

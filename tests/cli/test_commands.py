@@ -50,12 +50,12 @@ def test_an_unusable_input_is_told_on_standard_error_and_json_stays_whole(run):
 
 
 @pytest.mark.parametrize("text_encoding", ["utf-8", "cp1252", "cp437"])
-def test_the_summary_fits_80_columns_and_ends_with_what_to_re_run(run, write, text_encoding):
+def test_the_summary_fits_80_columns_and_ends_with_what_to_re_run(run_installed, write, text_encoding):
     far, near = "BENCHMARK-FAR-01", "BENCHMARK-NEAR-2"
     forward = line(f"{far} 1 {near}", 0.5, "BFFB", start_m=1234.5)
     forward.stations[0].sights = [("A-LONG-SIGHT-NAM", 1.0)]
     path = write(gsi(forward, line(f"{near} 1 {far}", -0.6, "BFFB"), width=16), "a long folder name/" * 5 + "day.gsi")
-    rows = run("check", path, "--stations", text_encoding=text_encoding).stdout.splitlines()
+    rows = run_installed("check", path, "--stations", text_encoding=text_encoding).stdout.splitlines()
     assert max(map(len, rows)) <= 80
     assert any("+0.55000" in row and "-100.00" in row and "failed" in row for row in rows)
     assert any("1235.00000" in row for row in rows)
@@ -158,6 +158,6 @@ for package in (drivers, fieldbook):
         ["adjust", "--help"],
     ],
 )
-def test_a_legacy_code_page_gets_plain_letters_for_our_symbols(run, arguments, text_encoding):
-    done = run(*arguments, text_encoding=text_encoding)
+def test_a_legacy_code_page_gets_plain_letters_for_our_symbols(run_installed, arguments, text_encoding):
+    done = run_installed(*arguments, text_encoding=text_encoding)
     assert (done.returncode, re.findall(r"\\[ux]\w+", done.stdout)) == (0, [])
