@@ -8,10 +8,12 @@ from pathlib import Path
 
 import polars as pl
 
+from drivers import notices
 from drivers.limits import Refusal, refuse_long_rows, rest_of
+from drivers.notices import Notice
 from drivers.options import ReadOptions
 from drivers.registry import Format, format_of, formats
-from drivers.schema import Batch, join_batches, notice_each, notices_of
+from drivers.schema import Batch, join_batches
 from drivers.text import FALLBACK_ENCODING, Text, decode, text_of
 from drivers.workbook import ZIP_MARK
 
@@ -20,10 +22,6 @@ _INSTRUMENT_ENDINGS = (".gsi", ".dat", ".l", ".top")
 _WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 _HEAD_BYTES = 65536
 _NO_TEXT = Text(0, b"\n")
-_EMPTY = ("unreadable-file", "error", "The file is empty.")
-_SKIPPED = ("skipped-file", "note", "Skipped: this is no levelling file that Fieldbook knows.")
-
-Notice = tuple[str, str, str]  # code, severity, message
 
 
 @dataclass(frozen=True)
@@ -52,10 +50,9 @@ def open_files(paths: Iterable[str], options: ReadOptions, skip: Sequence[str] =
         try:
             yield _open(name, item, options)
         except OSError as error:
-            yield Opened(name, refusal=("unreadable-file", "error", f"Cannot be read: {error.strerror or error}."))
+            yield Opened(name, refusal=Notice("unreadable-file.system", reason=error.strerror or str(error)))
         except Refusal as error:
-            told = f"Row {error.row}: {error}" if error.row else str(error)
-            yield Opened(name, refusal=("unreadable-file", "error", told))
+            yield Opened(name, refusal=Notice("unreadable-file", at_row=error.row, reason=str(error)))
 
 
 def read_files(
@@ -63,18 +60,18 @@ def read_files(
 ) -> tuple[list[tuple[str, str | None]], Batch]:
     """The name and format of each file met, and all that they hold. One that cannot be used becomes a notice."""
     files: list[tuple[str, str | None]] = []
-    refusals: list[tuple[int, None, str, str, str]] = []
+    refusals: list[tuple[int, None, Notice]] = []
 
     def texts() -> Iterator[Text]:
         for source, opened in enumerate(open_files(paths, options, skip), first_source):
             files.append((opened.name, opened.format.name if opened.format else None))
             if opened.refusal:
-                refusals.append((source, None, *opened.refusal))
+                refusals.append((source, None, opened.refusal))
             else:
                 yield replace(opened.text, source=source)
 
     batch = read_texts(texts(), options)
-    return files, replace(batch, notices=pl.concat([notices_of(refusals), batch.notices]))
+    return files, replace(batch, notices=pl.concat([notices.table_of(refusals), batch.notices]))
 
 
 def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -> Batch:
@@ -86,8 +83,8 @@ def read_texts(given: Iterable[Text], options: ReadOptions) -> Batch:
     texts: dict[Format | None, list[Text]] = {}
     for text in given:
         texts.setdefault(format_of(text), []).append(text)
-    unknown = notices_of((text.source, None, *_unknown_format()) for text in texts.pop(None, []))
-    unread = notices_of(_unread_sheets(text) for group in texts.values() for text in group if text.unread_sheets)
+    unknown = notices.table_of((text.source, None, _unknown_format()) for text in texts.pop(None, []))
+    unread = notices.table_of(_unread_sheets(text) for group in texts.values() for text in group if text.unread_sheets)
     assumed = [text.source for group in texts.values() for text in group if text.encoding_assumed]
     batch = join_batches(found.read(texts.pop(found), options) for found in list(texts) if found)
     names = [batch.records.select("source", "row", "point")]
@@ -116,7 +113,7 @@ def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
 
 def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
     if item.trouble:
-        raise Refusal(f"Cannot be read: {item.trouble}.")
+        raise OSError(item.trouble)
     with item.path.open("rb") as stream:
         # The head alone tells the format, so a film or an archive in the folder is never loaded.
         raw = stream.read(_HEAD_BYTES)
@@ -126,10 +123,10 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
         text = _levelling_text(0, raw, options.encoding) if is_opened else decode(0, raw, options.encoding)
         found = format_of(text) if is_opened or not raw.startswith(ZIP_MARK) else None
         if found is None and _is_stray(item):
-            return Opened(name, refusal=_SKIPPED)
+            return Opened(name, refusal=Notice("skipped-file"))
         if found is None:
             refuse_long_rows(text.utf8)
-            return Opened(name, refusal=_unknown_format() if text.utf8.strip() else _EMPTY)
+            return Opened(name, refusal=_unknown_format() if text.utf8.strip() else Notice("unreadable-file.empty"))
         if len(raw) == _HEAD_BYTES and not raw.startswith(ZIP_MARK):
             raw = rest_of(stream, raw)
             text = decode(0, raw, options.encoding)
@@ -139,21 +136,15 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
 
 
 def _unknown_format() -> Notice:
-    message = (
-        f"The format is none of: {', '.join(each.name for each in formats())}. "
-        "A table needs a header with the columns from, to and dh_m; 'fieldbook template' shows the level books."
-    )
-    return "unknown-format", "error", message
+    return Notice("unknown-format", formats=", ".join(each.name for each in formats()))
 
 
 def _is_stray(item: _Input) -> bool:
     return item.in_folder and item.path.suffix.lower() not in _INSTRUMENT_ENDINGS
 
 
-def _unread_sheets(text: Text) -> tuple[int, None, str, str, str]:
-    names = ", ".join(text.unread_sheets)
-    message = f"Only the first sheet of levelling was read, and not {names}. Save each as a file of its own."
-    return text.source, None, "unread-sheet", "error", message
+def _unread_sheets(text: Text) -> tuple[int, None, Notice]:
+    return text.source, None, Notice("unread-sheet", sheets=text.unread_sheets)
 
 
 def _assumed_encodings(names: Sequence[pl.DataFrame], sources: list[int]) -> pl.DataFrame:
@@ -165,12 +156,7 @@ def _assumed_encodings(names: Sequence[pl.DataFrame], sources: list[int]) -> pl.
         .sort("source", "row")
         .unique("source", keep="first")
     )
-    message = pl.format(
-        f'The file is not UTF-8, so {FALLBACK_ENCODING} was taken, which gives the name "{{}}". '
-        "If that is misspelt, name the code page, as in --encoding cp1250.",
-        "point",
-    )
-    return notice_each(affected, "encoding-assumed", "warning", message)
+    return notices.each("encoding-assumed", affected, encoding=FALLBACK_ENCODING, point=pl.col("point"))
 
 
 def _inputs(paths: Iterable[str]) -> Iterator[_Input]:

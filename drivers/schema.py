@@ -89,7 +89,15 @@ TABLE_RUNS = schema_of(
 )
 
 NOTICES = schema_of(
-    {"source": pl.UInt32, "row": pl.UInt32, "code": pl.String, "severity": pl.String, "message": pl.String}
+    {
+        "source": pl.UInt32,
+        "row": pl.UInt32,
+        "code": pl.String,
+        "severity": pl.String,
+        "message": pl.String,
+        "case": pl.String,
+        "figures": pl.String,
+    }
 )
 
 # A notice with one of these codes means that nothing of its file could be used.
@@ -128,7 +136,7 @@ def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
 
 def notices_of(rows: Iterable[tuple[int | None, int | None, str, str, str]]) -> pl.DataFrame:
     """Notices from (source, row, code, severity, message)."""
-    return pl.DataFrame(list(rows), schema=NOTICES, orient="row")
+    return pl.DataFrame([(*row, None, None) for row in rows], schema=NOTICES, orient="row")
 
 
 def notice_each(frame: pl.DataFrame, code: str, severity: str, message: str | pl.Expr) -> pl.DataFrame:

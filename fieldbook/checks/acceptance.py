@@ -53,15 +53,11 @@ def accept(
         status=pl.when(accepted).then(pl.lit("clean")).otherwise("status"),
         reasons=pl.when(accepted).then(pl.concat_list("reasons", pl.lit("accepted"))).otherwise("reasons"),
     )
-    still_held = misses.filter(pl.col("blamed").list.set_difference(chosen.to_list()).list.len() > 0)["message"]
-    forgiven = (accepted | pl.col("run").is_in(runs.filter(accepted)["run"].implode())) & ~pl.col("message").is_in(
-        still_held.implode()
-    )
+    still_held = misses.filter(pl.col("blamed").list.set_difference(chosen.to_list()).list.len() > 0)["miss"]
+    is_held = pl.col("miss").is_in(still_held.implode()).fill_null(False)
+    forgiven = findings.IS_ERROR & ~is_held & (accepted | pl.col("run").is_in(runs.filter(accepted)["run"].implode()))
     found = found.with_columns(
-        severity=pl.when(findings.IS_ERROR & forgiven).then(pl.lit("warning")).otherwise("severity"),
-        message=pl.when(findings.IS_ERROR & forgiven)
-        .then(pl.col("message").str.replace(r" Re-run[^.]*\.$", "") + " An edit accepts it.")
-        .otherwise("message"),
+        severity=pl.when(forgiven).then(pl.lit("warning")).otherwise("severity"), is_accepted=forgiven
     )
     return sections, findings.gather([found, edit_findings(edits, [len(match) > 0 for match in matches])])
 

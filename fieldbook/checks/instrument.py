@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from drivers.columns import fixed, previous
+from drivers.columns import previous
 from drivers.schema import Kind, is_kind
-from fieldbook.checks.advice import EXPORT_OR_RE_RUN, RECORD_CHANGED
 from fieldbook.model import findings
 from fieldbook.reduce.measured import Levelling
 
@@ -44,23 +43,19 @@ def compare_with_instrument(work: Levelling) -> Comparison:
     wrong_heights = departing.filter("fails")
     broken = work.stations["station"].filter(work.stations["broken"])
     explained = pl.concat([wrong_heights["last_station"].drop_nulls(), broken]).sort()
-    found = [findings.for_each(wrong_heights, "height-mismatch", "error", _height_message())]
-    for frame, code, message in _other_mismatches(stored):
+    apart_mm = 1000 * (pl.col("their_step_m") - pl.col("our_step_m")).abs()
+    found = [findings.each("height-mismatch", _with_figures(wrong_heights), apart_mm=apart_mm)]
+    for key, frame in _other_mismatches(stored):
         # A missing station upsets every sum. It is one fault, and the heights have placed it.
         inside = explained.search_sorted(frame["last_station"], "right") - explained.search_sorted(
             frame["first_station"], "left"
         )
         unexplained = frame.filter(inside == 0)
         explained = pl.concat([explained, unexplained["last_station"].drop_nulls()]).sort()
-        found.append(findings.for_each(unexplained, code, "error", message))
+        found.append(findings.each(key, unexplained))
     sights = _wrong_sights(work, heights, explained)
-    message = pl.format(
-        "{}: the instrument's height is {} mm from what the reading gives. Take the sight again.",
-        "point",
-        fixed(pl.col("error_m").abs() * 1000, 2),
-    )
     return Comparison(
-        findings.gather([*found, findings.for_each(sights, "sight-mismatch", "error", message)]),
+        findings.gather([*found, findings.each("sight-mismatch", sights, apart_mm=1000 * pl.col("error_m").abs())]),
         heights.group_by("line").agg(first_confirmed=_DONE.min() + 1, last_confirmed=_DONE.max()),
         sights.select("source", "row"),
         _instrument_dh(work.stations, heights, departing),
@@ -153,41 +148,22 @@ def _station(number: pl.Expr) -> pl.Expr:
     return (pl.col("line_first_station") + within.cast(pl.Int64) - 1).cast(pl.UInt32)
 
 
-def _where() -> pl.Expr:
+def _with_figures(steps: pl.DataFrame) -> pl.DataFrame:
+    """Return the steps with the figures that their findings show."""
     span = pl.col("span")
-    return (
-        pl.when(span == 1)
-        .then(pl.format("Station {}, to {}", _DONE, "to"))
-        .when(span > 1)
-        .then(pl.format("Stations {} to {}", _DONE - span + 1, _DONE))
-        .otherwise(pl.format("After station {}", _DONE))
+    where = pl.when(span == 1).then(pl.lit("one")).when(span > 1).then(pl.lit("several")).otherwise(pl.lit("between"))
+    return steps.with_columns(
+        where=where, first=_DONE - span + 1, last=_DONE, ours_m="our_step_m", theirs_m="their_step_m"
     )
 
 
-def _height_message() -> pl.Expr:
-    theirs, ours = pl.col("their_step_m"), pl.col("our_step_m")
-    return pl.format(
-        "{}: the readings give {} m and the instrument {} m, {} mm apart. " + RECORD_CHANGED + EXPORT_OR_RE_RUN,
-        _where(),
-        fixed(ours, 5),
-        fixed(theirs, 5),
-        fixed((theirs - ours).abs() * 1000, 2),
-    )
-
-
-def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str, pl.Expr]]:
-    """The stored counts, lengths, balances and station differences that the readings do not give."""
+def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]]:
+    """Yield the stored counts, lengths, balances and station differences that the readings do not give, by key."""
     counts = stored.filter(pl.col("station_count") != _DONE, pl.col("start_height_m").is_not_null())
     if counts.height:
-        message = pl.format(
-            f"The instrument counted {{}} stations and the file has {{}}. {EXPORT_OR_RE_RUN}", "station_count", _DONE
-        )
-        yield (
-            counts.with_columns(first_station=_station(pl.lit(1)), last_station=_station(_DONE)),
-            "missing-records",
-            message,
-        )
-    for name, label in (("length_m", "length"), ("balance_m", "back less fore distance")):
+        whole_line = {"first_station": _station(pl.lit(1)), "last_station": _station(_DONE)}
+        yield "missing-records.count", counts.with_columns(**whole_line)
+    for name in ("length_m", "balance_m"):
         steps = _steps(
             stored,
             pl.col(name),
@@ -197,29 +173,19 @@ def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, str,
             term_resolution_m=pl.col("sight_resolution_m").clip(_FINEST_DISTANCE_M),
         )
         if steps["fails"].any():
-            message = pl.format(
-                f"{{}}: the {label} is {{}} m by the sights and {{}} m by the instrument. {EXPORT_OR_RE_RUN}",
-                _where(),
-                fixed(pl.col("our_step_m"), 2),
-                fixed(pl.col("their_step_m"), 2),
+            yield (
+                "length-mismatch",
+                _with_figures(_at_stations(steps.filter("fails"))).with_columns(quantity=pl.lit(name)),
             )
-            yield _at_stations(steps.filter("fails")), "length-mismatch", message
     # Which way an instrument signs it at a station that begins with the foresight is not known.
     theirs_mm, ours_mm = pl.col("station_difference_m") * 1000, pl.col("difference_mm")
     limit_mm = 2500 * pl.col("reading_resolution_m") * _MARGIN
     differences = stored.filter((theirs_mm.abs() - ours_mm.abs()).abs() > limit_mm)
     if differences.height:
-        message = pl.format(
-            "Station {}: the station difference is {} mm by the readings and {} mm by the instrument. "
-            + EXPORT_OR_RE_RUN,
-            _DONE,
-            fixed(ours_mm, 2),
-            fixed(theirs_mm, 2),
-        )
+        differences = differences.with_columns(first_station=_station(_DONE), last_station=_station(_DONE))
         yield (
-            differences.with_columns(first_station=_station(_DONE), last_station=_station(_DONE)),
-            "height-mismatch",
-            message,
+            "height-mismatch.station-difference",
+            differences.with_columns(last=_DONE, ours_mm=ours_mm, theirs_mm=theirs_mm),
         )
 
 

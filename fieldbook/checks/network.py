@@ -5,7 +5,6 @@ from typing import Any
 
 import polars as pl
 
-from drivers.schema import conform
 from fieldbook.checks.blame import Blame, blame_of
 from fieldbook.checks.circuits import Circuits, circuits_of
 from fieldbook.checks.misclosure import loop_limit
@@ -14,6 +13,7 @@ from fieldbook.model import findings
 from fieldbook.model.edits import short_file_names
 from fieldbook.model.spec import Spec
 from fieldbook.model.tables.circuits import CIRCUITS, MISSES, STEPS
+from fieldbook.model.tables.findings import FINDINGS
 from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.legs import IS_WHOLE, is_unnamed
 from fieldbook.reduce.loops import runs_in
@@ -90,7 +90,7 @@ def judge_network(given: Judged) -> NetworkVerdict:
         misses = _misses(given, circuits, blames, cleared)
     severity = pl.when("fails").then(pl.lit("error")).otherwise(pl.lit("warning"))
     told = misses.with_columns(severity=severity, section=pl.col("blamed").list.max())
-    return NetworkVerdict(basis, misses, findings.gather([*found, conform(told, findings.FINDINGS)]))
+    return NetworkVerdict(basis, misses, findings.gather([*found, FINDINGS.select(told)]))
 
 
 def _rough_note(circuits: Circuits) -> pl.DataFrame:
@@ -166,7 +166,7 @@ def _misses(given: Judged, circuits: Circuits, blames: list[Blame], cleared: set
             steps = circuits.steps.filter(circuit=blame.circuit)
             walk = given.legs[steps["leg"]].with_columns(steps["sign"], is_suspect=steps["leg"].is_in(suspects))
             rows.append(row | _circuit_words(given, circuit, walk, bool(blamed)))
-    return pl.DataFrame(rows, schema=MISSES.schema)
+    return pl.DataFrame(rows, schema=MISSES.schema).with_columns(miss=pl.int_range(pl.len(), dtype=pl.UInt32))
 
 
 def _line_loop_words(loop: dict[str, Any], circuit: dict[str, Any]) -> dict[str, Any]:

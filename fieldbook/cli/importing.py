@@ -81,7 +81,7 @@ def _emit(path: str, night: "ImportResult") -> "ImportResult":
 
     exported = prepare(night.result, _format_of(path), Request())
     exported.write(path)
-    return night.with_findings(exported.findings, "not-exported", "sight-exported")
+    return night.with_findings(exported.found, "not-exported", "sight-exported")
 
 
 def _write_report(path: str, night: "ImportResult", units: "Units") -> None:

@@ -11,6 +11,7 @@ from fieldbook.checks.sinking import Estimate, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
 from fieldbook.errors import InputError
 from fieldbook.live.progress import Row, station_rules
+from fieldbook.model.findings import message_of
 from fieldbook.model.settings import Settings
 from fieldbook.pipeline.inputs import File, Inputs
 from fieldbook.pipeline.measuring import measure
@@ -40,7 +41,7 @@ class Reviewer:
         self.source = len(self._earlier.files)
         self._files = [*self._earlier.files, File(journal, None)]
         for found in self._earlier.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts():
-            raise InputError(f"{self._earlier.files[found['source']].name}: {found['message']}")
+            raise InputError(f"{self._earlier.files[found['source']].name}: {message_of(found)}")
 
     def review(self, journal: Batch) -> Review:
         measured = join_measured([self._earlier.measured, measure(journal)])

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from fieldbook.checks.advice import for_the_field
 from fieldbook.checks.sinking import Estimate
 from fieldbook.live.progress import Progress, Row, Verdict
+from fieldbook.model.findings import message_of
 from fieldbook.render.terminal.console import number
 
 Tone = Literal["routine", "good", "warning", "alarm"]
@@ -95,5 +95,5 @@ def sight_news(sight: Row) -> News:
 
 
 def finding_news(finding: Row) -> News:
-    message = for_the_field(finding["message"])
+    message = message_of(finding, in_field=True)
     return News(f"{finding['severity'].upper()} {finding['code']}: {message}", _TONES[finding["severity"]])

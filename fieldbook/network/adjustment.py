@@ -159,7 +159,7 @@ class AdjustResult(NetworkResult):
         return self._hand_check.table if self._hand_check else None
 
     @cached_property
-    def findings(self) -> pl.DataFrame:
+    def found(self) -> pl.DataFrame:
         network = self.network
         own = [network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
         if self._hand_check:
@@ -187,14 +187,14 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def _spoiled_parts(self) -> list[int]:
-        network, errors = self.network, self.findings.filter(severity="error")
+        network, errors = self.network, self.found.filter(severity="error")
         if errors.is_empty():
             return []
         likeliest = self.suspects.unique("group", keep="first").filter(
             pl.col("adjusted") | (pl.col("cause") == "two-marks")
         )
         suspects = likeliest.join(errors.filter(code="suspect"), on=["file", "row"], how="semi")
-        misses = self.checked.verdicts.misses.join(errors, on=["code", "message"], how="semi")
+        misses = self.checked.verdicts.misses.join(errors, on="miss", how="semi")
         entered = set(network.sections["section"]) if misses.height else set()
         sections = [section for members in misses["members"] if entered.issuperset(members) for section in members]
         ends = network.sections.filter(pl.col("section").is_in(sections))["from"]

@@ -32,7 +32,7 @@ def hand_check(solution: Solution, names: pl.Series) -> HandCheck:
         )
     rounds = approximate(solution)
     values = solution.spread(rounds.final)
-    found = findings.PLACED.to_frame()
+    found = findings.NONE
     if (gap := np.abs(values - solution.values).max(initial=0)) > _AGREES_WITHIN:
         message = f"After {rounds.count:,} approximations the values are still up to {gap:.6f} off. Leave out --method."
         found = findings.placed("not-converged", "error", message)

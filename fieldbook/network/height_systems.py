@@ -220,7 +220,7 @@ def _unused_options(network: Network) -> pl.DataFrame:
         return findings.placed(
             "not-corrected", "warning", "Gravity and its options are used only with --height-system."
         )
-    return findings.PLACED.to_frame()
+    return findings.NONE
 
 
 def _constant_of_export(network: Network) -> pl.DataFrame:
@@ -228,7 +228,7 @@ def _constant_of_export(network: Network) -> pl.DataFrame:
     request = network.request
     option = _OPTION_OF_SYSTEM.get(request.system)
     if option is None or network.sections.is_empty() or request.constants != Constants():
-        return findings.PLACED.to_frame()
+        return findings.NONE
     message = f"The table does not say which {option} it was made with. If not the default, give it again."
     return findings.placed("height-system", "note", message)
 

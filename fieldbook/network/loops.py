@@ -50,7 +50,7 @@ class LoopsResult(NetworkResult):
         return network_accuracy(self.loop_routes.filter(~pl.col("has_sights")), self.network)
 
     @cached_property
-    def findings(self) -> pl.DataFrame:
+    def found(self) -> pl.DataFrame:
         route = findings.some_names(pl.col("points"), " → ")
         unjudged = pl.format(
             "{} misses by {} mm, which cannot be judged without its length.", route, pl.col("misclosure_mm").round(2)

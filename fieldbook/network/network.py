@@ -32,7 +32,7 @@ class Network:
     names: pl.Series  # of the nodes, in the order in which the legs meet them
     legs: pl.DataFrame  # a row for each edge, with its `start` and `end` node
     sections: pl.DataFrame  # those that the legs belong to, likewise
-    system_notes: pl.DataFrame = field(default_factory=findings.PLACED.to_frame)
+    system_notes: pl.DataFrame = field(default_factory=findings.NONE.clone)
 
     @cached_property
     def graph(self) -> Graph:

@@ -99,10 +99,7 @@ def _still_counted(files: list[File], beginnings: Sequence[Beginning]) -> pl.Dat
     rows = [
         (other, files[one].name) for one, other in pairs if (files[one].use, files[other].use) == ("excluded", "used")
     ]
-    message = pl.format("This file has lines of the excluded {}, and they count. Exclude it or its runs too.", "name")
-    return findings.for_each(
-        pl.DataFrame(rows, schema=["source", "name"], orient="row"), "still-counted", "warning", message
-    )
+    return findings.each("still-counted", pl.DataFrame(rows, schema=["source", "name"], orient="row"))
 
 
 def _dated(measured: Measured, files: list[File]) -> Measured:

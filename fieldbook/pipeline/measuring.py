@@ -3,8 +3,7 @@
 import numpy as np
 import polars as pl
 
-from drivers.schema import Batch, Kind, conform, is_kind
-from fieldbook.checks.advice import for_a_book
+from drivers.schema import Batch, Kind, is_kind
 from fieldbook.checks.continuity import check_continuity
 from fieldbook.checks.instrument import compare_with_instrument
 from fieldbook.model import findings
@@ -29,26 +28,25 @@ def measure(batch: Batch) -> Measured:
     continuity = check_continuity(batch.records, work, contradicted, confirmed)
     faulty_sights = comparison.faulty_sights.with_columns(contradicted=True)
     nominals = work.records.select("source", "row", "line", "kind", "nominal_height_m", number="stations_done")
-    found = findings.gather([conform(batch.notices, findings.FINDINGS), continuity, comparison.findings])
+    found = findings.gather([findings.of_notices(batch.notices), continuity, comparison.findings])
     return Measured(
         lines=work.lines.with_columns(_DATE_FROM),
         stations=work.stations.drop(_ONLY_FOR_INTEGRITY).with_columns(instrument_dh_m=comparison.instrument_dh_m),
         sights=work.sights.join(faulty_sights, on=["source", "row"], how="left", maintain_order="left"),
         nominals=nominals.filter(is_kind(Kind.SUMMARY)).drop_nulls("nominal_height_m").drop("kind"),
         table_runs=batch.table_runs.with_columns(_DATE_FROM),
-        findings=_worded_for_books(found, batch.typed),
+        findings=_marked_in_books(found, batch.typed),
     )
 
 
-def _worded_for_books(found: pl.DataFrame, typed: tuple[int, ...]) -> pl.DataFrame:
+def _marked_in_books(found: pl.DataFrame, typed: tuple[int, ...]) -> pl.DataFrame:
     """A typed book's bad row also breaks a station, which is not told twice."""
     if not typed:
         return found
     in_book, code = pl.col("source").is_in(typed), pl.col("code")
     found = found.with_columns(code=pl.when(in_book, code == "cut-off").then(pl.lit("bad-record")).otherwise(code))
     is_echo = in_book & (code != "bad-record") & (code == "bad-record").any().over("source", "row")
-    worded = for_a_book(pl.col("message"))
-    return found.filter(~is_echo).with_columns(message=pl.when(in_book).then(worded).otherwise("message"))
+    return found.filter(~is_echo).with_columns(in_book=in_book)
 
 
 def _spoiled_stations(found: pl.DataFrame, station_count: int) -> pl.Series:

@@ -13,7 +13,7 @@ from fieldbook.checks.rules import Level
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
 from fieldbook.model.edits import command_of
-from fieldbook.model.findings import ENDS, exit_status_of, gather, in_order
+from fieldbook.model.findings import ENDS, WithFindings, gather, in_order
 from fieldbook.model.tables.marks import MENDS
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.reduce.corrections import CORRECTIONS
@@ -34,7 +34,7 @@ _STATION_COLUMNS = (
 
 
 @dataclass(frozen=True, repr=False)
-class CheckResult:
+class CheckResult(WithFindings):
     """The reduced and judged work. Each table is a Polars frame; docs/python.md lists the columns."""
 
     inputs: Inputs
@@ -53,11 +53,6 @@ class CheckResult:
     def corrections(self) -> tuple[str, ...]:
         """The names of those that were applied to any run."""
         return tuple(name for column, (_, name, _) in CORRECTIONS.items() if self.reduction.runs[column].count())
-
-    @property
-    def exit_status(self) -> int:
-        """0 if all is good, 1 if a tolerance failed or a record was bad, 3 if an input could not be used."""
-        return exit_status_of(self._findings)
 
     @cached_property
     def accuracy(self) -> Accuracy:
@@ -120,9 +115,10 @@ class CheckResult:
         return self.with_file_names(self.verdicts.loops, *columns)
 
     @cached_property
-    def findings(self) -> pl.DataFrame:
-        """Errors first, then warnings and notes; each in the order of files and rows."""
-        return self.listed(self._findings)
+    def found(self) -> pl.DataFrame:
+        """Return the findings as data. Those of one severity are in the order of files and rows."""
+        sinking = sinking_findings(self.sinking, self.accuracy)
+        return self.listed(gather([self.file_findings, self.verdicts.findings, unmet_control(self.reduction), sinking]))
 
     @cached_property
     def outline(self) -> Outline:
@@ -190,21 +186,15 @@ class CheckResult:
     def _sound_work(self) -> dict[Level, pl.DataFrame]:
         return self.verdicts.sound_work(self.reduction.stations)
 
-    @cached_property
-    def _findings(self) -> pl.DataFrame:
-        sinking = sinking_findings(self.sinking, self.accuracy)
-        return gather([self.file_findings, self.verdicts.findings, unmet_control(self.reduction), sinking])
-
     @property
     def found_beside_network(self) -> pl.DataFrame:
         """Without those that the network's own findings say better."""
-        return self.findings.filter(~pl.col("code").is_in(["single-run", "control-unused"]))
+        return self.found.filter(~pl.col("code").is_in(["single-run", "control-unused"]))
 
     def listed(self, found: pl.DataFrame) -> pl.DataFrame:
-        ordered = in_order(found.sort("source", "row", "code", "message", nulls_last=True))
-        return self.with_file_names(ordered, "code", "severity", "message").select(
-            "code", "severity", "file", "row", "message"
-        )
+        """Return findings of the pipeline with the names of their files, in the order in which they are shown."""
+        ordered = in_order(found.sort("source", "row", "code", nulls_last=True, maintain_order=True))
+        return ordered.with_columns(self.files["file"].gather(ordered["source"]))
 
     def with_file_names(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
         return frame.select(self.files["file"].gather(frame["source"]), "row", *columns)

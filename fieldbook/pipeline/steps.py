@@ -34,8 +34,5 @@ def _idle_files(inputs: Inputs) -> pl.DataFrame:
     spoken_for = refused | fruitful
     idle = [source for source, file in enumerate(inputs.files) if file.format and source not in spoken_for]
     if not (idle or fruitful or refused):
-        return findings.general("nothing-to-check", "error", "No levelling file was found.")
-    message = "The file holds no whole station of a levelling line, and no sound row of a table."
-    return findings.for_each(
-        pl.DataFrame({"source": idle}), "nothing-to-check", "warning" if fruitful else "error", message
-    )
+        return findings.one("nothing-to-check.no-file")
+    return findings.each("nothing-to-check", pl.DataFrame({"source": idle}), "warning" if fruitful else "error")

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from fieldbook.errors import UsageError
+from fieldbook.model import findings
 from fieldbook.model.edits import Edit
 from fieldbook.model.settings import Settings
 from fieldbook.pipeline.result import CheckResult
@@ -31,7 +32,7 @@ def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
     if edit.action == "accept" and edit.dh_m is None:
         edit = _pinned(edit, before.sections)
     after = check_inputs(project_inputs(store, Settings(edits=[replace(edit, origin=_ON_TRIAL)])))
-    if after.verdicts.findings.filter(pl.col("message").str.starts_with(_ON_TRIAL), code="edit-unused").height:
+    if after.found.filter(findings.figure("origin") == _ON_TRIAL, code="edit-unused").height:
         raise UsageError(f"The edit would have no effect, and was not stored: {_WHY_NOT[edit.action]}.")
     source = after.inputs.settings.edits[-1].source
     stored = None if source is None else after.inputs.files[source].stored

@@ -9,8 +9,8 @@ from typing import Any, Literal
 import polars as pl
 
 from drivers.files import Opened, open_files, read_texts
+from drivers.notices import table_of
 from drivers.options import ReadOptions
-from drivers.schema import UNUSABLE_CODES
 from fieldbook.checks.outline import unmet_control
 from fieldbook.inputs.dates import date_of
 from fieldbook.model import findings
@@ -34,24 +34,19 @@ class Arrival:
     file: str
     outcome: Literal["imported", "known", "unusable", "skipped"]
     stored: StoredFile | None = None
-    refusal: tuple[str, str, str] | None = None  # code, severity, message
-    row: int | None = None
+    refusal: pl.DataFrame | None = None  # the finding that says why it was not stored
 
 
 @dataclass(frozen=True)
-class ImportResult:
+class ImportResult(findings.WithFindings):
     arrivals: list[Arrival]
     result: CheckResult  # of the whole project
     became_clean: pl.DataFrame
-    findings: pl.DataFrame  # on tonight's files, and on the sections that they have a run in
-
-    @property
-    def exit_status(self) -> int:
-        return findings.exit_status_of(self.findings)
+    found: pl.DataFrame  # on these files, and on the sections in which they have a run
 
     def with_findings(self, found: pl.DataFrame, *codes: str) -> "ImportResult":
         """Return the night with those of these findings that have one of the codes."""
-        return replace(self, findings=pl.concat([self.findings, found.filter(pl.col("code").is_in(codes))]))
+        return replace(self, found=pl.concat([self.found, found.filter(pl.col("code").is_in(codes))]))
 
 
 def import_files(
@@ -97,29 +92,25 @@ def _import_group(
     digests = [hashlib.sha256(opened.raw).hexdigest() for opened in group]
     first_id = max((source.id for source in sources), default=0) + 1
     new = {digest: n for n, digest in reversed(list(enumerate(digests))) if group[n].format and digest not in known}
-    refused: dict[int, dict[str, Any]] = {}
+    refused = findings.NONE
     recorded: dict[int, datetime.date] = {}
     if new:
         measured = measure(
             read_texts((replace(group[n].text, source=first_id + n) for n in sorted(new.values())), options)
         )
-        refused = {
-            row["source"]: row for row in measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)).to_dicts()
-        }
+        refused = measured.findings.filter(findings.IS_UNUSABLE)
         dated = pl.concat(table.select("source", "date") for table in (measured.lines, measured.table_runs))
         recorded = dict(dated.drop_nulls().group_by("source").min().iter_rows())
     arrivals = []
     for opened, digest in zip(group, digests, strict=True):
         if opened.refusal or opened.format is None:
-            is_stray = opened.refusal is not None and opened.refusal[1] == "note"
-            arrivals.append(Arrival(opened.name, "skipped" if is_stray else "unusable", refusal=opened.refusal))
+            found = findings.of_notices(table_of([(None, None, opened.refusal)] if opened.refusal else []))
+            arrivals.append(Arrival(opened.name, "skipped" if "note" in found["severity"] else "unusable", None, found))
         elif digest in known:
             known[digest] = _dated_earliest(store, known[digest], opened)
             arrivals.append(Arrival(opened.name, "known", known[digest]))
-        elif found := refused.get(first_id + new[digest]):
-            arrivals.append(
-                Arrival(opened.name, "unusable", None, (found["code"], "error", found["message"]), found["row"])
-            )
+        elif (found := refused.filter(source=first_id + new[digest])).height:
+            arrivals.append(Arrival(opened.name, "unusable", None, found.tail(1)))
         else:
             number, text = first_id + new[digest], opened.text
             day, origin = date_of(date, recorded.get(number), text.head(), opened.name, opened.modified)
@@ -159,10 +150,10 @@ def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataF
     )
     runs = result.verdicts.runs
     touched = pl.col("section").is_in(runs.filter(tonight)["section"].implode())
-    members = result.verdicts.misses.select("message", section="members").explode("section")
+    members = result.verdicts.misses.select("miss", section="members").explode("section")
     found = result.verdicts.findings.filter(
         tonight
-        | pl.col("message").is_in(members.filter(touched)["message"].implode())
+        | pl.col("miss").is_in(members.filter(touched)["miss"].implode())
         | touched
         | pl.col("run").is_in(runs.filter(touched)["run"].implode())
         | pl.col("line").is_in(runs.filter(tonight)["line"].implode())
@@ -170,7 +161,5 @@ def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataF
     )
     idle = result.file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))
     placed = result.listed(findings.gather([found, idle, unmet_control(result.reduction)]))
-    refusals = [
-        (each.refusal[0], each.refusal[1], each.file, each.row, each.refusal[2]) for each in arrivals if each.refusal
-    ]
-    return pl.concat([pl.DataFrame(refusals, schema=placed.schema, orient="row"), placed])
+    refusals = [each.refusal.with_columns(file=pl.lit(each.file)) for each in arrivals if each.refusal is not None]
+    return findings.gather([*refusals, placed])

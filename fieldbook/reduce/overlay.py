@@ -13,7 +13,6 @@ from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.stations import CELLS
 from fieldbook.reduce.strike_out import is_spare, without_pair, without_removed, without_value
 
-NAME_JUMP = "but the line had reached"
 _SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
 _SAME_TABLE_RUN = ("from", "to", "label", "dh_m", "length_km")
 
@@ -91,9 +90,7 @@ def closed(measured: Measured, lines: pl.Series) -> Measured:
 
 def edit_findings(edits: Sequence[Edit], met: Sequence[bool]) -> pl.DataFrame:
     return findings.gather(
-        findings.general("edited", "note", f"{edit.origin}: {edit}")
-        if applied
-        else findings.general("edit-unused", "warning", f"{edit.origin} has no effect: {edit}")
+        findings.one("edited" if applied else "edit-unused", origin=edit.origin, edit=str(edit))
         for edit, applied in zip(edits, met, strict=True)
     )
 
@@ -236,7 +233,7 @@ def _edit_line(measured: Measured, edit: Edit, station: int, cell: str | None) -
 def _without_mended_jumps(measured: Measured) -> Measured:
     """A point that was called by two names chains again once it is renamed. Its heights are checked apart."""
     chains = measured.stations.select(pl.col("from") == previous(pl.col("to"), "line")).to_series()
-    is_jump = (pl.col("code") == "names-do-not-chain") & pl.col("message").str.contains(NAME_JUMP, literal=True)
+    is_jump = (pl.col("code") == "names-do-not-chain") & (pl.col("case") == "jump")
     is_mended = is_jump & chains.gather(measured.findings["last_station"])
     return replace(measured, findings=measured.findings.filter(~is_mended.fill_null(False)))
 

@@ -22,7 +22,15 @@ def tidy(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def objects(frame: pl.DataFrame) -> list[dict[str, Any]]:
-    return tidy(frame).with_columns(cs.temporal().cast(pl.String)).to_dicts()
+    """Return the rows as objects for JSON. The figures of a finding become an object of their own."""
+    rows = tidy(frame).with_columns(cs.temporal().cast(pl.String)).to_dicts()
+    for row in rows if "figures" in frame.columns else ():
+        row["figures"] = json.loads(row["figures"] or "{}", parse_float=_rounded, parse_constant=lambda _: None)
+    return rows
+
+
+def _rounded(digits: str) -> float:
+    return round(float(digits), _DECIMALS) + 0.0
 
 
 def csv_of(frame: pl.DataFrame) -> bytes:

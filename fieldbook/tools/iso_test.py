@@ -80,14 +80,14 @@ def iso_test(
             _asked("difference of the two sets", delta_mm, -reach_mm, reach_mm),
         ]
         test = IsoTest(procedure, *means_m, s_mm, freedom, s_km_mm, delta_mm / 2, asked)
-    found = [findings.PLACED.to_frame()]
+    found = [findings.NONE]
     if {len(first), len(second)} != {_PAIRS_IN_A_SET[procedure]}:
         told = f"The sets have {len(first)} and {len(second)} pairs, not {_PAIRS_IN_A_SET[procedure]} each."
         found.append(findings.placed("unfinished-test", "warning", told))
     for each in (each for each in asked if each.passed is False):
         told = f"The {each.name} is {each.value:.2f}, outside {each.low:.2f} to {each.high:.2f}."
         found.append(findings.placed("iso-test", "error", told))
-    return test, findings.in_order(pl.concat(found)).with_columns(file=pl.lit(path))
+    return test, findings.worded(findings.in_order(pl.concat(found)).with_columns(file=pl.lit(path)))
 
 
 def _asked(name: str, value: float | None, low: float, high: float | None) -> Question:

@@ -38,9 +38,9 @@ _SETUPS_AGREE_MM = 2.0
 
 
 @dataclass(frozen=True)
-class PegTests:
+class PegTests(findings.WithFindings):
     tests: pl.DataFrame
-    findings: pl.DataFrame
+    found: pl.DataFrame
 
 
 def typed_tests(paths: Sequence[str], encoding: str | None) -> list[str]:
@@ -121,7 +121,7 @@ def _recorded_setups(inputs: Inputs) -> tuple[pl.DataFrame, pl.DataFrame]:
         test=pl.format("{} {}", "stretch", "test"),
     )
     refused = inputs.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES))
-    return conform(setups, _SETUPS), conform(refused.with_columns(names.gather(refused["source"])), findings.PLACED)
+    return conform(setups, _SETUPS), refused.with_columns(names.gather(refused["source"]))
 
 
 def _evaluated(setups: pl.DataFrame, limit_arcsec: float | None) -> pl.DataFrame:

@@ -23,7 +23,7 @@ _GROSS_MIN_PER_ROOT_ANGLE = 3.0
 
 
 @dataclass(frozen=True)
-class Solved:
+class Solved(findings.WithFindings):
     """`sigma0`, `sigma` and `residual` are in minutes of arc for bearings, and in metres for coordinates."""
 
     quantity: str
@@ -32,7 +32,7 @@ class Solved:
     sigma0: float | None
     redundancy: int
     iterations: pl.DataFrame | None
-    findings: pl.DataFrame
+    found: pl.DataFrame
 
 
 def adjust_traverse(

@@ -36,7 +36,7 @@ class Verdict:
 
 
 @dataclass(frozen=True)
-class ReportContent:
+class ReportContent(findings.WithFindings):
     checked: CheckResult
     request: Request
     units: Units
@@ -67,19 +67,15 @@ class ReportContent:
         return result if result.network.legs.height or result.suspects.height else None
 
     @cached_property
-    def findings(self) -> pl.DataFrame:
-        of_loops = self.loops.findings.filter(~pl.col("code").is_in(["nothing-to-adjust", "disconnected"]))
+    def found(self) -> pl.DataFrame:
+        of_loops = self.loops.found.filter(~pl.col("code").is_in(["nothing-to-adjust", "disconnected"]))
         # The loops name each control point that is not met.
-        checked = self.checked.findings.filter(pl.col("code") != "control-unused")
-        parts = [checked, of_loops, *([self.adjusted.findings] if self.adjusted else [])]
+        checked = self.checked.found.filter(pl.col("code") != "control-unused")
+        parts = [checked, of_loops, *([self.adjusted.found] if self.adjusted else [])]
         if self.night:
-            parts.append(self.night.findings.filter(pl.col("code").is_in(UNUSABLE_CODES)))
+            parts.append(self.night.found.filter(pl.col("code").is_in(UNUSABLE_CODES)))
         found = pl.concat(parts).filter(pl.col("code") != "nothing-to-adjust")
-        return findings.in_order(found.unique(maintain_order=True))
-
-    @property
-    def exit_status(self) -> int:
-        return findings.exit_status_of(self.findings)
+        return findings.in_order(findings.distinct(found))
 
     @cached_property
     def verdict(self) -> Verdict:

@@ -52,6 +52,7 @@ STEPS = Table(
 
 MISSES = Table(
     {
+        "miss": (pl.UInt32, "The number of the loop or tie that misses its limit."),
         "source": (pl.UInt32, "The number of the file of its likeliest leg."),
         "row": (pl.UInt32, "The text row of that leg."),
         "code": (pl.String, "The code of its finding."),

@@ -50,7 +50,7 @@ class Diagnosis:
         if self.snooped.cut_short:
             message = f"The search stopped at {MOST_BLUNDERS} suspects. Mend those and adjust again."
             found.append(findings.placed("suspect", "warning", message))
-        return pl.concat([findings.PLACED.to_frame(), *found, self._failed_runs.notes])
+        return pl.concat([findings.NONE, *found, self._failed_runs.notes])
 
     @cached_property
     def _cases(self) -> list[Case]:

@@ -34,7 +34,7 @@ _ONLY_OF_ONE_EPOCH = (
 
 
 @dataclass(frozen=True, repr=False)
-class CompareResult:
+class CompareResult(findings.WithFindings):
     """Each table is a Polars frame; docs/python.md lists the columns."""
 
     surveys: Sequence[Epoch]
@@ -44,11 +44,6 @@ class CompareResult:
 
     def __repr__(self) -> str:
         return f"<CompareResult: {len(self.surveys)} epochs, {self.points.height} points>"
-
-    @property
-    def exit_status(self) -> int:
-        """As for `check`, and 1 too if no stable reference can be told. A movement is a result, and no fault."""
-        return findings.exit_status_of(self.findings)
 
     @cached_property
     def epochs(self) -> pl.DataFrame:
@@ -136,7 +131,7 @@ class CompareResult:
         )
 
     @cached_property
-    def findings(self) -> pl.DataFrame:
+    def found(self) -> pl.DataFrame:
         by_status = {status: self.references.filter(status=status) for status in ("moved", "doubtful", "untested")}
         moved = pl.format(
             "The reference point {} has moved by {} mm against the others, and is left out of the datum.",
@@ -162,8 +157,8 @@ class CompareResult:
             told += " State yours with --sigma0."
             found.append(findings.placed("no-redundancy", "warning", told))
         for epoch in self.surveys:
-            found += [epoch.findings, epoch.adjusted.findings.filter(~pl.col("code").is_in(_ONLY_OF_ONE_EPOCH))]
-        return findings.in_order(pl.concat(found).unique(maintain_order=True))
+            found += [epoch.findings, epoch.adjusted.found.filter(~pl.col("code").is_in(_ONLY_OF_ONE_EPOCH))]
+        return findings.in_order(findings.distinct(pl.concat(found)))
 
     @property
     def own_freedom(self) -> int:

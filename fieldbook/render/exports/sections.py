@@ -32,11 +32,11 @@ _GOES_OUT = _IS_CLEAN & (pl.col("from") != pl.col("to"))
 
 
 @dataclass(frozen=True)
-class Exported:
+class Exported(findings.WithFindings):
     result: CheckResult
     sections: pl.DataFrame
     content: bytes
-    findings: pl.DataFrame
+    found: pl.DataFrame
     inputs: list[str]
     companions: dict[str, bytes] = field(default_factory=dict)  # by what is added to the file's name
     sights: pl.DataFrame = field(default_factory=pl.DataFrame)  # further rows of a table, which keep it joined
@@ -98,7 +98,7 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
     sections, inputs = _clean_sections(result), [*result.inputs.paths, *request.paths]
     if to in _TABLES and request.system == "levelled":
         sights = sight_ties(result, sections)
-        found = findings.in_order(pl.concat([_sights_told(sights), unexported_loops(result), result.findings]))
+        found = findings.in_order(pl.concat([_sights_told(sights), unexported_loops(result), result.found]))
         content = _table(pl.concat([sections, sights], how="diagonal") if sights.height else sections, to)
         return Exported(result, sections, content, found, inputs, sights=sights)
     # These load SciPy, which the nightly export does without.
@@ -118,7 +118,7 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
         written = Written(_table(sections, to), network.remarks(weighed=False))
     else:
         written = geojson_of(network) if to == "geojson" else PROGRAMS[to](network)
-    checked = result.findings.filter(pl.col("code") != "control-unused")
+    checked = result.found.filter(pl.col("code") != "control-unused")
     found = findings.in_order(pl.concat([written.findings.filter(pl.col("code") != "nothing-to-adjust"), checked]))
     return Exported(result, sections, written.content, found, inputs, written.companions)
 

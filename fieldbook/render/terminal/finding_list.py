@@ -28,7 +28,7 @@ def print_findings(console: Console, result: CheckResult | None, found: pl.DataF
         # Notes on what was not checked each say something else, so none is folded away.
         fold = not show_all and group.height > _SHOWN_OF_A_KIND + 1 and group["file"].count() > 0
         shown = group.head(_SHOWN_OF_A_KIND) if fold else group
-        for code, severity, file, row, message in shown.iter_rows():
+        for code, severity, file, row, message in shown.select("code", "severity", "file", "row", "message").rows():
             place = ":".join(str(part) for part in (names.get(file), row) if part is not None)
             label = f"{severity} {code}"
             paragraph(console, f"{place}  {label}  {message}".lstrip(), hang=4, style=STYLES[severity], mark=label)

@@ -36,9 +36,7 @@ def print_trace(console: Console, result: CheckResult, sections: pl.DataFrame, r
         facts += [f"SHA-256 {run['sha256']}"] if run["sha256"] else []
         facts += [f"Dated {run['date']}, from the {run['date_from']}"] if run["date"] else []
         facts += [*(run["edits"] or ["No edits."]), f"Corrections: {', '.join(run['corrections']) or 'none'}."]
-        facts += [
-            f"Row {row}, {severity} {code}: {text}" for code, severity, _, row, text in run["findings"].iter_rows()
-        ]
+        facts += ["Row {row}, {severity} {code}: {message}".format(**finding) for finding in run["findings"].to_dicts()]
         for fact in facts:
             paragraph(console, fact, indent=2, hang=2)
         if run["level_book"].height:

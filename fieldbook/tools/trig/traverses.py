@@ -38,13 +38,13 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class TrigResult:
+class TrigResult(findings.WithFindings):
     spread: Spread
     sights: pl.DataFrame
     sections: pl.DataFrame
     traverses: pl.DataFrame
     heights: pl.DataFrame
-    findings: pl.DataFrame
+    found: pl.DataFrame
 
 
 def trig_levelling(
