@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldbook.model.table import Table
+from drivers.table import Table
 
 _FILE = (pl.String, "The name of its file, if it has one.")
 _ROW = (pl.UInt32, "Its text row in that file, from 1.")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldbook.model.table import Table
+from drivers.table import Table
 
 VISIT_KIND = pl.Enum(["start", "foresight", "intermediate", "set_out"])
 IS_SIGHTED = pl.col("kind") > "foresight"

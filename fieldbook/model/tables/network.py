@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from fieldbook.model.table import Table
+from drivers.table import Table
 
 _ERRORS = {
     "sigma_mm": (pl.Float64, "Its standard deviation a posteriori."),
