@@ -7,6 +7,8 @@ from functools import cache
 
 import polars as pl
 
+from drivers.table import conform as conform
+
 
 def schema_of(columns: Mapping[str, pl.DataType | type[pl.DataType]]) -> pl.Schema:
     return pl.Schema(columns)
@@ -122,16 +124,6 @@ def join_batches(batches: Iterable[Batch]) -> Batch:
         records = records.sort("source", maintain_order=True)
     table_runs, notices = pl.concat(part.table_runs for part in parts), pl.concat(part.notices for part in parts)
     return Batch(records, table_runs, notices, tuple(source for part in parts for source in part.typed))
-
-
-def conform(frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-    """The frame with exactly the schema's columns; those it lacks are null."""
-    present = frame.schema
-    return frame.with_columns(
-        pl.col(name).cast(dtype) if name in present else pl.lit(None, dtype).alias(name)
-        for name, dtype in schema.items()
-        if present.get(name) != dtype
-    ).select(schema.names())
 
 
 def notices_of(rows: Iterable[tuple[int | None, int | None, str, str, str]]) -> pl.DataFrame:
