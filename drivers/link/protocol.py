@@ -1,10 +1,12 @@
 """What we must know of an instrument to talk to it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import polars as pl
 
 from drivers.options import ReadOptions
-from drivers.schema import Batch, Kind, is_kind
+from drivers.schema import NOTICES, Batch, Kind, is_kind
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Measurement:
     distance_m: float | None
     curvature_corrected: bool | None = None
     final: bool = True  # false if a better value of the same series may follow
-    caution: str | None = None
+    notices: pl.DataFrame = field(default_factory=NOTICES.to_frame)  # those of the driver that read the reply
 
 
 @dataclass(frozen=True)
@@ -73,5 +75,4 @@ def measurement_in(batch: Batch, final: bool = True) -> Measurement | Failure | 
         return Failure(f"The level's reply cannot be used: {record['text']}.")
     if record["reading_m"] is None:
         return None
-    caution = " ".join(batch.notices["message"]) or None
-    return Measurement(record["reading_m"], record["distance_m"], record["curvature_corrected"], final, caution)
+    return Measurement(record["reading_m"], record["distance_m"], record["curvature_corrected"], final, batch.notices)

@@ -14,6 +14,7 @@ from fieldbook.live import procedure
 from fieldbook.live.procedure import Refusal, Step
 from fieldbook.live.station_verdicts import StationVerdicts
 from fieldbook.live.wording import News
+from fieldbook.model import findings
 
 # With no later reply for so long, the one in hand was neither the start of a series nor owed to an earlier request.
 LAST_REPLY_AFTER_S = 6.0
@@ -62,7 +63,7 @@ class Leader:
         self._interim: Measurement | Failure | None = None
         self._replies_owed = 0  # to requests that we gave up on, and that the level may yet answer
         self._retry: Step | None = None  # an intermediate sight that came to nothing
-        self._cautions: set[str] = set()
+        self._notices_shown: set[tuple[object, ...]] = set()
 
     @property
     def lines(self) -> list[LedLine]:
@@ -195,9 +196,11 @@ class Leader:
         if isinstance(reply, Failure):
             self._journal.append([{"event": "no-reading", "cause": reply.cause}])
             self._tell(News(f"No reading. {reply.cause} Measure again to retry.", "alarm"))
-        elif reply.caution and reply.caution not in self._cautions:
-            self._cautions.add(reply.caution)
-            self._tell(News(reply.caution, "warning"))
+            return
+        for finding in findings.of_notices(reply.notices).to_dicts():
+            if (identity := tuple(finding.values())) not in self._notices_shown:
+                self._notices_shown.add(identity)
+                self._tell(News(findings.message_of(finding, in_field=True), "warning"))
 
     def _attempt(self, action: Callable[[], None]) -> None:
         try:
