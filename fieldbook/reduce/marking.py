@@ -43,6 +43,7 @@ def mark_measured(measured: Measured, settings: Settings, files: Sequence[str], 
     overlaid = [edit for edit in edits if edit.action == "rename" or edit.row is not None]
     measured, applied = apply_edits(measured, overlaid)
     measured = measured.within(period) if period else measured
+    measured = replace(measured, sights=measured.sights.with_row_index("sight"))
     marks = [edit for edit in edits if edit.action in _MARKS]
     table_ends = pl.concat([measured.table_runs["from"], measured.table_runs["to"]])
     points = pl.concat([measured.lines["from"], measured.stations["to"], measured.sights["point"], table_ends])

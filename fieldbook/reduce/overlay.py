@@ -77,6 +77,9 @@ def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, li
             else replace(each, station=max(kept[each.station], 1) - 1 if kept[-1] else None)
             for each in applied
         ]
+    measured = replace(
+        measured, stations=measured.stations.drop("is_removed"), sights=measured.sights.drop("is_removed")
+    )
     return (_without_mended_jumps(_with_line_ends(measured)) if edits else measured), applied
 
 

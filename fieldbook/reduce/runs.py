@@ -4,31 +4,8 @@ import polars as pl
 
 from drivers.columns import previous
 from drivers.row_numbers import running_sum
-from drivers.schema import TABLE_RUNS, conform, schema_of
-from fieldbook.reduce.stations import ORDER, total
-
-RUNS = schema_of(
-    {
-        **TABLE_RUNS,
-        "date_from": pl.String,
-        "excluded": pl.Boolean,
-        "line": pl.UInt32,
-        "address": pl.Int32,  # of its first reading
-        "first_station": pl.UInt32,
-        "last_station": pl.UInt32,
-        "from_benchmark": pl.Boolean,
-        "to_benchmark": pl.Boolean,
-        "at_revisit": pl.Boolean,  # one of its ends is no benchmark, and only a second visit made it a tie
-        # A stretch goes from one benchmark to the next. The rules of procedure hold for it, and not for its runs.
-        "stretch": pl.UInt32,
-        "stretch_from": pl.String,
-        "stretch_to": pl.String,
-        "stretch_stations": pl.Int64,  # null if an end is loose
-        "balance_m": pl.Float64,  # of the stretch
-        "first_order": ORDER,  # of the stretch
-        "reading_sum_m": pl.Float64,  # with the sums, it tells one run from another
-    }
-)
+from fieldbook.model.tables.runs import MEASURED_RUNS
+from fieldbook.reduce.stations import total
 
 IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
 
@@ -81,7 +58,7 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         stretch_to="to",
         stretch_stations="stations",
     )
-    runs = pl.concat([conform(measured, RUNS), conform(typed, RUNS)]).with_row_index("run")
+    runs = pl.concat([MEASURED_RUNS.select(measured), MEASURED_RUNS.select(typed)]).drop("run").with_row_index("run")
     same_readings = [
         *(pl.col(name) for name in ("from", "to", "stations", "label")),
         # A journal dates its runs, and the instrument's own file of them does not.

@@ -8,12 +8,12 @@ from drivers.columns import previous
 from drivers.row_numbers import first_rows, lasting, rows_or_null, running_sum
 from drivers.schema import Kind, is_kind
 from fieldbook.model.spec import READING_ORDERS
+from fieldbook.model.tables.levelling import ORDER
 from fieldbook.reduce.setups import Grouping, group_readings, line_count
 
 # The four readings of a station, in the order of the columns that index them.
 CELLS = ("back1", "fore1", "back2", "fore2")
 _NO_LINE = 2**32 - 1
-ORDER = pl.Enum(READING_ORDERS)
 
 
 def mirrored(order: str) -> str:

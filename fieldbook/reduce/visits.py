@@ -72,7 +72,7 @@ def _starts(measured: Measured, stations: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sights(measured: Measured, stations: pl.DataFrame, starts: pl.DataFrame) -> pl.DataFrame:
-    sights = measured.sights.with_row_index("sight")
+    sights = measured.sights
     first_station = measured.lines["first_station"].gather(sights["line"])
     sights = sights.with_columns(
         station=pl.when("is_lone").then("back_station").otherwise(first_station + pl.col("back_number"))
