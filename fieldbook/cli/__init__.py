@@ -1,4 +1,4 @@
-"""The `fieldbook` command: every way that it can end, as a message and an exit status."""
+"""The `fieldbook` command. Each way in which it can end gives a message and an exit status."""
 
 import atexit
 import gc
@@ -14,7 +14,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 500_000
 
 def main() -> None:
     """Run the command that the program's arguments give, and exit with its status."""
-    # Python would search the libraries for garbage all through their import, and again at exit.
+    # This saves time: Python would search for garbage many times during the imports, and again at exit.
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     run(sys.argv[1:])
@@ -36,7 +36,7 @@ def run(arguments: list[str]) -> None:
         sys.exit(3)
     except (KeyboardInterrupt, SystemExit):
         raise
-    # A panic inside Polars is no Exception.
+    # A panic inside Polars is not an Exception.
     except BaseException as error:
         if os.environ.get("FIELDBOOK_DEBUG"):
             raise

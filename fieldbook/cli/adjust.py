@@ -1,11 +1,11 @@
 """`fieldbook adjust`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 
 
 def run(
@@ -16,7 +16,7 @@ def run(
     reading: options.Reading,
     method: options.Solving = options.SolvingMethod.DIRECT,
     details: Annotated[
-        bool, typer.Option("--details", help="List each visit of a turning point or a sight too, named or not.")
+        bool, typer.Option("--details", help="Also list each visit of a turning point or a sight, even without a name.")
     ] = False,
     output: options.HeightsOutput = None,
     units: options.Units = options.UnitName.M,
@@ -25,7 +25,6 @@ def run(
 ) -> None:
     """Give every mark one height with its uncertainty, and look for blunders and their causes."""
     from fieldbook.api.network import adjust
-    from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.adjustment import adjustment_document, print_adjustment
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.heights import write_heights
@@ -39,7 +38,7 @@ def run(
     if output and result.points["height_m"].count():
         write_heights(result, output, details)
     if as_json:
-        sys.stdout.write(dumps(adjustment_document(result, details)))
+        print_json(adjustment_document(result, details))
     else:
         print_adjustment(open_console(), result, details, show_all, UNITS[units])
     raise typer.Exit(result.exit_status)

@@ -1,11 +1,11 @@
 """`fieldbook check`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 
 
 def run(
@@ -17,7 +17,7 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Reduce the readings to sections, judge them, and list what to re-run."""
-    from fieldbook.render.documents import check_document, dumps
+    from fieldbook.render.documents import check_document
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.level_book import print_level_book
     from fieldbook.render.terminal.summary import print_summary, print_unusable
@@ -26,7 +26,7 @@ def run(
     result = reading.checked(paths)
     print_unusable(result, result.findings)
     if as_json:
-        sys.stdout.write(dumps(check_document(result, stations)))
+        print_json(check_document(result, stations))
     else:
         console = open_console()
         if stations:

@@ -30,7 +30,7 @@ class _Grouped(TyperGroup):
 
 
 def application(arguments: Sequence[str]) -> typer.Typer:
-    """Typer is slow to build a command, so where the arguments begin with one, only that is built."""
+    """Return the program. Typer builds commands slowly, so only the one in the arguments is built."""
     app = typer.Typer(
         cls=_Grouped,
         add_completion=False,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def run(
     port: Annotated[str, typer.Option("--port", metavar="PORT", help=link.PORT_HELP)],
-    instrument: Annotated[link.InstrumentName, typer.Option(help="Whose level it is.")],
+    instrument: Annotated[link.InstrumentName, typer.Option(help="The make of the level.")],
     output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="A new file for the job.")],
     baud: link.Baud = None,
     bits: link.Bits = None,
@@ -24,9 +24,9 @@ def run(
     stop_bits: link.StopBits = None,
     handshake: link.Handshake = link.HandshakeName.AUTO,
     timeout: Annotated[float, typer.Option(min=0.1, help="Seconds to wait for the job to begin.")] = 120,
-    stop_after: Annotated[float, typer.Option(min=0.1, help="Seconds of quiet that end it.")] = 5,
+    stop_after: Annotated[float, typer.Option(min=0.1, help="Stop after so many seconds without data.")] = 5,
 ) -> None:
-    """Save a job that the level sends, byte for byte. Start this, then the transfer on the level."""
+    """Save a job that the level sends, byte for byte. Start this first, and then the transfer on the level."""
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     from drivers.instruments import INSTRUMENTS
@@ -69,7 +69,7 @@ def run(
     if transfer.garbage:
         raise InputError(f"{transfer.garbage} The port was set to {settings}.")
     if transfer.within_a_row or transfer.ending == "interrupt":
-        print("The transfer stopped short. Send the job again, to a new file.", file=sys.stderr)
+        print("The transfer stopped too early. Send the job again, to a new file.", file=sys.stderr)
         raise typer.Exit(1)
     if transfer.ending == "link":
         print("The link closed with no end marker. Compare the count of records with the level's.", file=sys.stderr)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 from fieldbook.errors import UsageError
 
 
@@ -31,12 +32,12 @@ def run(
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
-    """Write the clean sections for an adjustment or a map, and say what was held back."""
+    """Write the clean sections for an adjustment or a map, and list the sections that were left out."""
     from fieldbook.api.loading import load_inputs
     from fieldbook.inputs.settings import read_settings
     from fieldbook.network.request import request_of
     from fieldbook.pipeline.steps import check_inputs
-    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.documents import objects
     from fieldbook.render.exports.sections import held_back, in_system_asked, prepare
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.export import print_export_note
@@ -47,13 +48,13 @@ def run(
     inputs = load_inputs(paths, read_settings(reading.given(), request.system))
     result = in_system_asked(check_inputs(inputs), request)
     exported = prepare(result, to.value, request)
-    # Where nothing could be read, yesterday's file is worth more than an empty one.
+    # If nothing could be read, yesterday's file is kept. It is more useful than an empty one.
     writes = not result.sections.is_empty()
     written = exported.write(output) if writes and output else []
     if as_json:
         tables = {"sections": exported.sections, "held_back": held_back(result), "findings": exported.findings}
         tables["sights"] = exported.sights
-        sys.stdout.write(dumps({name: objects(frame) for name, frame in tables.items()}))
+        print_json({name: objects(frame) for name, frame in tables.items()})
     elif writes and output is None:
         sys.stdout.buffer.write(exported.content)
         sys.stdout.buffer.flush()

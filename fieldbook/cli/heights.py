@@ -1,16 +1,17 @@
 """`fieldbook heights`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 
 
 def run(
     table: Annotated[
-        str, typer.Argument(metavar="TABLE", help="point, and height_m or geopotential_gpu; latitude and gravity too.")
+        str,
+        typer.Argument(metavar="TABLE", help="A table of point, height_m or geopotential_gpu, latitude and gravity."),
     ],
     to: Annotated[options.SystemName, typer.Option(help="The system to convert to.", show_default=False)],
     source: Annotated[
@@ -26,7 +27,7 @@ def run(
     """Convert heights between geopotential numbers and dynamic, normal and orthometric heights."""
     from fieldbook.geodesy.systems import Constants
     from fieldbook.inputs.settings import known_encoding
-    from fieldbook.render.documents import csv_of, dumps, objects
+    from fieldbook.render.documents import csv_of, objects
     from fieldbook.render.terminal.console import Column, number, open_console, paragraph
     from fieldbook.render.terminal.console import table as print_table
     from fieldbook.safe_writing import write_whole
@@ -38,9 +39,7 @@ def run(
     if output:
         write_whole(output, csv_of(heights.drop("given")), [table, points or table])
     if as_json:
-        sys.stdout.write(
-            dumps({"from": origin, "height_system": to.value, "heights": objects(heights), "findings": []})
-        )
+        print_json({"from": origin, "height_system": to.value, "heights": objects(heights)})
         return
     console = open_console()
     paragraph(console, f"From {constants.describe(origin).partition(':')[0]}, to {constants.describe(to.value)}.")

@@ -12,6 +12,7 @@ import typer
 
 from fieldbook.cli import options
 from fieldbook.cli.bundles import Without
+from fieldbook.cli.json_output import print_json
 from fieldbook.errors import UsageError
 
 if TYPE_CHECKING:
@@ -24,38 +25,37 @@ _LOG_AFTER_S = 5
 
 def run(
     paths: Annotated[list[str], typer.Argument(metavar="PATH", help="The inbox: files, or folders of them.")],
-    project: Annotated[str, typer.Option(metavar="FILE", help="The project; it is made if it does not exist.")],
+    project: Annotated[str, typer.Option(metavar="FILE", help="The project. It is made if it does not exist.")],
     reading: Annotated[options.Reading, Without("edits")],
     date: Annotated[
         datetime.datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The day of the new files."),
     ] = None,
     emit: Annotated[
-        str | None, options.table_file("Replace this with all clean sections: .csv, .json or .parquet.")
+        str | None, options.table_file("Write all clean sections to this file: .csv, .json or .parquet.")
     ] = None,
     report: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Replace this with the night's report: .html or .xlsx.")
+        str | None, typer.Option(metavar="FILE", help="Write the report of this import to this file: .html or .xlsx.")
     ] = None,
     units: options.Units = options.UnitName.M,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Show the answer, and store nothing.")] = False,
     show_all: options.ShowAll = False,
     as_json: options.Json = False,
 ) -> None:
-    """Take new files into a project, and say what changed. The project keeps the options given here."""
+    """Add new files to a project, and show what changed. The project keeps the options given here."""
     from fieldbook.api.project import Project
-    from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.import_summary import night_document, print_night
     from fieldbook.render.terminal.summary import print_unusable
     from fieldbook.views.units import UNITS
 
     if emit and any(Path(emit).resolve().is_relative_to(Path(path).resolve()) for path in paths):
-        raise UsageError(f"{emit} lies in the inbox, where it could be imported in its turn. Emit it elsewhere.")
+        raise UsageError(f"{emit} is in the inbox, so it could be imported too. Write it to another folder.")
     if report:
         from fieldbook.render.report_file import is_workbook
 
         is_workbook(report)
-    night = Project(project).import_files(
+    imported = Project(project).import_files(
         paths,
         date=date,
         dry_run=dry_run,
@@ -65,32 +65,32 @@ def run(
         before_unlock=partial(_emit, emit) if emit and not dry_run else None,
         **reading.given(),
     )
-    print_unusable(night.result, night.findings)
+    print_unusable(imported.result, imported.findings)
     if as_json:
-        sys.stdout.write(dumps(night_document(night, dry_run)))
+        print_json(night_document(imported, dry_run))
     else:
-        print_night(open_console(), night, dry_run, show_all, UNITS[units])
+        print_night(open_console(), imported, dry_run, show_all, UNITS[units])
     if report and not dry_run:
-        _write_report(report, night, UNITS[units])
-    raise typer.Exit(night.exit_status)
+        _write_report(report, imported, UNITS[units])
+    raise typer.Exit(imported.exit_status)
 
 
-def _emit(path: str, night: "ImportResult") -> "ImportResult":
+def _emit(path: str, imported: "ImportResult") -> "ImportResult":
     from fieldbook.network.request import Request
     from fieldbook.render.exports.sections import prepare
 
-    exported = prepare(night.result, _format_of(path), Request())
+    exported = prepare(imported.result, _format_of(path), Request())
     exported.write(path)
-    return night.with_findings(exported.found, "not-exported", "sight-exported")
+    return imported.with_findings(exported.found, "not-exported", "sight-exported")
 
 
-def _write_report(path: str, night: "ImportResult", units: "Units") -> None:
+def _write_report(path: str, imported: "ImportResult", units: "Units") -> None:
     from fieldbook.model.printable import printable
     from fieldbook.network.request import request_of
     from fieldbook.render.report_file import write_report
     from fieldbook.views.report_content import ReportContent
 
-    report = ReportContent(night.result, request_of({}, "clean", None), units, night=night)
+    report = ReportContent(imported.result, request_of({}, "clean", None), units, night=imported)
     write_report(path, report)
     print(printable(f"Wrote {path}. {report.verdict.headline}."), file=sys.stderr)
 
@@ -101,7 +101,7 @@ def _format_of(file: str) -> "ExportFormat":
 
 
 def _progress() -> Callable[[str], None]:
-    """A line now and then, on standard error. A short import says nothing, so that a log stays clean."""
+    """Return a function that prints a line on standard error from time to time. A short import prints none."""
     due = time.monotonic() + (1 if sys.stderr.isatty() else _LOG_AFTER_S)
 
     def show(text: str) -> None:

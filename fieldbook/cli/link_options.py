@@ -39,9 +39,10 @@ class HandshakeName(StrEnum):
     DIALOGUE = "dialogue"
 
 
-PORT_HELP = "Such as COM3, /dev/ttyUSB0 or socket://HOST:PORT; see 'fieldbook ports'."
+PORT_HELP = "Such as COM3, /dev/ttyUSB0 or socket://HOST:PORT. 'fieldbook ports' lists them."
 Mode = Annotated[
-    ModeName | None, typer.Option(help="push: the level leads (usual for leica, dini). trigger: the laptop leads.")
+    ModeName | None,
+    typer.Option(help="push: you work at the level (usual for leica, dini). trigger: you work at the laptop."),
 ]
 Baud = Annotated[int | None, typer.Option(min=50, max=4_000_000, help="Default: 9600; 1200 for sokkia.")]
 Bits = Annotated[int | None, typer.Option(min=7, max=8, help="Data bits. Default: 8.")]
@@ -53,20 +54,23 @@ Handshake = Annotated[
 
 
 def mode_of(instrument: InstrumentName, mode: ModeName | None) -> str:
+    """Return "push" or "trigger": the mode that was given, or else the usual one for this make."""
     from drivers.instruments import INSTRUMENTS
 
     can_push = INSTRUMENTS[instrument].push is not None
     if mode is ModeName.PUSH and not can_push:
-        raise UsageError(f"We know no format in which {instrument} levels send records. Use live --mode trigger.")
+        raise UsageError(f"Fieldbook cannot read the records that {instrument} levels send. Use live --mode trigger.")
     return str(mode or (ModeName.PUSH if can_push else ModeName.TRIGGER))
 
 
 def settings_of(instrument: InstrumentName, handshake: HandshakeName, **given: float | str | None) -> "LineSettings":
-    """The instrument's usual settings, with those that were given in their place."""
+    """Return the usual settings of the port for this make, changed by those that were given."""
     from drivers.instruments import INSTRUMENTS
 
     usual = INSTRUMENTS[instrument]
     if handshake in ("ack", "dialogue") and handshake != (usual.push and usual.push.handshake):
-        raise UsageError(f"{instrument} levels have no {handshake} handshake: ack is Leica's, dialogue the DiNi's.")
+        raise UsageError(
+            f"{instrument} levels have no {handshake} handshake. Leica uses ack, and the DiNi uses dialogue."
+        )
     changes = {name: value for name, value in given.items() if value is not None}
     return replace(usual.settings, handshake=str(handshake), **changes)  # type: ignore[arg-type]

@@ -20,15 +20,16 @@ def run(
     port: Annotated[str | None, typer.Option("--port", metavar="PORT", help=link.PORT_HELP)] = None,
     instrument: Annotated[link.InstrumentName | None, typer.Option(help="With optical, readings are typed.")] = None,
     journal: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Everything is kept here. An existing one is resumed.")
+        str | None,
+        typer.Option(metavar="FILE", help="The file that keeps all readings. If it exists, it is continued."),
     ] = None,
     mode: link.Mode = None,
     method: Annotated[
         options.Method | None, typer.Option(help="Trigger mode: the reading order of new lines. Default: aBFFB.")
     ] = None,
     start: Annotated[str | None, typer.Option(metavar="NAME", help="Trigger mode: the first line's benchmark.")] = None,
-    height_m: Annotated[float, typer.Option(help="Its height.")] = 0.0,
-    returning: Annotated[bool, typer.Option("--return", help="That line is a return run.")] = False,
+    height_m: Annotated[float, typer.Option(help="Trigger mode: the height of that benchmark.")] = 0.0,
+    returning: Annotated[bool, typer.Option("--return", help="Trigger mode: the first line is a return run.")] = False,
     *,
     reading: Annotated[options.Reading, Without("close_loops", "edits", "equipment")],
     baud: link.Baud = None,
@@ -37,7 +38,7 @@ def run(
     stop_bits: link.StopBits = None,
     handshake: link.Handshake = link.HandshakeName.AUTO,
     timeout: Annotated[float | None, typer.Option(min=0.1, help="Seconds to wait for the level. Default: 20.")] = None,
-    stop_after: Annotated[float | None, typer.Option(min=0, help="Quit after so many seconds of quiet.")] = None,
+    stop_after: Annotated[float | None, typer.Option(min=0, help="Stop after so many seconds without data.")] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Try the field screen with a virtual level.")] = False,
 ) -> None:
     """Check each station while measuring, and keep every reading in a journal."""
@@ -48,7 +49,7 @@ def run(
     from fieldbook.render.terminal.summary import print_summary
 
     if demo and (port or mode is link.ModeName.PUSH or instrument is link.InstrumentName.OPTICAL):
-        raise UsageError("--demo brings its own digital level, in trigger mode. Leave out --port and --mode.")
+        raise UsageError("--demo has its own virtual level, in trigger mode. Leave out --port and --mode.")
     known_encoding(reading.encoding)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         follow = None
@@ -64,7 +65,7 @@ def run(
                 "In push mode the level starts the lines. --start, --method and --return need --mode trigger."
             )
         if (returning and not start) or not math.isfinite(height_m):
-            raise UsageError("--return and --height-m describe the line that --start begins, and a height is a number.")
+            raise UsageError("--return and --height-m need --start, and the height must be a number.")
         job = Job(
             journal=Path(journal),
             instrument=str(instrument),

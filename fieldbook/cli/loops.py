@@ -1,10 +1,9 @@
 """`fieldbook loops`."""
 
-import sys
-
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 
 
 def run(
@@ -17,7 +16,6 @@ def run(
 ) -> None:
     """Find the shortest independent loops and the ties between control points, and judge their misclosures."""
     from fieldbook.api.network import loops
-    from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.loops import loops_document, print_loops
     from fieldbook.render.terminal.summary import print_unusable
@@ -25,7 +23,7 @@ def run(
     result = loops(paths, **tying.given(), **system.given(), **reading.given())
     print_unusable(result.checked, result.findings)
     if as_json:
-        sys.stdout.write(dumps(loops_document(result)))
+        print_json(loops_document(result))
     else:
         print_loops(open_console(), result, show_all)
     raise typer.Exit(result.exit_status)

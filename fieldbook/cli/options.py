@@ -32,7 +32,7 @@ Paths = Annotated[
     list[str],
     typer.Argument(
         metavar="PATH",
-        help="Instrument files, journals, tables, level books, folders of them, a project.",
+        help="Instrument files, journals, tables, level books, folders of them, or a project.",
         show_default=False,
     ),
 ]
@@ -42,30 +42,30 @@ SpecName = Annotated[
     typer.Option(
         "--spec",
         metavar="NAME|FILE",
-        help="A preset (see 'fieldbook specs') or a TOML file. Without it: integrity and gross errors only.",
+        help="A preset (see 'fieldbook specs') or a TOML file. Without it, only damage and gross errors fail.",
     ),
 ]
 Benchmarks = Annotated[
     list[str] | None,
     typer.Option(
         metavar="POINTS",
-        help="Benchmarks beside the ends of lines: names, patterns (BM*), ranges (100..199) or a file, with commas.",
+        help="More benchmarks than the ends of lines: names, patterns (BM*), ranges (100..199) or a file. Use commas.",
     ),
 ]
 TurningPoints = Annotated[
     list[str] | None,
-    typer.Option(metavar="POINTS", help="Points that are no benchmarks, even at a line's end. Given likewise."),
+    typer.Option(metavar="POINTS", help="Points that are not benchmarks, even at a line's end. See --benchmarks."),
 ]
 CloseLoops = Annotated[
     bool | None,
     typer.Option(
         "--close-loops/--no-close-loops",
-        help="A line that ends on a running number, near its start's height, ended on its start.",
+        help="If a line ends on a running number near the height of its start, take it as a loop.",
         show_default=False,
     ),
 ]
 Edits = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Renames, exclusions and acceptances to lay over the data.")
+    str | None, typer.Option(metavar="FILE", help="A file of renames, exclusions and acceptances to apply.")
 ]
 Equipment = Annotated[
     str | None, typer.Option(metavar="FILE", help="A TOML file that asks for staff, level and air corrections.")
@@ -80,20 +80,20 @@ Output = Annotated[
 
 
 def table_file(text: str, *names: str) -> Any:
-    """An option that names a file of text to write."""
+    """Return an option that names a text file to write. It warns if the name is that of a workbook."""
 
-    def warned(path: str | None) -> str | None:
+    def warn_of_workbook(path: str | None) -> str | None:
         if path and path.lower().endswith((".xlsx", ".xls")):
-            told = "will be no workbook, and Excel will refuse it under that name. 'fieldbook report' writes one."
-            typer.echo(f"fieldbook: {printable(path)} {told}", err=True)
+            warning = "will not be a workbook, so Excel will refuse it. 'fieldbook report' writes a workbook."
+            typer.echo(f"fieldbook: {printable(path)} {warning}", err=True)
         return path
 
-    return typer.Option(*names, metavar="FILE", callback=warned, help=text)
+    return typer.Option(*names, metavar="FILE", callback=warn_of_workbook, help=text)
 
 
 HeightsOutput = Annotated[str | None, table_file("Write the heights here too, as CSV.", "--output", "-o")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
-ShowAll = Annotated[bool, typer.Option("--all", help="List every section and finding, however many.")]
+ShowAll = Annotated[bool, typer.Option("--all", help="List every section and finding, even if there are many.")]
 
 
 class Include(StrEnum):
@@ -125,21 +125,22 @@ class SystemName(StrEnum):
 
 
 def within(low: float, high: float, text: str) -> Any:
-    """An option's range. Unlike Typer's own, it refuses "nan" too."""
+    """Return an option for a number from `low` to `high`. Unlike Typer's own range, it refuses "nan" too."""
 
-    def vetted(value: float | None) -> float | None:
+    def in_range(value: float | None) -> float | None:
         if value is not None and not low <= value <= high:
             raise typer.BadParameter(f"it must be from {low:g} to {high:g}")
         return value
 
-    return typer.Option(callback=vetted, metavar="NUMBER", help=text)
+    return typer.Option(callback=in_range, metavar="NUMBER", help=text)
 
 
 def positive(text: str) -> Any:
+    """Return an option for a number above zero."""
     return within(1e-6, 1e6, text)
 
 
-Density = Annotated[float, typer.Option(help="Of the crust, for orthometric heights, where the points give none.")]
+Density = Annotated[float, typer.Option(help="The crust's density for orthometric heights, if the points give none.")]
 MeanGravity = Annotated[float | None, typer.Option(help="G0 of dynamic heights. Default: normal gravity at 45°.")]
 
 
@@ -149,11 +150,13 @@ class UnitName(StrEnum):
     US_FT = "us-ft"
 
 
-Units = Annotated[UnitName, typer.Option(help="For the heights and sights shown. JSON and CSV stay in metres.")]
+Units = Annotated[UnitName, typer.Option(help="The unit of the heights and sights shown. JSON and CSV stay in metres.")]
 Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")]
-Sigma0 = Annotated[float | None, typer.Option(metavar="MM", help="A priori, for a double run of 1 km or one station.")]
+Sigma0 = Annotated[
+    float | None, typer.Option(metavar="MM", help="The expected error of a double run of 1 km or one station.")
+]
 Control = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Given heights: a table of point, height_m, sigma_mm, role.")
+    str | None, typer.Option(metavar="FILE", help="Known heights: a table of point, height_m, sigma_mm, role.")
 ]
 Fix = Annotated[
     list[str] | None, typer.Option(metavar="NAME=HEIGHT", help="A known height in metres. Repeat it for more points.")
@@ -169,12 +172,12 @@ TypedHeights = Annotated[
 Points = Annotated[
     str | None, typer.Option(metavar="FILE", help="A table of point, latitude_deg, longitude_deg, gravity_ms2.")
 ]
-Solving = Annotated[SolvingMethod, typer.Option(help="With successive: Filatov's approximations, and their table.")]
+Solving = Annotated[SolvingMethod, typer.Option(help="successive uses Filatov's approximations, and shows them.")]
 
 
 @dataclass
 class Reading(Bundle):
-    """The arguments of `check`."""
+    """The options of `check`. They become the `Settings` of the pipeline."""
 
     spec: SpecName = None
     control: Control = None
@@ -189,6 +192,7 @@ class Reading(Bundle):
     encoding: Encoding = None
 
     def checked(self, paths: list[str]) -> "CheckResult":
+        """Return the judged work in these paths."""
         from fieldbook.api.checking import check
 
         return check(paths, **self.given())
@@ -196,13 +200,17 @@ class Reading(Bundle):
 
 @dataclass
 class Tying(Bundle):
+    """Which sections enter a network."""
+
     include: Annotated[
-        Include, typer.Option(help="The worst status of the sections that enter.", case_sensitive=False)
+        Include, typer.Option(help="The worst status that a section may have to be used.", case_sensitive=False)
     ] = Include.CLEAN
 
 
 @dataclass
 class Weighing(Bundle):
+    """How the sections of a network are weighted."""
+
     weights: Annotated[
         Weights | None,
         typer.Option(help="Default: a section's sigma_mm or weight, else its length, else its stations."),
@@ -212,15 +220,17 @@ class Weighing(Bundle):
 
 @dataclass
 class System(Bundle):
+    """The height system, and what it needs."""
+
     height_system: Annotated[SystemName, typer.Option(metavar="NAME", help=f"One of {', '.join(SystemName)}.")] = (
         SystemName.LEVELLED
     )
     points: Points = None
     interpolate: Annotated[
-        bool, typer.Option("--interpolate", help="Take a lacking latitude or gravity from along the point's line.")
+        bool, typer.Option("--interpolate", help="Interpolate a missing latitude or gravity along its line.")
     ] = False
     control_system: Annotated[
-        SystemName | None, typer.Option(metavar="NAME", help="The control's system, if it is another.")
+        SystemName | None, typer.Option(metavar="NAME", help="The height system of the control, if it differs.")
     ] = None
     density_kgm3: Density = 2670.0
     g0_ms2: MeanGravity = None

@@ -1,6 +1,5 @@
 """`fieldbook pegtest`."""
 
-import sys
 from dataclasses import asdict
 from enum import StrEnum
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 
 from fieldbook.cli import options
 from fieldbook.cli.bundles import Only
+from fieldbook.cli.json_output import print_json
 from fieldbook.errors import UsageError
 
 
@@ -23,20 +23,24 @@ def run(
     ],
     reading: Annotated[options.Reading, Only("spec", "foot", "encoding")],
     limit_arcsec: Annotated[float | None, options.positive("The limit on collimation, in place of the spec's.")] = None,
-    iso: Annotated[Procedure | None, typer.Option(help="Take the table as this test of ISO 17123-2.")] = None,
+    iso: Annotated[Procedure | None, typer.Option(help="Read the table as this test of ISO 17123-2.")] = None,
     permitted_mm: Annotated[
-        float | None, options.positive("Simplified: the sets may differ by this, not by 2.5 s.")
+        float | None, options.positive("Simplified test: the largest difference between the sets. Default: 2.5 s.")
     ] = None,
-    sigma_km_mm: Annotated[float | None, options.positive("Full: the deviation per km that the maker states.")] = None,
-    earlier_km_mm: Annotated[float | None, options.positive("Full: that of an earlier full test, to compare.")] = None,
-    distance_m: Annotated[float, options.positive("Full: between the staffs.")] = 60.0,
+    sigma_km_mm: Annotated[
+        float | None, options.positive("Full test: the maker's standard deviation for 1 km.")
+    ] = None,
+    earlier_km_mm: Annotated[
+        float | None, options.positive("Full test: the result of an earlier test, to compare.")
+    ] = None,
+    distance_m: Annotated[float, options.positive("Full test: the distance between the staffs.")] = 60.0,
     as_json: options.Json = False,
 ) -> None:
     """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
     from fieldbook.api.loading import load_inputs
     from fieldbook.inputs.settings import read_settings
     from fieldbook.model.findings import exit_status_of
-    from fieldbook.render.documents import dumps, objects
+    from fieldbook.render.documents import objects
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.instrument_tests import print_iso_test, print_peg_tests
     from fieldbook.render.terminal.summary import print_unusable, print_usable_findings
@@ -45,7 +49,7 @@ def run(
 
     settings, console = read_settings(reading.given()), open_console()
     if iso and len(paths) > 1:
-        raise UsageError("An ISO test is one table.")
+        raise UsageError("An ISO test is in one table. Give only one file.")
     if iso:
         test, found = iso_test(
             paths[0],
@@ -63,8 +67,11 @@ def run(
         document, found = {"tests": objects(result.tests)}, result.findings
     print_unusable(None, found)
     if as_json:
-        sys.stdout.write(dumps(document | {"findings": objects(found)}))
+        print_json(document | {"findings": objects(found)})
     else:
-        print_iso_test(console, test) if iso else print_peg_tests(console, result)
+        if iso:
+            print_iso_test(console, test)
+        else:
+            print_peg_tests(console, result)
         print_usable_findings(console, None, found, show_all=True)
     raise typer.Exit(exit_status_of(found))

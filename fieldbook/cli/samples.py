@@ -15,12 +15,12 @@ def run(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write them.")] = Path("samples"),
 ) -> None:
     """Write out the sample files that the manual uses."""
-    # A wheel holds them inside the package, and a checkout beside it.
+    # In a wheel they are inside the package. In a checkout they are beside it.
     source = _PACKAGE / "samples" if (_PACKAGE / "samples").is_dir() else _PACKAGE.parent / "samples"
     samples = {folder / path.name: path.read_bytes() for path in sorted(source.iterdir())}
     for path, content in samples.items():
         if path.exists() and path.read_bytes().splitlines() != content.splitlines():
-            raise OutputError(f"{path} is there already, and is not the sample. Give another folder.")
+            raise OutputError(f"{path} already exists, and it is not the sample. Give another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     for path, content in samples.items():
         if not path.exists():

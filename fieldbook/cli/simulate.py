@@ -32,23 +32,25 @@ class Format(StrEnum):
 def survey(
     output: options.Output = None,
     file_format: Annotated[
-        Format | None, typer.Option("--format", help="Without it: m5 for a .dat or .m5 file, else gsi16.")
+        Format | None, typer.Option("--format", help="Default: m5 for a .dat or .m5 file, else gsi16.")
     ] = None,
     sections: Annotated[int, typer.Option(min=1, max=999_998, help="Sections in the chain.")] = 5,
     stations: Annotated[int, typer.Option(min=1, max=2000, help="Stations in each run.")] = 10,
     method: Annotated[Method, typer.Option(help="The reading order.")] = Method.ALTERNATING_BFFB,
     single_run: Annotated[bool, typer.Option("--single-run", help="Leave out the return runs.")] = False,
     noise_mm: Annotated[float, typer.Option(min=0, max=10, help="Standard deviation of one reading.")] = 0.03,
-    tripod_sinking_mm: Annotated[float, typer.Option(min=-10, max=10, help="Between two sights.")] = 0.0,
-    plate_sinking_mm: Annotated[float, typer.Option(min=-10, max=10, help="At each turning point.")] = 0.0,
+    tripod_sinking_mm: Annotated[float, typer.Option(min=-10, max=10, help="Sinking between two sights.")] = 0.0,
+    plate_sinking_mm: Annotated[float, typer.Option(min=-10, max=10, help="Sinking at each turning point.")] = 0.0,
     blunder: Annotated[
         list[str] | None,
         typer.Option(
             metavar="KIND[:MM]",
-            help="Plant a moved-plate, misread, edited-reading or missing-station; 20 mm unless given.",
+            help="Add a moved-plate, misread, edited-reading or missing-station. The default size is 20 mm.",
         ),
     ] = None,
-    imbalance_m: Annotated[float, options.within(-20, 20, "By which each backsight is the longer.")] = 0.0,
+    imbalance_m: Annotated[
+        float, options.within(-20, 20, "How much longer each backsight is than its foresight.")
+    ] = 0.0,
     equipment: Annotated[
         str | None, typer.Option(metavar="FILE", help="Put in the errors that this equipment file would correct.")
     ] = None,
@@ -96,6 +98,6 @@ def _blunder(text: str) -> "Blunder":
             if abs(blunder.size_mm) <= _LARGEST_BLUNDER_MM:
                 return blunder
     raise UsageError(
-        f'"{text}" is no blunder. Use one of {", ".join(get_args(BlunderKind))}, '
-        f"with a size up to {_LARGEST_BLUNDER_MM} mm if you like, as in misread:5."
+        f'"{text}" is not a blunder. Use one of {", ".join(get_args(BlunderKind))}. '
+        f"You can add a size of up to {_LARGEST_BLUNDER_MM} mm, as in misread:5."
     )

@@ -28,21 +28,21 @@ _FORMATS = {"leica": (Format.GSI16, Format.GSI8), "dini": (Format.M5, Format.REC
 
 
 def run(
-    instrument: Annotated[link.InstrumentName, typer.Option(help="Whose protocol to speak.")],
+    instrument: Annotated[link.InstrumentName, typer.Option(help="The make of level to simulate.")],
     mode: link.Mode = None,
     pty: Annotated[bool, typer.Option("--pty", help="Use a pseudo-terminal, not a loopback socket.")] = False,
     socket_port: Annotated[
-        int, typer.Option("--socket", min=0, max=65535, help="Its port; any free one by default.")
+        int, typer.Option("--socket", min=0, max=65535, help="The socket's port. Default: any free one.")
     ] = 0,
     file_format: Annotated[Format | None, typer.Option("--format", help="Push mode. Default: gsi16 or m5.")] = None,
-    handshake: Annotated[link.HandshakeName, typer.Option(help="Push mode.")] = link.HandshakeName.NONE,
+    handshake: Annotated[link.HandshakeName, typer.Option(help="For push mode.")] = link.HandshakeName.NONE,
     replay: Annotated[str | None, typer.Option(metavar="FILE", help="Push this file's rows, not a survey.")] = None,
     interval: Annotated[float, typer.Option(min=0, max=600, help="Seconds a record or measurement takes.")] = 0.3,
     fault: Annotated[
         list[str] | None,
         typer.Option(
             metavar="KIND:N",
-            help="At the Nth measurement or row: silence, garbage, noise, disconnect; triggered, also error, misread.",
+            help="At the Nth measurement or row: silence, garbage, noise, disconnect. Trigger mode: error, misread.",
         ),
     ] = None,
     sections: Annotated[int, typer.Option(min=1, max=1000, help="Sections, each levelled there and back.")] = 1,
@@ -50,7 +50,7 @@ def run(
     method: Annotated[options.Method, typer.Option(help="The reading order.")] = options.Method.ALTERNATING_BFFB,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same survey.")] = 1,
 ) -> None:
-    """Be a virtual level until Ctrl-C. The first line printed is the port to connect to."""
+    """Run a virtual level until Ctrl-C. The first line printed is the port to connect to."""
     from drivers.instruments import INSTRUMENTS
     from fieldbook.simulate import level
     from fieldbook.simulate.recording import file_of
@@ -99,6 +99,6 @@ def _faults(entries: list[str], pushes: bool, pty: bool) -> "Faults":
     for entry in entries:
         name, _, number = entry.partition(":")
         if name not in kinds or not number.isdecimal():
-            raise UsageError(f'"{entry}" is no fault here. Use one of {", ".join(kinds)}, with a number: {kinds[0]}:3.')
+            raise UsageError(f'"{entry}" is not possible here. Use one of {", ".join(kinds)}, as in {kinds[0]}:3.')
         faults[int(number)] = kinds[kinds.index(name)]
     return faults

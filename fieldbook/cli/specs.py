@@ -1,11 +1,11 @@
 """`fieldbook specs`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 
 
 def run(
@@ -16,12 +16,12 @@ def run(
 ) -> None:
     """Show the limits of specs, and whether each figure is confirmed or only recalled."""
     from fieldbook.inputs.spec_file import load_spec, presets
-    from fieldbook.render.documents import dumps, specs_document
+    from fieldbook.render.documents import specs_document
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.specs import print_specs
 
     specs = [load_spec(name) for name in names or presets()]
     if as_json:
-        sys.stdout.write(dumps(specs_document(specs)))
+        print_json(specs_document(specs))
     else:
         print_specs(open_console(), specs)

@@ -1,4 +1,4 @@
-"""Standard output and error on consoles and pipes that lack our symbols."""
+"""Printing on consoles and pipes whose code page does not have our symbols."""
 
 import codecs
 import io
@@ -26,6 +26,7 @@ _PLAIN = {
 
 
 def survive_any_code_page() -> None:
+    """Let standard output and standard error replace each letter that their code page does not have."""
     codecs.register_error(_HANDLER, _plain)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -19,11 +19,11 @@ def run(
     from fieldbook.safe_writing import write_whole
 
     if kind not in TEMPLATES:
-        raise UsageError(f'"{kind}" is no template. Use one of {", ".join(TEMPLATES)}.')
+        raise UsageError(f'"{kind}" is not a template. Use one of {", ".join(TEMPLATES)}.')
     content = template(kind, (output or "").lower().endswith(".xlsx"))
     if output is None:
         sys.stdout.buffer.write(content)
     elif os.path.lexists(output):
-        raise UsageError(f"{output} exists, and may hold your typing. Name another file.")
+        raise UsageError(f"{output} already exists, and it may have your data. Name another file.")
     else:
         write_whole(output, content)

@@ -1,11 +1,11 @@
 """`fieldbook trace`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 from fieldbook.errors import InputError
 
 
@@ -18,9 +18,8 @@ def run(
     units: options.Units = options.UnitName.M,
     as_json: options.Json = False,
 ) -> None:
-    """Take a section or a benchmark back to its runs, stations and raw rows, with every edit on the way."""
+    """Follow a section or a benchmark back to its runs, stations, raw rows and edits."""
     from fieldbook.project.tracing import trace
-    from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.trace import print_trace, trace_document
     from fieldbook.views.units import UNITS
@@ -30,6 +29,6 @@ def run(
         raise InputError(f"{path}: {result.findings['message'][0]}")
     traced = trace(result, point, other)
     if as_json:
-        sys.stdout.write(dumps(trace_document(traced.sections, traced.runs)))
+        print_json(trace_document(traced.sections, traced.runs))
     else:
         print_trace(open_console(), result, traced.sections, traced.runs, UNITS[units])

@@ -1,11 +1,11 @@
 """`fieldbook traverse`."""
 
-import sys
 from typing import Annotated
 
 import typer
 
 from fieldbook.cli import options
+from fieldbook.cli.json_output import print_json
 
 
 def run(
@@ -21,8 +21,6 @@ def run(
 ) -> None:
     """Adjust the junctions of a traverse network as Filatov does: the bearings, then the coordinates."""
     from fieldbook.inputs.settings import known_encoding
-    from fieldbook.model.findings import exit_status_of
-    from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.traverse import print_traverse, traverse_document
     from fieldbook.tools.traverse import adjust_traverse
@@ -30,7 +28,7 @@ def run(
     successive = method is options.SolvingMethod.SUCCESSIVE
     solved = adjust_traverse(tables, control or (), successive, known_encoding(encoding))
     if as_json:
-        sys.stdout.write(dumps(traverse_document(solved)))
+        print_json(traverse_document(solved))
     else:
         print_traverse(open_console(), solved)
-    raise typer.Exit(max(exit_status_of(each.findings) for each in solved))
+    raise typer.Exit(max(each.exit_status for each in solved))

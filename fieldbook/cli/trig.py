@@ -1,6 +1,5 @@
 """`fieldbook trig`."""
 
-import sys
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
@@ -9,6 +8,7 @@ import typer
 
 from fieldbook.cli import options
 from fieldbook.cli.bundles import Bundle
+from fieldbook.cli.json_output import print_json
 
 
 class InstrumentClass(StrEnum):
@@ -25,21 +25,23 @@ class Spread(StrEnum):
 
 @dataclass
 class Choices(Bundle):
-    instrument: Annotated[InstrumentClass, typer.Option(help="Karavanić's class.")] = InstrumentClass.PRECISE
-    spread: Annotated[Spread | None, typer.Option(help="How to share a misclosure. Default: as the class does.")] = None
+    instrument: Annotated[InstrumentClass, typer.Option(help="The class, after Karavanić.")] = InstrumentClass.PRECISE
+    spread: Annotated[Spread | None, typer.Option(help="How to share a misclosure. Default: by class.")] = None
     trigonometric_control: Annotated[
         bool, typer.Option("--trigonometric-control", help="The given heights are trigonometric, not levelled.")
     ] = False
     refraction_k: Annotated[float, options.within(-10, 10, "The coefficient of refraction.")] = 0.13
     stadia_k: Annotated[float, options.positive("The constant of the stadia hairs.")] = 100.0
-    distance_sigma_m: Annotated[float | None, options.positive("Default: as the class has.")] = None
-    zenith_sigma_arcsec: Annotated[float | None, options.positive("Default: 6, or 30 for the lower classes.")] = None
-    height_sigma_m: Annotated[float, options.positive("Of an instrument or target height.")] = 0.01
+    distance_sigma_m: Annotated[float | None, options.positive("The error of a distance. Default: by class.")] = None
+    zenith_sigma_arcsec: Annotated[
+        float | None, options.positive("The error of an angle. Default: 6, or 30 for a lower class.")
+    ] = None
+    height_sigma_m: Annotated[float, options.positive("The error of an instrument or target height.")] = 0.01
 
 
 def run(
     tables: Annotated[
-        list[str], typer.Argument(metavar="TABLE", help="One sight a row: its distance, angle and heights.")
+        list[str], typer.Argument(metavar="TABLE", help="One row for each sight, with its distance, angle and heights.")
     ],
     control: options.Control = None,
     output: Annotated[
@@ -52,8 +54,6 @@ def run(
 ) -> None:
     """Reduce trigonometric levelling, judge both directions and the traverses, and spread the misclosures."""
     from fieldbook.inputs.settings import known_encoding
-    from fieldbook.model.findings import exit_status_of
-    from fieldbook.render.documents import dumps
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.trig import print_trig, sections_csv, trig_document
     from fieldbook.safe_writing import write_whole
@@ -63,7 +63,7 @@ def run(
     if output:
         write_whole(output, sections_csv(result), [*tables, *([control] if control else [])])
     if as_json:
-        sys.stdout.write(dumps(trig_document(result)))
+        print_json(trig_document(result))
     else:
         print_trig(open_console(), result)
-    raise typer.Exit(exit_status_of(result.findings))
+    raise typer.Exit(result.exit_status)
