@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Writing a file completely or not at all."""
 
 import os
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from fieldbook.errors import OutputError, UsageError
 
 
 def write_whole(path: str | os.PathLike[str], content: bytes, inputs: Iterable[str] = ()) -> None:
-    """Replace the file in one step, so that a reader never meets half of it. An input is never replaced."""
+    """Replace the file in one step, so that no reader sees half of it. A file in `inputs` is never replaced."""
     target = Path(os.path.realpath(path))
     if identity_of(target) in map(identity_of, inputs):
         raise UsageError(f"{path} is one of the inputs. Write to another file, outside any folder that is read.")

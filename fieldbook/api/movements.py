@@ -1,4 +1,4 @@
-"""`compare`: from what the user names to epochs in their order."""
+"""`compare`: from the epochs that the user names to their movements."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -28,14 +28,20 @@ def compare(
     confidence: float = 0.95,
     **options: Unpack[Options],
 ) -> CompareResult:
-    """Adjust each epoch by itself, test the reference points, and say what moved against the stable ones.
+    """Adjust each epoch by itself, test the reference points, and find what moved against the stable ones.
+
+    All arguments of `check` can be given too.
 
     Args:
-        epochs: Files or folders, earliest first. ``PATH@2024-03-01`` dates one, and ``PROJECT@FIRST..LAST`` takes
-            those days of a project.
-        reference: Names, patterns or files, as for `benchmarks`. By default: the benchmarks that all epochs have.
-        sigma0: In mm for a double run of one kilometre. By default it comes from the epochs' own misclosures.
-        confidence: Of each test.
+        epochs: Files or folders, the earliest first. ``PATH@2024-03-01`` gives one its date, and
+            ``PROJECT@FIRST..LAST`` takes those days of a project.
+        reference: The points that should be at rest, given like `benchmarks`. By default they are the benchmarks that
+            all epochs have.
+        sigma0: σ0 in millimetres for a double run of one kilometre. By default it comes from the epochs' misclosures.
+        confidence: The confidence of each test, from 0.5 to under 1. The default is 0.95.
+
+    Returns:
+        The movement of each mark in each epoch, in millimetres, and which reference points are stable.
 
     Raises:
         UsageError: An argument is wrong.
@@ -49,7 +55,7 @@ def compare(
     for each in named:
         inputs = _with_control_as_datum(load_inputs(each.path, settings))
         if each.period and each.period[0] != each.period[1] and not inputs.project:
-            raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files, or give them apart.")
+            raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files first.")
         result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
         if result.sections.is_empty():
             errors = result.checked.findings.filter(findings.IS_ERROR)["message"]
@@ -67,13 +73,16 @@ def compare(
 
 
 def _with_control_as_datum(inputs: Inputs) -> Inputs:
-    """A known mark may be the one that has moved, so control gives the heights their level and holds nothing."""
+    """Return the inputs with control that only sets the level of the heights.
+
+    A known mark may be the one that has moved, so no known height is held.
+    """
     control = inputs.settings.known_heights.with_columns(role=pl.lit("datum"))
     return replace(inputs, settings=replace(inputs.settings, control=control, fix=None, typed_heights=False))
 
 
 def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:
-    """A run held against itself would show no movement."""
+    """Raise UsageError if two epochs have the same run. A run compared with itself shows no movement."""
     runs = pl.concat(
         epoch.adjusted.checked.runs.select("file", "row", "from", "to", "dh_m").unique().with_columns(epoch=n)
         for n, epoch in enumerate(epochs)
@@ -81,4 +90,4 @@ def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:
     shared = runs.group_by(pl.exclude("epoch")).agg("epoch").filter(pl.col("epoch").list.len() > 1).sort("file", "row")
     for run in shared.head(1).iter_rows(named=True):
         both = " and ".join(epochs[n].label for n in run["epoch"][:2])
-        raise UsageError(f"The epochs {both} both hold the run at {run['file']}:{run['row']}.")
+        raise UsageError(f"The epochs {both} both have the run at {run['file']}:{run['row']}.")

@@ -11,10 +11,11 @@ from fieldbook.model.edits import Edit, parse_edit
 
 
 def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> list[Edit]:
+    """Return the edits in a file. Blank rows and rows that begin with # are skipped."""
     try:
         text = read_text(path, encoding)
     except Refusal as error:
-        raise UsageError(f"{path}, the edits: {error}") from error
+        raise UsageError(f"The edit file {path} cannot be used. {error}") from error
     edits = []
     for number, row in enumerate(text.utf8.decode().split("\n"), 1):
         if row.strip() and not row.lstrip().startswith("#"):
@@ -23,5 +24,5 @@ def read_edits(path: str | os.PathLike[str], encoding: str | None = None) -> lis
             except UsageError as error:
                 raise UsageError(f"{path}:{number}: {error}") from error
             if text.encoding_assumed and not "".join(edits[-1].names).isascii():
-                raise UsageError(f"{path}:{number}: the name's letters are unclear. Save as UTF-8, or give --encoding.")
+                raise UsageError(f"{path}:{number}: A name is unclear. Save the file as UTF-8, or give --encoding.")
     return edits

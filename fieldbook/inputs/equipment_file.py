@@ -1,4 +1,4 @@
-"""The equipment file: what is known of the staffs, the level and the air. A correction is asked for by its key."""
+"""The equipment file: what is known about the staffs, the level and the air. Each key asks for a correction."""
 
 import datetime
 import os
@@ -9,7 +9,7 @@ from fieldbook.errors import UsageError
 from fieldbook.inputs.toml_files import parse_toml, refuse_unknown, toml_text
 from fieldbook.model.equipment import Equipment
 
-# Key → its range. Past these, a value is usually in another unit.
+# The lowest and highest value of each key. A value outside them is usually in another unit.
 NUMBERS = {
     "scale_ppm": (-2000, 2000),
     "expansion_ppm_per_c": (-5, 50),
@@ -37,10 +37,12 @@ _SMALLEST_PPM = 1e-3
 
 
 def load_equipment(path: str | os.PathLike[str]) -> Equipment:
+    """Return the equipment that a TOML file describes. Raise UsageError if the file is wrong."""
     return equipment_from_text(os.fspath(path), toml_text(Path(path), "equipment file"))
 
 
 def equipment_from_text(name: str, text: str) -> Equipment:
+    """Return the equipment that the text of a file describes. `name` is the file's name, for messages."""
     path = Path(name)
     values = parse_toml(text, path, "equipment file")
     places = values.pop("where", [])
@@ -50,20 +52,20 @@ def equipment_from_text(name: str, text: str) -> Equipment:
     for place in places:
         refuse_unknown(path, place, (*KEYS, *_SELECTORS))
         if not {"file", "date"} & set(place) or ("row" in place and "file" not in place):
-            raise UsageError(f"{path}: each [[where]] needs a file or a date, and a row needs its file.")
+            raise UsageError(f"{path}: each [[where]] needs a file or a date. If it has a row, it needs a file too.")
     for table in (values, *places):
         for key, value in table.items():
-            _vet(path, key, value)
+            _check_value(path, key, value)
         if (both := values | table).get("lower_sensor_m", 0) >= both.get("upper_sensor_m", 9):
             raise UsageError(f"{path}: upper_sensor_m must be above lower_sensor_m.")
     given = {key for table in (values, *places) for key in table}
     for key, needed in _NEEDS.items():
-        if key in given and (lacking := [each for each in needed if each not in given]):
-            raise UsageError(f"{path}: {key} needs {' and '.join(lacking)} too.")
+        if key in given and (missing := [each for each in needed if each not in given]):
+            raise UsageError(f"{path}: {key} needs {' and '.join(missing)} too.")
     return Equipment(path.name, text, values, tuple(places))
 
 
-def _vet(path: Path, key: str, value: Any) -> None:
+def _check_value(path: Path, key: str, value: Any) -> None:
     if key in _SELECTORS:
         if type(value) is not _SELECTORS[key]:
             example = {"file": '"day3.gsi"', "row": "212", "date": "2024-05-01"}[key]

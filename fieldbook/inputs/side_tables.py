@@ -1,4 +1,7 @@
-"""Tables that go beside the levelling, such as control. All heights rest on them, so one bad row refuses the whole."""
+"""Tables that are given beside the levelling, such as control.
+
+All heights depend on them, so one bad row makes the whole table unusable.
+"""
 
 import os
 from collections.abc import Sequence
@@ -22,26 +25,31 @@ _ANGLE = (
 
 @dataclass(frozen=True)
 class SideTable:
-    """`rows` has the text `row`, and every column asked for; those that the file lacks are null."""
+    """A table and the name of its file. `rows` has the text `row`, and each column that was asked for.
+
+    A column that the file does not have is null.
+    """
 
     file: str
     rows: pl.DataFrame
 
     def refuse(self, condition: pl.Expr, cause: str | pl.Expr) -> None:
-        """Raise for the first row of which the condition holds."""
+        """Raise InputError with this cause for the first row that meets the condition, if there is one."""
         marked = self.rows.with_columns(refused=condition)
         if marked["refused"].any():
-            told = marked.with_columns(cause=pl.lit(cause) if isinstance(cause, str) else cause).filter("refused")
-            raise InputError(f"{self.file}:{told['row'][0]}: {told['cause'][0]}")
+            bad = marked.with_columns(cause=pl.lit(cause) if isinstance(cause, str) else cause).filter("refused")
+            raise InputError(f"{self.file}:{bad['row'][0]}: {bad['cause'][0]}")
 
     def with_columns(self, *columns: pl.Expr, **named: pl.Expr) -> "SideTable":
+        """Return the table with these columns added or replaced."""
         return replace(self, rows=self.rows.with_columns(*columns, **named))
 
     def has(self, column: str) -> bool:
+        """Return whether any row has a value in this column."""
         return self.rows[column].count() > 0
 
     def one_row_a_point(self) -> "SideTable":
-        """A point may stand twice only with the same figures."""
+        """Return the table with one row for each point. Raise InputError if two rows of a point differ."""
         table = replace(
             self, rows=self.rows.unique(set(self.rows.columns) - {"row"}, keep="first", maintain_order=True)
         )
@@ -61,9 +69,11 @@ def read_side_table(
     angles: Sequence[str] = (),
     encoding: str | None = None,
 ) -> SideTable:
-    """The `required` columns, which are among the `texts` and `numbers`, must be filled in every row.
+    """Return the table in a file. Raise InputError, with the row and the cause, if it cannot be used.
 
-    Each of the `angles` is a stem. It is read from `stem_deg`, with any `stem_min` and `stem_sec`, into `stem_deg`.
+    The `required` columns are among the `texts` and `numbers`, and every row must fill them. Each of the `angles` is
+    the first word of a name, such as "latitude". It is read from `latitude_deg`, with any `latitude_min` and
+    `latitude_sec`, and is returned in decimal degrees as `latitude_deg`.
     """
     numbers = [*numbers, *(f"{stem}_{unit}" for stem in angles for unit in ("min", "sec"))]
     degrees = [f"{stem}_deg" for stem in angles]
@@ -77,7 +87,7 @@ def read_side_table(
         if cells.rows.is_empty():
             raise Refusal("The table has no rows.")
     except Refusal as error:
-        raise InputError(f"{file}{f':{error.row}' if error.row else ''}: {error}") from error
+        raise InputError(f"{place_of(file, error)}: {error}") from error
     table = SideTable(file, cells.rows.with_columns(complaint=cells.complaint(numbers, whole_rows=False)))
     table.refuse(pl.col("complaint").is_not_null(), pl.format("The row cannot be used: {}.", "complaint"))
     for name in required:
@@ -93,7 +103,13 @@ def read_side_table(
     return table
 
 
+def place_of(path: AnyPath, refusal: Refusal) -> str:
+    """Return "file:row" for a refusal, or the file alone if the refusal has no row."""
+    return f"{path}:{refusal.row}" if refusal.row else str(path)
+
+
 def has_columns(path: AnyPath, names: Sequence[str], encoding: str | None) -> bool:
+    """Return whether the file is a table that has all these columns."""
     try:
         return _header_with(read_text(path, encoding, lambda sheet: _header_with(sheet, names)), names)
     except Refusal:
@@ -112,11 +128,13 @@ def _with_angle(table: SideTable, stem: str) -> SideTable:
     parts = pl.col(name).str.replace_many(["−", ",", "''"], ["-", ".", '"']).str.extract_groups(_ANGLE).struct
     whole, own_minutes, own_seconds = (parts.field(part).cast(pl.Float64) for part in ("deg", "min", "sec"))
     minutes, seconds = pl.coalesce(own_minutes, minutes, 0), pl.coalesce(own_seconds, seconds, 0)
-    is_odd = (
+    is_malformed = (
         ~minutes.is_between(0, 60, "left") | ~seconds.is_between(0, 60, "left") | ((whole % 1 != 0) & (minutes > 0))
     )
-    told = pl.format(f'{name} is "{{}}", which is no angle. Write 45.2083, or 45 12 30, with minutes under 60.', name)
-    table.refuse(pl.col(name).is_not_null() & (whole.is_null() | is_odd), told)
+    message = pl.format(
+        f'{name} is "{{}}", which is not an angle. Write 45.2083 or 45 12 30, with minutes under 60.', name
+    )
+    table.refuse(pl.col(name).is_not_null() & (whole.is_null() | is_malformed), message)
     is_negative = pl.any_horizontal(parts.field(mark).is_in(["-", "S", "W"]) for mark in ("before", "after"))
     size = whole + minutes / 60 + seconds / 3600
     return table.with_columns(pl.when(is_negative).then(-size).otherwise(size).alias(name))

@@ -19,14 +19,14 @@ _TOP_KEYS = ("title", "extends", "advisory", "limits", "family", "evidence")
 
 @cache
 def presets() -> Mapping[str, Spec]:
-    """The presets by name, each family from its strictest down."""
+    """Return the presets by name. In each family, the strictest comes first."""
     specs = [_read(path, is_preset=True) for path in _PRESET_FOLDER.glob("*.toml")]
     specs.sort(key=lambda spec: (spec.family != "NVT", spec.family, (spec.formula("rho1_mm") or Formula()).per_sqrt_km))
     return {spec.name: spec for spec in specs}
 
 
 def load_spec(name_or_file: str | os.PathLike[str]) -> Spec:
-    """A preset by its name, or a TOML file."""
+    """Return the preset of this name, or the spec in this TOML file. Raise UsageError if the file is wrong."""
     return _load(os.fspath(name_or_file), Path(), ())
 
 
@@ -43,7 +43,7 @@ def _load(name: str, folder: Path, extended_by: tuple[Path, ...]) -> Spec:
 
 
 def spec_as_text(spec: Spec) -> dict[str, str | None]:
-    """What a project stores: a preset's name, or the user's spec with all that it inherits."""
+    """Return what a project stores: the name of a preset, or the user's spec with all that it inherits."""
     if spec.family:
         return {"name": spec.name, "text": None}
 
@@ -60,6 +60,7 @@ def spec_as_text(spec: Spec) -> dict[str, str | None]:
 
 
 def spec_from_text(name: str, text: str | None) -> Spec:
+    """Return the spec that `spec_as_text` stored."""
     return presets()[name] if text is None else _parse(text, Path(name), is_preset=False)
 
 
@@ -69,7 +70,7 @@ def _read(path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Sp
 
 def _parse(text: str, path: Path, is_preset: bool, extended_by: tuple[Path, ...] = ()) -> Spec:
     document = parse_toml(text, path, "spec")
-    # A limit may stand at the top as well as under [limits].
+    # A limit can be written at the top of the file, or under [limits].
     refuse_unknown(path, document, (*_TOP_KEYS, *KEYS))
     limits = {key: document[key] for key in KEYS if key in document} | _typed(path, document, "limits", dict, {})
     advisory = _typed(path, document, "advisory", list, None)
@@ -114,7 +115,7 @@ def _value(path: Path, key: str, given: Any) -> Value:
         return True
     if form is tuple:
         if not (isinstance(given, list) and given and all(order in READING_ORDERS for order in given)):
-            raise UsageError(f"{path}: {key} must be a list out of {', '.join(READING_ORDERS)}.")
+            raise UsageError(f"{path}: {key} must be a list of some of these: {', '.join(READING_ORDERS)}.")
         return tuple(given)
     if form is float:
         return _number(path, key, given)

@@ -12,13 +12,15 @@ from fieldbook.errors import UsageError
 
 
 def toml_text(path: Path, what: str) -> str:
+    """Return the text of a file. `what` names the kind of file in an error, such as "spec"."""
     try:
         return read_text(path, None).utf8.decode()
     except Refusal as error:
-        raise UsageError(f"{path}, the {what}: {error}") from error
+        raise UsageError(f"The {what} {path} cannot be used. {error}") from error
 
 
 def parse_toml(text: str, path: Path, what: str) -> dict[str, Any]:
+    """Return the keys and values of a TOML text. Raise UsageError if it is not valid."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -26,6 +28,7 @@ def parse_toml(text: str, path: Path, what: str) -> dict[str, Any]:
 
 
 def refuse_unknown(path: Path, given: Iterable[str], known: Sequence[str]) -> None:
+    """Raise UsageError for the first key that is not known, and suggest a similar one."""
     for key in given:
         if key not in known:
             close = difflib.get_close_matches(key, known, n=1)

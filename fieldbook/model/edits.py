@@ -1,4 +1,7 @@
-"""Edits: the log of decisions that is laid over raw data. A row of an edit file reads like the command."""
+"""Edits: the user's decisions, which are applied on top of the raw data.
+
+A row of an edit file reads like the command.
+"""
 
 import math
 import re
@@ -10,31 +13,34 @@ from pathlib import Path, PurePath
 
 from fieldbook.errors import UsageError
 
-# Action → how many names it takes, and its form.
-ACTIONS = {
-    "rename": (2, "rename OLD NEW [--run FILE:ROW or --reading FILE:ROW]"),
-    "benchmark": (1, "benchmark NAME"),
-    "turning-point": (1, "turning-point NAME"),
-    "exclude": (0, "exclude --run, --station, --reading or --copy FILE:ROW, or exclude --file FILE"),
-    "reverse": (0, "reverse --run FILE:ROW"),
-    "close": (0, "close --run FILE:ROW"),
-    "accept": (2, "accept FROM TO [--dh-m VALUE]"),
+_PLACES = ("run", "station", "reading", "copy", "file")
+# For each action: how many names it takes, the options that can give its place (None for no place), and its form.
+ACTIONS: dict[str, tuple[int, tuple[str | None, ...], str]] = {
+    "rename": (2, (None, "run", "reading"), "rename OLD NEW [--run FILE:ROW or --reading FILE:ROW]"),
+    "benchmark": (1, (None,), "benchmark NAME"),
+    "turning-point": (1, (None,), "turning-point NAME"),
+    "exclude": (0, _PLACES, "exclude --run, --station, --reading or --copy FILE:ROW, or exclude --file FILE"),
+    "reverse": (0, ("run",), "reverse --run FILE:ROW"),
+    "close": (0, ("run",), "close --run FILE:ROW"),
+    "accept": (2, (None,), "accept FROM TO [--dh-m VALUE]"),
 }
-_OPTIONS = ("--run", "--station", "--reading", "--copy", "--file", "--dh-m", "--reason")
+_OPTIONS = (*(f"--{place}" for place in _PLACES), "--dh-m", "--reason")
 
 
 @dataclass(frozen=True)
 class Edit:
+    """One edit. As text, it is a row of an edit file."""
+
     action: str
     names: tuple[str, ...]
     reason: str
     file: str | None = None
     row: int | None = None
-    only_copy: bool = False  # one side of a conflict is excluded, and the run stays
+    only_copy: bool = False  # only this copy of a line is excluded, and the other copy is used
     dh_m: float | None = None  # an acceptance holds only while the section has this height difference
     origin: str = ""  # where the edit is kept, for messages
     source: int | None = None  # the number of `file` among the inputs, once that is known
-    part: str = "run"  # what the row stands for: a "run", a "station" or a "reading"
+    part: str = "run"  # what the row means: a "run", a "station" or a "reading"
 
     def __str__(self) -> str:
         place = (
@@ -47,58 +53,38 @@ class Edit:
         return " ".join([*(quoted(word or "") for word in words), "--reason", quoted(self.reason, always=True)])
 
 
-def edit_of(
-    words: Sequence[str],
-    reason: str | None,
-    run: str | None = None,
-    file: str | None = None,
-    copy: str | None = None,
-    dh_m: float | None = None,
-    station: str | None = None,
-    reading: str | None = None,
-) -> Edit:
+def edit_of(words: Sequence[str], reason: str | None, dh_m: float | None = None, **places: str | None) -> Edit:
+    """Return the edit that the words and options of `fieldbook edit` give. Raise UsageError if they do not fit.
+
+    `places` are the options `run`, `station`, `reading`, `copy` and `file`. An edit has at most one of them.
+    """
     action, *names = words or [""]
-    places = {
-        part: text for part, text in (("run", run), ("station", station), ("reading", reading)) if text is not None
-    }
-    part, run = next(iter(places.items()), ("run", None))
     if action not in ACTIONS:
-        raise UsageError(f'"{action}" is no edit. Use one of: {"; ".join(form for _, form in ACTIONS.values())}.')
-    count, form = ACTIONS[action]
-    fits = len(names) == count and all(name.strip() for name in names)
-    fits &= len(places) < 2 and part in {"exclude": (part,), "rename": ("run", "reading")}.get(action, ("run",))
-    if action == "exclude":
-        fits &= [run, file, copy].count(None) == 2
-    else:
-        fits &= (
-            file is None and copy is None and (action == "rename" or (run is None) != (action in ("reverse", "close")))
-        )
-    if not fits or (dh_m is not None and (action != "accept" or not math.isfinite(dh_m))):
+        raise UsageError(f'"{action}" is not an edit. Use one of: {"; ".join(form for *_, form in ACTIONS.values())}.')
+    name_count, allowed_places, form = ACTIONS[action]
+    given = {option: text for option, text in places.items() if text is not None}
+    option, place = next(iter(given.items()), (None, None))
+    names_fit = len(names) == name_count and all(name.strip() for name in names)
+    value_fits = dh_m is None or (action == "accept" and math.isfinite(dh_m))
+    if not (names_fit and value_fits and len(given) < 2 and option in allowed_places):
         raise UsageError(f"That edit has the form: {form}.")
-    if not (reason or "").strip():
+    if not (reason := " ".join((reason or "").split())):
         raise UsageError('Every edit needs its reason: --reason "...".')
-    row, run = None, copy if run is None else run
-    if run is not None:
-        file, _, digits = run.rpartition(":")
-        if not file or not digits.isdecimal() or len(digits) > 9:
-            raise UsageError(
-                f'A place is named by a file and a row as findings give them, such as day3.gsi:212, not "{run}".'
-            )
-        row = int(digits)
-    return Edit(
-        action,
-        tuple(name.strip() for name in names),
-        " ".join((reason or "").split()),
-        file,
-        row,
-        copy is not None,
-        dh_m,
-        part=part,
-    )
+    file, row = (place, None) if place is None or option == "file" else _file_and_row(place)
+    part = option if option in ("station", "reading") else "run"
+    return Edit(action, tuple(name.strip() for name in names), reason, file, row, option == "copy", dh_m, part=part)
+
+
+def _file_and_row(place: str) -> tuple[str, int]:
+    file, _, digits = place.rpartition(":")
+    if not file or not digits.isdecimal() or len(digits) > 9:
+        raise UsageError(f'"{place}" is not a place. Give a file and a row as findings do, such as day3.gsi:212.')
+    return file, int(digits)
 
 
 def parse_edit(text: str) -> Edit:
-    # A word processor curls the quotation marks. There are no escapes, so a Windows path keeps its backslashes.
+    """Return the edit in one row of an edit file. Raise UsageError if the row is wrong."""
+    # A word processor makes curly quotation marks. There are no escapes, so a Windows path keeps its backslashes.
     lexer = shlex.shlex(text if '"' in text else re.sub("[“”„]", '"', text), posix=True)
     lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""
     try:
@@ -110,10 +96,7 @@ def parse_edit(text: str) -> Edit:
         dh_m = float(options["--dh-m"]) if "--dh-m" in options else None
     except ValueError as error:
         raise UsageError("A quotation mark is not closed, or --dh-m has no number.") from error
-    run, file, copy, station, reading = (
-        options.get(f"--{name}") for name in ("run", "file", "copy", "station", "reading")
-    )
-    return edit_of(words, options.get("--reason"), run, file, copy, dh_m, station, reading)
+    return edit_of(words, options.get("--reason"), dh_m, **{place: options.get(f"--{place}") for place in _PLACES})
 
 
 def short_file_names(files: Sequence[str]) -> list[str]:
@@ -123,10 +106,12 @@ def short_file_names(files: Sequence[str]) -> list[str]:
 
 
 def command_of(edit: Edit, project: Path | None) -> str:
+    """Return the command that adds this edit to the project."""
     return f"fieldbook edit {quoted(str(project)) if project else 'PROJECT'} {edit}"
 
 
 def quoted(word: str, always: bool = False) -> str:
+    """Return the word in quotation marks if it needs them, or if `always` is true."""
     if word and not always and not any(letter.isspace() or letter in "\"'" for letter in word):
         return word
     return '"' + word.replace('"', '"\'"\'"') + '"'

@@ -25,7 +25,7 @@ class Formula:
 
 Value = float | bool | tuple[str, ...] | Formula
 
-# Key → the form of its value, and what it limits.
+# For each key: the type of its value, and what it limits.
 KEYS: dict[str, tuple[type, str]] = {
     "shortest_sight_m": (float, "shortest sight"),
     "longest_sight_m": (float, "longest sight"),
@@ -50,6 +50,8 @@ KEYS: dict[str, tuple[type, str]] = {
 
 @dataclass(frozen=True)
 class Figure:
+    """One limit of a spec, and whether it was confirmed from its source, only recalled, or given by the user."""
+
     value: Value
     evidence: Evidence
     source: str = ""
@@ -57,12 +59,15 @@ class Figure:
 
 @dataclass(frozen=True)
 class Spec:
+    """A named set of limits. Only a preset has a `family`."""
+
     name: str
     title: str
     figures: Mapping[str, Figure]
-    advisory: frozenset[str] = frozenset()  # keys whose breach is only a warning
+    advisory: frozenset[str] = frozenset()  # a broken limit of these keys is only a warning
     family: str | None = None
 
     def formula(self, key: str) -> Formula | None:
+        """Return the formula of this key in millimetres, or None if the spec has none."""
         value = self.figures[key].value if key in self.figures else None
         return value if isinstance(value, Formula) else None

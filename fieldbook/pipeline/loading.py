@@ -59,7 +59,10 @@ def with_files_chosen(inputs: Inputs, beginnings: Sequence[Beginning] = ()) -> I
 
 
 def _source_named(edit: Edit, files: list[File]) -> int | None:
-    """The file whose name ends so. Several versions of one name are told apart by the "@…" that findings show."""
+    """Return the number of the file whose path ends in the edit's file name, or None if there is none.
+
+    If a project has several versions of one name, the user adds the "@…" that findings show.
+    """
 
     def parts(name: str) -> tuple[str, ...]:
         return PurePath(name.replace("\\", "/")).parts
@@ -74,7 +77,9 @@ def _source_named(edit: Edit, files: list[File]) -> int | None:
         )
     ]
     if len(found) > 1:
-        raise UsageError(f'"{edit.file}" could be any of {", ".join(files[n].name for n in found)}. Say which.')
+        raise UsageError(
+            f'"{edit.file}" could be any of {", ".join(files[n].name for n in found)}. Give more of its path.'
+        )
     return found[0] if found else None
 
 
@@ -86,7 +91,7 @@ def _with_uses(files: list[File], exclusions: Sequence[Edit], beginnings: Sequen
         stored = files[pair[1]].stored
         return stored.size_bytes if stored else 0, pair[1]
 
-    # The largest comes last, and so wins.
+    # The largest file comes last, so it is the one that counts.
     for part, whole in sorted(beginnings, key=size):
         if not {part, whole} & excluded:
             files[part] = replace(files[part], use="continued", within=whole)
@@ -94,7 +99,10 @@ def _with_uses(files: list[File], exclusions: Sequence[Edit], beginnings: Sequen
 
 
 def _still_counted(files: list[File], beginnings: Sequence[Beginning]) -> pl.DataFrame:
-    """Excluding one evening's export of a job leaves the same lines in the others."""
+    """Return a warning for each file that has the same lines as an excluded file.
+
+    This happens when a job was exported on several evenings, and the user excludes only one export.
+    """
     pairs = [pair for each in beginnings for pair in (each, each[::-1])]
     rows = [
         (other, files[one].name) for one, other in pairs if (files[one].use, files[other].use) == ("excluded", "used")
@@ -103,7 +111,10 @@ def _still_counted(files: list[File], beginnings: Sequence[Beginning]) -> pl.Dat
 
 
 def _dated(measured: Measured, files: list[File]) -> Measured:
-    """Lines without a date take their file's. In a job that grew, that is the first evening's to hold them."""
+    """Return the lines with dates. A line without a date of its own takes the date of its file.
+
+    In a job that grew over several days, that is the date of the first export that has the line.
+    """
     days = [
         (
             file.within if file.within is not None else number,

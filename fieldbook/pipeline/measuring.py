@@ -1,4 +1,4 @@
-"""Integrity: the checks that need no spec, because a file contradicts itself."""
+"""From records to lines, with the checks that need no spec: whether a file contradicts itself."""
 
 import numpy as np
 import polars as pl
@@ -17,7 +17,7 @@ _ONLY_FOR_INTEGRITY = (
 
 
 def measure(batch: Batch) -> Measured:
-    """Reduce each file's lines, and hold them against the file's own results."""
+    """Return the lines, stations and sights of each file, compared with the results that the file itself stores."""
     work = levelling_of(batch.records)
     comparison = compare_with_instrument(work)
     spans = work.stations.select("line", "number").join(
@@ -40,7 +40,7 @@ def measure(batch: Batch) -> Measured:
 
 
 def _marked_in_books(found: pl.DataFrame, typed: tuple[int, ...]) -> pl.DataFrame:
-    """A typed book's bad row also breaks a station, which is not told twice."""
+    """Return the findings, marked if they are in a typed book. A bad row there gets only one finding."""
     if not typed:
         return found
     in_book, code = pl.col("source").is_in(typed), pl.col("code")
@@ -50,6 +50,7 @@ def _marked_in_books(found: pl.DataFrame, typed: tuple[int, ...]) -> pl.DataFram
 
 
 def _spoiled_stations(found: pl.DataFrame, station_count: int) -> pl.Series:
+    """Return for each station whether an error is about it."""
     errors = found.filter(findings.IS_ERROR).drop_nulls("first_station")
     change = np.zeros(station_count + 1, dtype=np.int64)
     np.add.at(change, errors["first_station"].to_numpy(), 1)

@@ -25,14 +25,14 @@ def check_inputs(inputs: Inputs, period: Period | None = None) -> CheckResult:
 
 
 def _idle_files(inputs: Inputs) -> pl.DataFrame:
-    """Files that were read but gave nothing to judge. If all are so, "all good" would mislead."""
+    """Return a finding for each file that was read but has nothing to judge. If all files are so, it is an error."""
     measured = inputs.measured
     refused = set(measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES))["source"])
     tables = (measured.lines.filter(pl.col("stations") > 0), measured.table_runs, measured.sights)
-    fruitful = {source for table in tables for source in table["source"].unique()}
-    fruitful |= {source for source, file in enumerate(inputs.files) if file.use != "used"}
-    spoken_for = refused | fruitful
-    idle = [source for source, file in enumerate(inputs.files) if file.format and source not in spoken_for]
-    if not (idle or fruitful or refused):
+    useful = {source for table in tables for source in table["source"].unique()}
+    useful |= {source for source, file in enumerate(inputs.files) if file.use != "used"}
+    explained = refused | useful
+    idle = [source for source, file in enumerate(inputs.files) if file.format and source not in explained]
+    if not (idle or useful or refused):
         return findings.one("nothing-to-check.no-file")
-    return findings.each("nothing-to-check", pl.DataFrame({"source": idle}), "warning" if fruitful else "error")
+    return findings.each("nothing-to-check", pl.DataFrame({"source": idle}), "warning" if useful else "error")

@@ -1,4 +1,4 @@
-"""The sources' lines, kept ready so that a night's import need not read the whole project again."""
+"""A cache of the lines of each file, so that an import does not need to read the whole project again."""
 
 import hashlib
 import io
@@ -23,7 +23,7 @@ _MOST_PARTS = 24
 
 
 def measured_of(store: Store, sources: Sequence[StoredFile], options: ReadOptions, update: bool) -> Measured:
-    """The lines of all the sources, numbered by source id. With `update`, the cache is brought up to date."""
+    """Return the lines of all these files, with the file's id as `source`. `update` also renews the cache."""
     keys = [key for key in store.derived_keys() if key.startswith(_PREFIX)]
     current = _key_start(options)
     parts = {key: part for key in keys if key.startswith(current) and (part := _unpack(store.derived(key) or b""))}
@@ -33,7 +33,7 @@ def measured_of(store: Store, sources: Sequence[StoredFile], options: ReadOption
     if missing or not tables:
         tables.append(measure(read_contents(((each.id, store.content(each)) for each in missing), options)))
     whole = join_measured(tables)
-    # Many small parts are slow to load, so now and then they become one.
+    # Many small parts are slow to load, so they are joined from time to time.
     if update and (missing or len(parts) < len(keys) or len(parts) > _MOST_PARTS):
         keep_part(store, [source.id for source in sources], whole, options, replaced=keys)
     return whole
@@ -42,6 +42,7 @@ def measured_of(store: Store, sources: Sequence[StoredFile], options: ReadOption
 def keep_part(
     store: Store, numbers: list[int], measured: Measured, options: ReadOptions, replaced: Sequence[str] = ()
 ) -> None:
+    """Store the lines of the files with these ids in the cache, and remove the keys in `replaced`."""
     key = f"{_key_start(options)}{min(numbers, default=0)}"
     store.change_derived(dict.fromkeys(replaced) | {key: _pack(numbers, measured)})
 
@@ -52,7 +53,7 @@ def _key_start(options: ReadOptions) -> str:
 
 @cache
 def _program() -> str:
-    """A digest of the code that the cache rests on, so that no correction of ours meets stale results."""
+    """Return a digest of the code that fills the cache. A new version of the program then never uses old results."""
     ours = Path(__file__).parent.parent
     digest = hashlib.sha256(pl.__version__.encode())
     for folder in (Path(drivers.__file__).parent, *(ours / name for name in ("model", "reduce", "checks", "pipeline"))):
@@ -71,7 +72,7 @@ def _pack(numbers: list[int], measured: Measured) -> bytes:
 
 
 def _unpack(packed: bytes) -> tuple[list[int], Measured] | None:
-    """None if it is damaged. SQLite itself would not notice a changed byte."""
+    """Return the ids and lines of a part, or None if it is damaged. SQLite itself would not notice a changed byte."""
     if len(packed) <= 4 or zlib.crc32(memoryview(packed)[4:]).to_bytes(4) != packed[:4]:
         return None
     stream = io.BytesIO(packed)

@@ -1,4 +1,4 @@
-"""Adding to a project's edit log, and undoing."""
+"""Adding an edit to a project's log, and undoing one."""
 
 from dataclasses import replace
 
@@ -14,25 +14,25 @@ from fieldbook.project.loading import project_inputs
 from fieldbook.project.newly_clean import forget_unclean
 from fieldbook.project.store import Store
 
-_ON_TRIAL = "This edit"
+_NEW_EDIT = "new"  # the origin of an edit that is tried before it is stored
 _WHY_NOT = {
-    "rename": "no such point is there",
+    "rename": "the project has no such point there",
     "benchmark": "no line passes through that point",
     "turning-point": "no line passes through that point",
     "exclude": "the project has no such file, or no run, station or reading at that row",
-    "reverse": "no table has a row there; for an instrument's run, rename its two ends",
+    "reverse": "no table has a row there. To reverse an instrument's run, rename its two ends",
     "close": "no line is at that row, or it is closed already",
-    "accept": "that is no failed section, or it contradicts its instrument and can only be re-run",
+    "accept": "that section has not failed, or it contradicts its instrument and must be re-run",
 }
 
 
 def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
-    """Log the edit, unless it would do nothing. Returns the project before and after."""
+    """Store the edit, and return the judged project before and after it. Raise UsageError if it has no effect."""
     before = _judged(store)
     if edit.action == "accept" and edit.dh_m is None:
         edit = _pinned(edit, before.sections)
-    after = check_inputs(project_inputs(store, Settings(edits=[replace(edit, origin=_ON_TRIAL)])))
-    if after.found.filter(findings.figure("origin") == _ON_TRIAL, code="edit-unused").height:
+    after = check_inputs(project_inputs(store, Settings(edits=[replace(edit, origin=_NEW_EDIT)])))
+    if after.found.filter(findings.figure("origin") == _NEW_EDIT, code="edit-unused").height:
         raise UsageError(f"The edit would have no effect, and was not stored: {_WHY_NOT[edit.action]}.")
     source = after.inputs.settings.edits[-1].source
     stored = None if source is None else after.inputs.files[source].stored
@@ -42,9 +42,9 @@ def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
 
 
 def undo_edit(store: Store, number: int) -> tuple[CheckResult, CheckResult]:
-    """The edit stays in the log, marked as undone."""
+    """Undo an edit, and return the judged project before and after. The edit stays in the log, marked as undone."""
     if number not in [each.number for each in store.edits() if each.undone_at is None]:
-        raise UsageError(f"No edit {number} is in force. 'fieldbook edit {store.path} list' shows them.")
+        raise UsageError(f"No edit {number} is active. 'fieldbook edit {store.path} list' shows them.")
     before = _judged(store)
     store.undo_edit(number)
     after = _judged(store)
@@ -53,7 +53,7 @@ def undo_edit(store: Store, number: int) -> tuple[CheckResult, CheckResult]:
 
 
 def changed_sections(before: CheckResult, after: CheckResult) -> pl.DataFrame:
-    """`from`, `to`, and the status `before` and `after`, null where the section is not there."""
+    """Return the sections whose status differs, with `from`, `to`, `before` and `after`. Null means "not there"."""
 
     def keyed(result: CheckResult, name: str) -> pl.DataFrame:
         ends = {"low": pl.min_horizontal("from", "to"), "high": pl.max_horizontal("from", "to")}
@@ -73,7 +73,7 @@ def _judged(store: Store) -> CheckResult:
 
 
 def _pinned(edit: Edit, sections: pl.DataFrame) -> Edit:
-    """What is accepted is today's value, and not whatever later runs make of it."""
+    """Return an acceptance that holds only for today's height difference, and not for what later runs make of it."""
     start, end = edit.names
     for dh_m, first, second in sections.filter(status="failed").select("dh_m", "from", "to").drop_nulls().iter_rows():
         if {first, second} == {start, end}:

@@ -1,4 +1,4 @@
-"""A project's raw files, written back out."""
+"""Writing the raw files of a project back to a folder."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from fieldbook.project.store import Store
 
 
 def extracted_files(store: Store, folder: Path) -> Iterator[tuple[Path, bytes]]:
-    """Where each file belongs in the folder, and its bytes. Nothing that is already there may be lost."""
+    """Yield the path in the folder and the bytes of each file. Raise OutputError if another file is there."""
     sources = store.sources()
     uses = Counter(_plain_name(source).casefold() for source in sources)
     for source in sources:
@@ -24,5 +24,5 @@ def extracted_files(store: Store, folder: Path) -> Iterator[tuple[Path, bytes]]:
 
 
 def _plain_name(source: StoredFile) -> str:
-    """Without its folders, under either system's separator."""
+    """Return the file's name without its folders, with the separators of any operating system."""
     return PureWindowsPath(source.name).name.lstrip(".") or source.sha256[:12]

@@ -1,4 +1,4 @@
-"""The nightly import."""
+"""Importing files into a project."""
 
 import datetime
 import hashlib
@@ -25,12 +25,14 @@ from fieldbook.project.newly_clean import became_clean
 from fieldbook.project.settings import stored_settings
 from fieldbook.project.store import Store, now
 
-# Files are read in one pass, so many at a time: that is fast, and memory stays bounded.
+# Reading many files in one pass is fast. This limit keeps the memory small.
 _BYTES_AT_ONCE = 64_000_000
 
 
 @dataclass(frozen=True)
 class Arrival:
+    """What happened to one file of an import."""
+
     file: str
     outcome: Literal["imported", "known", "unusable", "skipped"]
     stored: StoredFile | None = None
@@ -39,13 +41,15 @@ class Arrival:
 
 @dataclass(frozen=True)
 class ImportResult(findings.WithFindings):
+    """What an import did. `findings` and `exit_status` are about the files of this import."""
+
     arrivals: list[Arrival]
     result: CheckResult  # of the whole project
-    became_clean: pl.DataFrame
+    became_clean: pl.DataFrame  # the sections that were not clean at the last import
     found: pl.DataFrame  # on these files, and on the sections in which they have a run
 
     def with_findings(self, found: pl.DataFrame, *codes: str) -> "ImportResult":
-        """Return the night with those of these findings that have one of the codes."""
+        """Return the result with more findings: those in `found` that have one of the codes."""
         return replace(self, found=pl.concat([self.found, found.filter(pl.col("code").is_in(codes))]))
 
 
@@ -68,10 +72,11 @@ def import_files(
         arrivals += _import_group(store, sources, group, options, date)
     show_progress("Judging the project")
     result = check_inputs(project_inputs(store, Settings(), update_cache=True))
-    return ImportResult(arrivals, result, became_clean(store, result), _tonights_findings(arrivals, result))
+    return ImportResult(arrivals, result, became_clean(store, result), _findings_on(arrivals, result))
 
 
 def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
+    """Yield the files in groups that are small enough to be read in one pass."""
     group: list[Opened] = []
     size_bytes = 0
     for opened in files:
@@ -126,22 +131,23 @@ def _import_group(
 
 
 def _dated_earliest(store: Store, source: StoredFile, again: Opened) -> StoredFile:
-    """The same bytes under two dates were measured by the earlier, whichever came in first.
+    """Return the file with the earlier of its two dates, if the same bytes come again with another date.
 
-    --date is left out: it is meant for the new files, and the inbox holds the old ones too.
+    The option --date is not used here. It is meant for the new files, and the inbox has the old files too.
     """
     day, origin = date_of(None, None, "", again.name, again.modified)
-    outranked = source.date_from in ("option", "file") or (origin == "time stamp" and source.date_from != origin)
-    if str(day) < source.date and not outranked:
+    is_more_certain = source.date_from in ("option", "file") or (origin == "time stamp" and source.date_from != origin)
+    if str(day) < source.date and not is_more_certain:
         source = replace(source, date=str(day), date_from=origin)
         store.redate(source)
     return source
 
 
-def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataFrame:
+def _findings_on(arrivals: list[Arrival], result: CheckResult) -> pl.DataFrame:
+    """Return the findings on the imported files, and on the sections and loops in which they have a run."""
     arrived = {arrival.stored.id for arrival in arrivals if arrival.stored}
     files = result.inputs.files
-    tonight = pl.col("source").is_in(
+    is_new = pl.col("source").is_in(
         [
             n if file.within is None else file.within
             for n, file in enumerate(files)
@@ -149,17 +155,17 @@ def _tonights_findings(arrivals: list[Arrival], result: CheckResult) -> pl.DataF
         ]
     )
     runs = result.verdicts.runs
-    touched = pl.col("section").is_in(runs.filter(tonight)["section"].implode())
+    touched = pl.col("section").is_in(runs.filter(is_new)["section"].implode())
     members = result.verdicts.misses.select("miss", section="members").explode("section")
     found = result.verdicts.findings.filter(
-        tonight
+        is_new
         | pl.col("miss").is_in(members.filter(touched)["miss"].implode())
         | touched
         | pl.col("run").is_in(runs.filter(touched)["run"].implode())
-        | pl.col("line").is_in(runs.filter(tonight)["line"].implode())
+        | pl.col("line").is_in(runs.filter(is_new)["line"].implode())
         | pl.col("code").is_in(["edit-unused", "name-clash", "typed-heights"])
     )
-    idle = result.file_findings.filter(tonight).with_columns(severity=pl.lit("warning"))
+    idle = result.file_findings.filter(is_new).with_columns(severity=pl.lit("warning"))
     placed = result.listed(findings.gather([found, idle, unmet_control(result.reduction)]))
     refusals = [each.refusal.with_columns(file=pl.lit(each.file)) for each in arrivals if each.refusal is not None]
     return findings.gather([*refusals, placed])

@@ -1,4 +1,4 @@
-"""Which clean sections are news. The project remembers those that an import has told of."""
+"""Which sections are newly clean. The project remembers the clean sections that an import has already reported."""
 
 import json
 import zlib
@@ -8,36 +8,39 @@ import polars as pl
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.project.store import Store
 
-_TOLD = "clean sections"
+_REPORTED_KEY = "clean sections"
 
 
 def became_clean(store: Store, result: CheckResult) -> pl.DataFrame:
-    """Held against the last import that got so far, so that one killed on the way loses no news."""
-    clean, told = _clean(result), _told(store)
-    _remember(store, told, set(clean["key"]))
-    return clean.filter(~pl.col("key").is_in(list(told))).drop("key")
+    """Return the sections that became clean since the last completed import.
+
+    An import that was stopped half way does not count, so no section is missed.
+    """
+    clean, reported = _clean(result), _reported(store)
+    _remember(store, reported, set(clean["key"]))
+    return clean.filter(~pl.col("key").is_in(list(reported))).drop("key")
 
 
 def forget_unclean(store: Store, result: CheckResult) -> None:
-    """After an edit: a section that it took out is news again when it comes back."""
-    told = _told(store)
-    _remember(store, told, told & set(_clean(result)["key"]))
+    """Forget the sections that an edit has made unclean. They are reported again when they become clean."""
+    reported = _reported(store)
+    _remember(store, reported, reported & set(_clean(result)["key"]))
 
 
 def _clean(result: CheckResult) -> pl.DataFrame:
-    alone = result.verdicts.sections.select(pl.col("finished") | pl.col("is_loop")).to_series()
+    is_unpaired = result.verdicts.sections.select(pl.col("finished") | pl.col("is_loop")).to_series()
     ends = (pl.min_horizontal("from", "to"), pl.max_horizontal("from", "to"))
-    key = pl.concat_str(*ends, pl.when(alone).then(pl.col("dh_m").round(6)), separator="\t", ignore_nulls=True)
+    key = pl.concat_str(*ends, pl.when(is_unpaired).then(pl.col("dh_m").round(6)), separator="\t", ignore_nulls=True)
     return result.sections.with_columns(key=key).filter(status="clean")
 
 
-def _told(store: Store) -> set[str]:
+def _reported(store: Store) -> set[str]:
     try:
-        return set(json.loads(zlib.decompress(store.derived(_TOLD) or b"")))
+        return set(json.loads(zlib.decompress(store.derived(_REPORTED_KEY) or b"")))
     except zlib.error:
         return set()
 
 
 def _remember(store: Store, before: set[str], now: set[str]) -> None:
     if now != before:
-        store.change_derived({_TOLD: zlib.compress(json.dumps(sorted(now)).encode())})
+        store.change_derived({_REPORTED_KEY: zlib.compress(json.dumps(sorted(now)).encode())})

@@ -39,6 +39,8 @@ MIGRATIONS: list[list[str]] = [
 
 @dataclass(frozen=True)
 class LoggedEdit:
+    """An edit in a project's log. `source` is the id of the file that it is about, and the times are ISO 8601."""
+
     number: int
     text: str
     source: int | None
@@ -47,7 +49,7 @@ class LoggedEdit:
 
 
 def is_database(path: str) -> bool:
-    """Pipes are not looked into, since that would use up their first bytes."""
+    """Return whether the path is an SQLite file. A pipe is not read, because that would use up its first bytes."""
     try:
         return Path(path).is_file() and _header(Path(path)).startswith(_SQLITE_MAGIC)
     except OSError:
@@ -55,15 +57,19 @@ def is_database(path: str) -> bool:
 
 
 def now() -> str:
+    """Return the local time in ISO 8601, with its time zone."""
     return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 @contextmanager
 def open_store(path: str | os.PathLike[str], mode: Literal["read", "write", "create", "rehearse"]) -> Iterator["Store"]:
-    """A writer has the project to itself, and others wait. A rehearsal works on a copy in memory."""
+    """Open a project for a `with` block. Raise InputError if it cannot be used.
+
+    "write" and "create" lock the project, and other programs wait. "rehearse" works on a copy in memory.
+    """
     file = Path(path)
     try:
-        exists = _vet(file)
+        exists = _check_header(file)
         if not exists and mode in ("read", "write"):
             raise InputError(f"There is no project {file}. 'fieldbook import' makes one.")
         in_memory = mode == "rehearse" and not exists
@@ -71,7 +77,7 @@ def open_store(path: str | os.PathLike[str], mode: Literal["read", "write", "cre
         with closing(sqlite3.connect(target, timeout=_WAIT_FOR_OTHERS_S, isolation_level=None)) as connection:
             store = Store(connection, file)
             if mode == "rehearse" or (mode == "read" and store.version() < len(MIGRATIONS)):
-                # Looking at an old project must not change it, so its copy is migrated.
+                # Reading an old project must not change it, so a copy is migrated.
                 with closing(sqlite3.connect(":memory:", isolation_level=None)) as copy:
                     connection.backup(copy)
                     yield Store(copy, file).migrated()
@@ -85,7 +91,7 @@ def open_store(path: str | os.PathLike[str], mode: Literal["read", "write", "cre
                 connection.execute("COMMIT")
                 yield store.migrated()
     except sqlite3.Error as error:
-        raise InputError(f"The project {file} cannot be used: {error}. {_advice(error)}") from error
+        raise InputError(f"The project {file} cannot be used: {error}. {_hint(error)}") from error
 
 
 def _header(file: Path) -> bytes:
@@ -93,8 +99,8 @@ def _header(file: Path) -> bytes:
         return stream.read(100)
 
 
-def _vet(file: Path) -> bool:
-    """Whether the project exists. A foreign or newer file is refused by its header, before SQLite can touch it."""
+def _check_header(file: Path) -> bool:
+    """Return whether the project exists. A foreign or newer file is refused before SQLite can change it."""
     try:
         header = _header(file)
     except FileNotFoundError:
@@ -105,7 +111,7 @@ def _vet(file: Path) -> bool:
     is_blank = not any(header[40:44] + header[60:64] + header[68:72])
     is_ours = is_blank or int.from_bytes(header[68:72]) == APPLICATION_ID
     if header and not (header.startswith(_SQLITE_MAGIC) and is_ours):
-        raise InputError(f"{file} is no Fieldbook project, and was left as it is.")
+        raise InputError(f"{file} is not a Fieldbook project. It was left as it is.")
     _require_known(file, int.from_bytes(header[60:64]))
     return True
 
@@ -115,25 +121,29 @@ def _require_known(file: Path, version: int) -> None:
         raise InputError(f"{file} has project format {version}, which needs a newer Fieldbook. It was left as it is.")
 
 
-def _advice(error: sqlite3.Error) -> str:
+def _hint(error: sqlite3.Error) -> str:
     name = getattr(error, "sqlite_errorname", "")
     if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-        return "Free some disk space and run this again; each file is stored whole or not at all."
+        return "Free some disk space and run this again. Each file is stored completely or not at all."
     if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
         return "Restore it from a backup."
-    return "Check that its folder exists and can be written, and that no other program holds it."
+    return "Check that its folder exists and can be written, and that no other program has it open."
 
 
 class Store:
+    """An open project."""
+
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self._sql, self.path = connection, path
 
     def version(self) -> int:
+        """Return the number of the project's format. Raise InputError if it is newer than this program knows."""
         version: int = self._sql.execute("PRAGMA user_version").fetchone()[0]
         _require_known(self.path, version)
         return version
 
     def migrated(self) -> "Store":
+        """Bring the project to the newest format, and return it."""
         for version, statements in list(enumerate(MIGRATIONS, 1))[self.version() :]:
             with self.transaction():
                 self._sql.execute(f"PRAGMA application_id = {APPLICATION_ID}")
@@ -144,16 +154,18 @@ class Store:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """Store all changes of a `with` block, or none of them."""
         self._sql.execute("BEGIN IMMEDIATE")
         with self._sql:
             yield
 
     def sources(self) -> list[StoredFile]:
+        """Return the project's files, in the order of their import."""
         columns = "id, name, format, sha256, size_bytes, rows, date, date_from, imported_at"
         return [StoredFile(*row) for row in self._sql.execute(f"SELECT {columns} FROM sources ORDER BY id")]
 
     def content(self, source: StoredFile) -> bytes:
-        """The file as it came, byte for byte."""
+        """Return the bytes of a file, exactly as they were imported."""
         (packed,) = self._sql.execute("SELECT zlib FROM contents WHERE source = ?", (source.id,)).fetchone() or (b"",)
         try:
             raw = zlib.decompress(packed)
@@ -164,7 +176,7 @@ class Store:
         return raw
 
     def add_source(self, source: StoredFile, raw: bytes, others: list[StoredFile]) -> None:
-        """One transaction. It also notes which files begin with this one's bytes, and with which it begins."""
+        """Store a file. Also note which other files begin with its bytes, and with which files it begins."""
         query = "SELECT id FROM sources WHERE substr(head, 1, :size) = substr(:head, 1, length(head))"
         alike = {row[0] for row in self._sql.execute(query, {"head": raw[:_HEAD_BYTES], "size": len(raw)})}
         beginnings = []
@@ -180,41 +192,49 @@ class Store:
             self._sql.executemany("INSERT INTO beginnings VALUES (?, ?)", beginnings)
 
     def redate(self, source: StoredFile) -> None:
+        """Store the new date of a file."""
         self._sql.execute(
             "UPDATE sources SET date = ?, date_from = ? WHERE id = ?", (source.date, source.date_from, source.id)
         )
 
     def beginnings(self) -> list[tuple[int, int]]:
-        """Pairs of sources of which the first is, byte for byte, the beginning of the second."""
+        """Return the pairs of files in which the first is, byte for byte, the beginning of the second."""
         return self._sql.execute("SELECT part, whole FROM beginnings").fetchall()
 
     def settings(self) -> dict[str, Any]:
+        """Return the stored settings as JSON values, by their names."""
         return {key: json.loads(text) for key, text in self._sql.execute("SELECT key, json FROM settings")}
 
     def change_settings(self, given: Mapping[str, Any]) -> None:
+        """Store these settings. The others stay as they are."""
         stored = self.settings()
         if changes := [(key, json.dumps(value)) for key, value in given.items() if stored.get(key) != value]:
             with self.transaction():
                 self._sql.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", changes)
 
     def edits(self) -> list[LoggedEdit]:
+        """Return all edits, the oldest first. Undone edits are among them."""
         return [LoggedEdit(*row) for row in self._sql.execute("SELECT * FROM edits ORDER BY number")]
 
     def add_edit(self, text: str, source: int | None) -> None:
+        """Add an edit to the log. `source` is the id of the file that it is about."""
         self._sql.execute("INSERT INTO edits (text, source, made_at) VALUES (?, ?, ?)", (text, source, now()))
 
     def undo_edit(self, number: int) -> None:
+        """Mark an edit as undone."""
         self._sql.execute("UPDATE edits SET undone_at = ? WHERE number = ?", (now(), number))
 
     def derived_keys(self) -> list[str]:
+        """Return the keys of the cached data, the oldest first."""
         return [row[0] for row in self._sql.execute("SELECT key FROM derived ORDER BY rowid")]
 
     def derived(self, key: str) -> bytes | None:
+        """Return the cached data of a key, or None if there is none."""
         row = self._sql.execute("SELECT content FROM derived WHERE key = ?", (key,)).fetchone()
         return row[0] if row else None
 
     def change_derived(self, changes: Mapping[str, bytes | None]) -> None:
-        """None removes a key. Anything here can be derived again, so it may be deleted at will."""
+        """Store cached data. None removes a key. All of it can be computed again, so it is safe to delete."""
         with self.transaction():
             self._sql.executemany("DELETE FROM derived WHERE key = ?", [(key,) for key in changes])
             kept = [(key, content) for key, content in changes.items() if content is not None]

@@ -1,4 +1,4 @@
-"""A section or a benchmark, taken back to its runs, stations and raw rows."""
+"""Following a section or a benchmark back to its runs, stations and raw rows."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -31,9 +31,7 @@ def trace(result: CheckResult, point: str, other: str | None = None) -> Trace:
         wanted &= pl.col("from") == pl.col("to")
     runs = result.verdicts.runs.filter(wanted).sort("section", "rank", nulls_last=True)
     if runs.is_empty():
-        raise UsageError(
-            f"No run has the end{'s' * (len(points) - 1)} {' and '.join(points)}. Names are case-sensitive."
-        )
+        raise UsageError(f"No run ends at {' and '.join(points)}. Check the capital letters in the names.")
     options = result.inputs.settings.read_options
 
     @cache
@@ -50,7 +48,7 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
     file = result.inputs.files[run["source"]]
     stations, rows, curvature = result.stations.filter(run=run["run"]), [(run["row"], False)], None
     if run["line"] is not None:
-        line = result.reduction.lines.row(run["line"], named=True)
+        line = result.reduction.lines.row(by_predicate=pl.col("line") == run["line"], named=True)
         later = result.verdicts.runs.filter(pl.col("run") > run["run"], line=run["line"])["row"]
         last_row = later[0] - 1 if len(later) else line["last_row"]
         own = records.filter(pl.col("row").is_between(run["row"], last_row), pl.col("line_row") == line["row"])
@@ -62,23 +60,27 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
         "date_from": run["date_from"],
         "sha256": file.stored.sha256 if file.stored else None,
         "edits": [f"{edit.origin}: {edit}" for edit in edits],
-        "corrections": ["earth curvature, by the instrument"] * bool(curvature)
-        + [
-            f"{run[name]}, before it was typed"
-            for name in ("corrections", "height_system")
-            if run[name] not in (None, "levelled")
-        ]
-        + [f"{name} {run[column]:+z.3f} mm" for column, (_, name, _) in CORRECTIONS.items() if run[column] is not None],
+        "corrections": _corrections_of(run, bool(curvature)),
         "findings": result.findings.filter(pl.col("row").is_in([row for row, _ in rows]), file=file.name),
         "level_book": stations,
         "raw_rows": [
-            {"row": row, "text": texts[row - 1], "cancelled": struck} for row, struck in rows if row <= len(texts)
+            {"row": row, "text": texts[row - 1], "cancelled": is_cancelled}
+            for row, is_cancelled in rows
+            if row <= len(texts)
         ],
     }
 
 
+def _corrections_of(run: Row, instrument_corrected_curvature: bool) -> list[str]:
+    """Return a short text for each correction that a run has had."""
+    texts = ["earth curvature, by the instrument"] if instrument_corrected_curvature else []
+    earlier = [run[name] for name in ("corrections", "height_system") if run[name] not in (None, "levelled")]
+    ours = [f"{name} {run[column]:+z.3f} mm" for column, (_, name, _) in CORRECTIONS.items() if run[column] is not None]
+    return [*texts, *(f"{name}, before it was typed" for name in earlier), *ours]
+
+
 def _edits_of(result: CheckResult, run: Row, points: set[str]) -> list[Edit]:
-    """From the last edit back, so that a name is followed through each rename."""
+    """Return the edits that concern a run. The search goes from the last edit back, to follow each rename."""
     stations = {each.edit: each.station for each in result.reduction.applied if each.station is not None}
     found = []
     for edit in reversed(result.inputs.settings.edits):
