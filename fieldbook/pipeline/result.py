@@ -1,41 +1,46 @@
-"""What `check` returns. The columns named here are public; add to them, but never rename or remove one."""
+"""What `check` returns."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import polars as pl
 
+from drivers.table import Table
 from fieldbook.checks.accuracy import Accuracy, accuracy_of, plain_double_runs
-from fieldbook.checks.closures import may_close
 from fieldbook.checks.grading import Grade, grade
 from fieldbook.checks.outline import Outline, outline_of, unmet_control
 from fieldbook.checks.rules import Level
 from fieldbook.checks.sinking import Sinking, plate_sinking, sinking_findings, tripod_sinking
 from fieldbook.checks.verdicts import Verdicts
 from fieldbook.model.edits import command_of
-from fieldbook.model.findings import ENDS, WithFindings, gather, in_order
+from fieldbook.model.findings import WithFindings, gather, in_order
+from fieldbook.model.tables import results
 from fieldbook.model.tables.marks import MENDS
+from fieldbook.pipeline.ids import run_ids, section_ids
 from fieldbook.pipeline.inputs import Inputs
+from fieldbook.pipeline.rerun import sections_to_rerun
 from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.reduce.reduction import Reduction
-from fieldbook.reduce.sections import IS_DOUBLE_RUN, IS_USED
-
-_SECTION_COLUMNS = (
-    *("from", "to", "runs", "dh_m", "length_km", "stations", "rho1_mm", "rho2_mm", "rho3_mm", "status", "reasons"),
-    *("rho1_limit_mm", "runs_used", "dh1_forward_m", "dh2_forward_m", "dh1_backward_m", "dh2_backward_m"),
-    *("sigma_mm", "weight", "sources"),
-    *CORRECTIONS,
-)
-_STATION_COLUMNS = (
-    *("run", "number", "from", "to", "order", "back1_m", "fore1_m", "fore2_m", "back2_m", "back_sight_m"),
-    *("fore_sight_m", "dh1_m", "dh2_m", "dh_m", "difference_mm", "back_height_m", "height_m", "time", "temperature_c"),
-    *CORRECTIONS,
-)
+from fieldbook.reduce.sections import IS_USED
 
 
 @dataclass(frozen=True, repr=False)
 class CheckResult(WithFindings):
-    """The reduced and judged work. Each table is a Polars frame; docs/python.md lists the columns."""
+    """The reduced and judged work. Each table is a Polars frame with the columns that `TABLES` declares."""
+
+    TABLES: ClassVar[dict[str, Table]] = {
+        "files": results.FILES,
+        "lines": results.LINES,
+        "stations": results.STATIONS,
+        "sights": results.SIGHTS,
+        "runs": results.RUNS,
+        "sections": results.SECTIONS,
+        "loops": results.LOOPS,
+        "mends": MENDS,
+        "missed_heights": results.MISSED_HEIGHTS,
+        "rerun": results.RERUN,
+    }
 
     inputs: Inputs
     reduction: Reduction
@@ -47,72 +52,74 @@ class CheckResult(WithFindings):
 
     @property
     def spec(self) -> str | None:
+        """Return the name of the spec, or None if there is none."""
         return self.inputs.settings.spec.name if self.inputs.settings.spec else None
 
     @cached_property
     def corrections(self) -> tuple[str, ...]:
-        """The names of those that were applied to any run."""
+        """Return the names of the corrections that were applied to any run."""
         return tuple(name for column, (_, name, _) in CORRECTIONS.items() if self.reduction.runs[column].count())
 
     @cached_property
     def accuracy(self) -> Accuracy:
+        """Return the mean errors m1, m2 and m3 of the double runs, in millimetres for one kilometre."""
         return accuracy_of(self._double_runs)
 
     @cached_property
     def sinking(self) -> Sinking:
+        """Return how much the tripod and the plates sank, in millimetres."""
         return Sinking(tripod_sinking(self._sound_work["station"]), plate_sinking(self._double_runs))
 
     @cached_property
     def grades(self) -> tuple[Grade, ...]:
-        """Without a spec: the strictest preset of each family that the work meets."""
+        """Return the strictest preset of each family that the work meets. With a spec, there are none."""
         return () if self.spec else grade(self._sound_work)
 
     @cached_property
     def files(self) -> pl.DataFrame:
+        """Return the files that were met."""
         rows = [(file.name, file.format) for file in self.inputs.files]
-        return pl.DataFrame(rows, schema={"file": pl.String, "format": pl.String}, orient="row")
+        return pl.DataFrame(rows, schema=results.FILES.schema, orient="row")
 
     @cached_property
     def lines(self) -> pl.DataFrame:
-        """The lines as the instrument recorded them, without the empty ones."""
-        columns = ("from", "to", "method", "stations", "dh_m", "length_m", "start_height_m", "curvature_corrected")
-        return self.with_file_names(self.reduction.lines.filter(pl.col("stations") > 0), *columns)
+        """Return the lines as the instrument recorded them. Of a line in several files, the best copy is listed."""
+        return self._public(results.LINES, self.reduction.lines.filter(pl.col("stations") > 0))
 
     @cached_property
     def stations(self) -> pl.DataFrame:
-        """The level book. `run` is a row number of `runs`."""
-        stations = self.reduction.stations.with_columns(pl.col("order").cast(pl.String), number="number_in_run")
-        return self.with_file_names(stations, *_STATION_COLUMNS)
+        """Return the level book: one row for each station."""
+        return self._public(results.STATIONS, self.reduction.stations.with_columns(number="number_in_run"))
 
     @cached_property
     def sights(self) -> pl.DataFrame:
-        """Intermediate and set-out sights, with heights carried from their line's start height."""
+        """Return the intermediate and set-out sights, with heights carried from the start height of their line."""
         stations = self.reduction.stations.select("line", "setup", "run", station="number_in_run")
         # Even a join with no rows on its left would index every station.
         stations = stations if self.verdicts.sights.height else stations.clear()
         sights = self.verdicts.sights.join(stations, on=["line", "setup"], how="left", maintain_order="left")
-        columns = ("run", "station", "point", "code", pl.col("kind").cast(pl.String), "reading_m", "distance_m")
-        return self.with_file_names(sights, *columns, "height_m", "status")
+        return self._public(results.SIGHTS, sights)
 
     @cached_property
     def runs(self) -> pl.DataFrame:
-        """`section` is a row number of `sections`."""
-        runs = self.verdicts.runs.with_columns(pl.col("use").cast(pl.String))
-        columns = ("from", "to", "dh_m", "dh1_m", "dh2_m", "length_km", "stations", "date", "label")
-        return self.with_file_names(runs, *columns, "section", "forward", "use", "reasons", *CORRECTIONS)
+        """Return the runs. A run is one levelling from one mark to the next, in one direction."""
+        return self._public(results.RUNS, self._runs_with_ids)
 
     @cached_property
     def sections(self) -> pl.DataFrame:
+        """Return the sections. A section is all runs between two marks, and its figures come from the runs in use.
+
+        Its length and stations are one way. A loop that meets no other benchmark has `from` equal to `to`.
+        """
         used = self.with_file_names(self.verdicts.runs.filter(IS_USED).sort("rank"), "section")
         sources = used.group_by("section").agg(sources=pl.format("{}:{}", "file", "row").unique(maintain_order=True))
         sections = self.verdicts.sections.join(sources, on="section", how="left", maintain_order="left")
-        return sections.select(_SECTION_COLUMNS)
+        return results.SECTIONS.select(sections.with_columns(section_ids(self._runs_with_ids, sections)))
 
     @cached_property
     def loops(self) -> pl.DataFrame:
-        """Where a line came back to a benchmark that it had passed."""
-        columns = ("point", "stations", "length_km", "misclosure_mm", "limit_mm", "status")
-        return self.with_file_names(self.verdicts.loops, *columns)
+        """Return the places where a line came back to a mark that it had passed."""
+        return self._public(results.LOOPS, self.verdicts.loops)
 
     @cached_property
     def found(self) -> pl.DataFrame:
@@ -122,61 +129,29 @@ class CheckResult(WithFindings):
 
     @cached_property
     def outline(self) -> Outline:
-        """What the job is: its loops, ties and marks, and the worst misclosure."""
+        """Return what the job is: the counts of its loops, ties and marks, and its worst misclosure in millimetres."""
         return outline_of(self.reduction, self.verdicts)
 
     @cached_property
     def missed_heights(self) -> pl.DataFrame:
-        """The heights typed into the instrument that the levelling misses."""
-        return self.with_file_names(self.verdicts.missed_heights, "point", "typed_m", "measured_m", "origin")
+        """Return the heights that were typed into the instrument, and that the levelling misses."""
+        return self._public(results.MISSED_HEIGHTS, self.verdicts.missed_heights)
 
     @cached_property
     def mends(self) -> pl.DataFrame:
-        """The edits that findings offer. None is applied."""
+        """Return the edits that findings offer. None of them is applied."""
         files, project = self.files["file"], self.inputs.project
         rows = [(files[source], row, str(edit), command_of(edit, project)) for source, row, edit in self.verdicts.mends]
         return pl.DataFrame(rows, schema=MENDS.schema, orient="row")
 
     @cached_property
     def rerun(self) -> pl.DataFrame:
-        """What to do about each section that is not clean."""
-        runs = self.verdicts.runs.filter(IS_USED, "faulty")
-        faulty = (
-            runs.sort("rank")
-            .group_by("section")
-            .agg(pl.col("source", "row").first(), faulty_runs=ENDS.unique(maintain_order=True).str.join(" and "))
-        )
-        sections = self.verdicts.sections.filter(pl.col("status") != "clean")
-        unnamed_loops = self.verdicts.runs.filter(may_close(self.verdicts.runs, self.reduction.lines))
-        swapped = self.verdicts.findings.filter(code="ends-swapped")["section"]
-        reasons = pl.col("reasons").list
-        action = (
-            pl.when(pl.col("faulty_runs").is_not_null())
-            .then(pl.format("Re-run {}", "faulty_runs"))
-            .when(pl.col("section").is_in(swapped.implode()))
-            .then(pl.format("Check the direction of the runs of {}", ENDS))
-            .when(reasons.contains("name-clash") | reasons.contains("outvoted-pair"))
-            .then(pl.format("Check the names of {}", ENDS))
-            .when("is_loop")
-            .then(pl.format("Re-run the loop from {}", "from"))
-            .when(pl.col("status") == "failed")
-            .then(
-                pl.format("Re-run {}{}", ENDS, pl.when(IS_DOUBLE_RUN).then(pl.lit(" and back")).otherwise(pl.lit("")))
-            )
-            .when(pl.col("section").is_in(unnamed_loops["section"].implode()))
-            .then(pl.format("Find where {} ended: if on its start, give --close-loops", ENDS))
-            .when(~pl.col("tied"))
-            .then(pl.format("Tie {} to a benchmark, or name its end with --benchmarks", ENDS))
-            .when(reasons.contains("no-length"))
-            .then(pl.format("Give the length of {}", ENDS))
-            .otherwise(pl.format("Level the return run {} → {}", "to", "from"))
-        )
-        sections = (
-            sections.join(faulty, on="section", how="left")
-            .with_columns(source=pl.coalesce("source_right", "source"), row=pl.coalesce("row_right", "row"))
-            .sort(pl.col("status") != "failed", "section")
-        )
-        return self.with_file_names(sections, "from", "to", "status", "reasons", action.alias("action"))
+        """Return what to do about each section that is not clean."""
+        return self._public(results.RERUN, sections_to_rerun(self.verdicts, self.reduction.lines))
+
+    @cached_property
+    def _runs_with_ids(self) -> pl.DataFrame:
+        return self.verdicts.runs.with_columns(run_ids(self.verdicts.runs, self.files["file"]))
 
     @cached_property
     def _double_runs(self) -> pl.DataFrame:
@@ -188,7 +163,7 @@ class CheckResult(WithFindings):
 
     @property
     def found_beside_network(self) -> pl.DataFrame:
-        """Without those that the network's own findings say better."""
+        """Return the findings without those that a network reports in more detail."""
         return self.found.filter(~pl.col("code").is_in(["single-run", "control-unused"]))
 
     def listed(self, found: pl.DataFrame) -> pl.DataFrame:
@@ -197,4 +172,9 @@ class CheckResult(WithFindings):
         return ordered.with_columns(self.files["file"].gather(ordered["source"]))
 
     def with_file_names(self, frame: pl.DataFrame, *columns: str | pl.Expr) -> pl.DataFrame:
+        """Return `file`, `row` and these columns of a table that has `source`."""
         return frame.select(self.files["file"].gather(frame["source"]), "row", *columns)
+
+    def _public(self, table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+        named = frame.with_columns(self.files["file"].gather(frame["source"]))
+        return table.select(named.select(table.schema.names()))
