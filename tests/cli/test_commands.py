@@ -129,6 +129,7 @@ def test_samples_are_written_out_and_replace_nothing(run, tmp_path):
     assert (run("samples").returncode, (tmp_path / "samples" / "README.md").read_text()) == (3, "mine")
 
 
+@pytest.mark.slow
 def test_every_module_loads_without_what_only_posix_has():
     script = """
 import importlib, pkgutil, sys
@@ -147,6 +148,7 @@ for package in (drivers, fieldbook):
     assert (done.stderr, "fieldbook.live.keyboard" in done.stdout) == ("", True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("text_encoding", ["cp1252", "cp852"])
 @pytest.mark.parametrize(
     "arguments",

@@ -12,7 +12,7 @@ def test_renaming_the_start_of_bmes_run_clears_its_failure_and_undoing_brings_it
     night(field_data / "leica" / "bme_test.gsi")
     before = failed()
     done = run("edit", project, "rename", "I", "H", "--run", "bme_test.gsi:815", "--reason", "the run began at H")
-    assert "N → I: was failed, is clean" in done.stdout
+    assert "N → I: was failed, is now clean" in done.stdout
     assert before - failed() == {frozenset("IN")}
     assert run("edit", project, "undo", 1).returncode == 0
     assert failed() == before
@@ -109,5 +109,5 @@ def test_the_import_the_status_and_a_trace_show_feet(run, write, project):
 
 def test_a_table_under_a_workbook_s_name_is_written_with_a_warning(run, write, tmp_path):
     done = run("export", write(gsi(line("A 1 B", 0.5))), "--to", "csv", "-o", "sections.xlsx")
-    assert "will be no workbook" in done.stderr
+    assert "will not be a workbook" in done.stderr
     assert (tmp_path / "sections.xlsx").read_text().startswith("from,to,")

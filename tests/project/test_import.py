@@ -53,6 +53,7 @@ def campaign(write, tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_campaign_ends_alike_in_any_order_and_as_check_on_the_final_files(campaign, tmp_path):
     final = fieldbook.check(campaign[-2:], spec="icsm-2mm")
     assert final.sections["dh_m"].to_list() == approx(TRUTH_M)

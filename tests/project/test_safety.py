@@ -47,6 +47,7 @@ def importing(inbox, project, **options):
     )
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_moment_loses_and_doubles_nothing(inbox, project, night):
     chance, counts = random.Random(1), []
     for _ in range(10):
@@ -76,6 +77,7 @@ def test_a_full_disk_keeps_what_went_in_and_the_earlier_emitted_file(inbox, proj
     assert len(night(inbox)["became_clean"]) == whole_files(project) == FILES
 
 
+@pytest.mark.slow
 def test_imports_that_race_each_wait_their_turn(inbox, project):
     processes = [importing(inbox, project) for _ in range(3)]
     assert [process.wait(PATIENCE_S) for process in processes] == [0, 0, 0]
