@@ -62,7 +62,7 @@ def test_the_commands_run_and_print_what_is_shown(run, name):
         done = run(*arguments)
         assert done.returncode == ("samples/simulated-faults.dat" in arguments), arguments
         printed += done.stdout
-    assert name != "README.md" or blocks(name, "text")[0] in printed
+    assert name != "README.md" or blocks(name, "text")[0].removeprefix("...\n") in printed
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -148,6 +148,6 @@ def test_the_cron_line_works_in_crons_bare_environment(tmp_path):
     shutil.copytree(SAMPLES, folder / "inbox", ignore=shutil.ignore_patterns("*.dat", "nvt2*", "*-2024-*"))
     (folder / ".venv").mkdir()
     (folder / ".venv" / "bin").symlink_to(sysconfig.get_path("scripts"))
-    command = blocks("docs/project.md", "text")[0].split(maxsplit=5)[5]
+    command = blocks("docs/project.md", "crontab")[0].split(maxsplit=5)[5]
     done = subprocess.run(["/bin/sh", "-c", command], env={"HOME": str(tmp_path), "PATH": "/usr/bin:/bin"})
     assert (done.returncode, len((folder / "clean.csv").read_text().splitlines())) == (0, 1 + 10 + 5)
