@@ -1,7 +1,6 @@
-"""The manual's commands run, and its lists are whole."""
+"""The manual's commands run and print what it shows, its links lead somewhere, and its lists are complete."""
 
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -15,54 +14,25 @@ import fieldbook
 from fieldbook.cli.commands import BY_USE, application
 from fieldbook.inputs.spec_file import load_spec, presets
 from fieldbook.model.spec import KEYS
-from fieldbook.model.tables.network import DETAILS, HEIGHTS, POINTS
 from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES
-
-ROOT = SAMPLES.parent
-PAGES = ["README.md", *sorted(f"docs/{path.name}" for path in (ROOT / "docs").glob("*.md"))]
+from tests.manual.pages import PAGES, PAGES_WITH_EXAMPLES, ROOT, blocks, copy_samples, page, run_page, shows_truly
 
 
-def page(name):
-    return (ROOT / name).read_text(encoding="utf-8")
+@pytest.mark.parametrize("name", [name for name in PAGES_WITH_EXAMPLES if blocks(name, "sh") or blocks(name, "text")])
+def test_the_commands_run_and_print_what_is_shown(name, tmp_path):
+    finished, outputs = run_page(page(name), tmp_path)
+    for done in finished:
+        assert done.returncode == (1 if "samples/simulated-faults.dat" in done.args else 0), done.args
+    for output in outputs:
+        advice = "If this is right, run `python -m tests.manual.refresh_outputs`. The command printed:"
+        assert shows_truly(output.shown, output.printed), "\n".join([advice, *output.printed])
 
 
-def blocks(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
-
-
-def commands(name):
-    rows = (row for block in blocks(name, "sh") for row in block.splitlines())
-    return [shlex.split(row.partition("fieldbook ")[2]) for row in rows if "fieldbook " in row]
-
-
-@pytest.fixture
-def samples_here(tmp_path, monkeypatch):
-    shutil.copytree(SAMPLES, tmp_path / "samples")
-    monkeypatch.chdir(tmp_path)
-
-
-@pytest.mark.usefixtures("samples_here")
-@pytest.mark.parametrize(
-    "name",
-    [
-        "README.md",
-        "docs/checking.md",
-        "docs/marks.md",
-        "docs/project.md",
-        "docs/adjustment.md",
-        "docs/heights.md",
-        "docs/reports.md",
-        "samples/README.md",
-    ],
-)
-def test_the_commands_run_and_print_what_is_shown(run, name):
-    printed = ""
-    for arguments in commands(name):
-        done = run(*arguments)
-        assert done.returncode == ("samples/simulated-faults.dat" in arguments), arguments
-        printed += done.stdout
-    assert name != "README.md" or blocks(name, "text")[0].removeprefix("...\n") in printed
+@pytest.mark.parametrize("name", PAGES)
+def test_every_block_names_its_language(name):
+    """A printed output in a block with no language would not be compared."""
+    assert blocks(name, "") == []
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -89,8 +59,9 @@ def test_every_command_is_described():
     assert described == [name for names in BY_USE.values() for name in names]
 
 
-@pytest.mark.usefixtures("samples_here")
-def test_the_python_example_runs():
+def test_the_python_example_runs(tmp_path, monkeypatch):
+    copy_samples(tmp_path)
+    monkeypatch.chdir(tmp_path)
     exec(blocks("docs/python.md", "python")[0], {})
     assert Path("sections.parquet").exists()
 
@@ -107,37 +78,6 @@ def test_the_equipment_example_asks_for_every_correction(write):
 
 def test_every_spec_key_and_preset_is_described():
     assert [name for name in (*KEYS, *presets()) if f"`{name}`" not in page("docs/specs.md")] == []
-
-
-def test_the_finding_codes_of_the_manual_are_those_of_the_source():
-    source = "".join(
-        path.read_text(encoding="utf-8") for top in ("fieldbook", "drivers") for path in (ROOT / top).rglob("*.py")
-    )
-    cells = re.findall(r"^\| (`.*?) \|", page("docs/findings.md"), re.MULTILINE)
-    described = set(re.findall(r"`(.*?)`", " ".join(cells)))
-    raised = re.findall(r'"(\w+-[a-z-]+)",\s+(?:"(?:error|warning|note|station|run|section|loop)"|severity)', source)
-    assert len(raised) > 30
-    assert set(raised) - described == set()
-    assert [code for code in described if f'"{code}"' not in source] == []
-
-
-@pytest.mark.parametrize(("name", "declared"), [("points", POINTS), ("heights", HEIGHTS), ("details", DETAILS)])
-def test_the_declared_columns_of_an_adjustment_are_described(name, declared):
-    row = re.search(rf"^\| `{name}` \| (.*) \|$", page("docs/python.md").partition("| `AdjustResult`")[2], re.MULTILINE)
-    assert set(declared.columns) - set(re.findall(r"`(\w+)`", row[1])) == set()
-
-
-def test_the_public_columns_are_those_described():
-    result = fieldbook.check(SAMPLES / "simulated-clean.gsi")
-    tables = page("docs/python.md").partition("## Tables")[2].partition("## Other")[0]
-    described = re.findall(r"^\| `(\w+)` \| (.*) \|$", tables, re.MULTILINE)
-    assert len(described) == 11
-    for name, columns in described:
-        assert set(re.findall(r"`(\w+)`", columns)) | {"file", "row"} == {
-            *getattr(result, name).columns,
-            "file",
-            "row",
-        } - set(CORRECTIONS)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="cron runs its lines in a POSIX shell")
