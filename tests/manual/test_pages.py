@@ -18,8 +18,17 @@ from fieldbook.reduce.corrections import CORRECTIONS
 from tests.conftest import SAMPLES
 from tests.manual.pages import PAGES, PAGES_WITH_EXAMPLES, ROOT, blocks, copy_samples, page, run_page, shows_truly
 
+SLOW_PAGES = ("docs/checking.md", "docs/project.md", "docs/reports.md")
 
-@pytest.mark.parametrize("name", [name for name in PAGES_WITH_EXAMPLES if blocks(name, "sh") or blocks(name, "text")])
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if name in SLOW_PAGES else [])
+        for name in PAGES_WITH_EXAMPLES
+        if blocks(name, "sh") or blocks(name, "text")
+    ],
+)
 def test_the_commands_run_and_print_what_is_shown(name, tmp_path):
     finished, outputs = run_page(page(name), tmp_path)
     for done in finished:
