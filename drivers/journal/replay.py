@@ -8,8 +8,8 @@ import polars as pl
 
 from drivers.instruments import INSTRUMENTS
 from drivers.journal.entries import Damage, Entry, JournalError, entries_of
-from drivers.journal.led import LedRecords
-from drivers.journal.pushed import PushedRecords
+from drivers.journal.push_mode import PushRecords
+from drivers.journal.trigger_mode import TriggerRecords
 from drivers.link.framing import Framer, Handshake
 from drivers.options import ReadOptions
 from drivers.schema import Batch, join_batches, notices_of
@@ -20,8 +20,8 @@ class Replay:
     def __init__(self) -> None:
         self.session: Entry | None = None  # the latest
         self.last_number = 0
-        self.led = LedRecords()
-        self.pushed: PushedRecords | None = None
+        self.trigger_mode = TriggerRecords()
+        self.push_mode: PushRecords | None = None
         self.request: Entry | None = None  # a measurement that was asked for and not yet settled
         self.replies: list[str] = []  # the rows received since then
         self.unasked: list[str] = []  # rows received in trigger mode with no request open
@@ -60,7 +60,7 @@ class Replay:
             del self.answers_due[:1]
         else:
             self.request, self.replies = entry if event == "measure" else None, []
-            self.led.apply(row, entry)
+            self.trigger_mode.apply(row, entry)
             self.changes += event not in ("measure", "no-reading")
 
     def batch(self, source: int, options: ReadOptions, whole: bool = True) -> Batch:
@@ -70,9 +70,9 @@ class Replay:
             options, foot=options.foot or session.get("foot"), encoding=options.encoding or session.get("encoding")
         )
         unended = (self._last_received_row, self._framer.pending) if whole else None
-        batches = self.pushed.batches(source, options, unended) if self.pushed else []
-        if self.led.lines:
-            batches.append(Batch(records=self.led.records(source)))
+        batches = self.push_mode.batches(source, options, unended) if self.push_mode else []
+        if self.trigger_mode.lines:
+            batches.append(Batch(records=self.trigger_mode.records(source)))
         if not whole:
             return join_batches(batches)
         notices = [(source, *notice) for notice in self._notices]
@@ -85,14 +85,14 @@ class Replay:
         self._interrupt()
         instrument = INSTRUMENTS[entry["instrument"]]
         if entry["mode"] == "push" and instrument.push:
-            self.pushed = self.pushed or PushedRecords(instrument)
+            self.push_mode = self.push_mode or PushRecords(instrument)
             if self._handshake is None or entry["handshake"] != (self.session or {}).get("handshake"):
                 self._handshake = Handshake(instrument.push, entry["handshake"])
         self.session = entry
 
     def _interrupt(self) -> None:
-        if self.pushed:
-            self.pushed.interrupt(self._last_received_row, self._framer.pending)
+        if self.push_mode:
+            self.push_mode.interrupt(self._last_received_row, self._framer.pending)
         self._framer = Framer()
 
     def _receive(self, row: int, piece: str) -> None:
@@ -100,8 +100,8 @@ class Replay:
         complete = self._framer.feed(piece)
         if complete is None:
             return
-        if self.pushed and self._handshake:
-            self.pushed.add(row, complete)
+        if self.push_mode and self._handshake:
+            self.push_mode.add(row, complete)
             self.changes += 1
             if answer := self._handshake.answer_to(complete):
                 self.answers_due.append(answer)
@@ -111,8 +111,8 @@ class Replay:
     def _note_damage(self, row: int, damage: Damage) -> None:
         if damage.torn:
             self._notices.append((row, "torn-entry", "note", "The program stopped while it wrote this row."))
-        elif self.led.lines:
-            self.led.lines[-1].damage.append((row, damage.cause))
+        elif self.trigger_mode.lines:
+            self.trigger_mode.lines[-1].damage.append((row, damage.cause))
         else:
             self._notices.append((row, "bad-record", "error", f"The row cannot be used: {damage.cause}."))
             # What came before the hole must not be joined to what comes after it.

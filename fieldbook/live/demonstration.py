@@ -3,7 +3,7 @@
 import random
 import threading
 
-from fieldbook.live.leader import Leader
+from fieldbook.live.trigger_mode import TriggerMode
 from fieldbook.simulate.level import AnsweringLevel
 from fieldbook.simulate.wire import SocketWire
 
@@ -17,14 +17,14 @@ class Demonstration:
     """The ground is a row of marks. A return run walks it backwards, and closes if it has as many stations."""
 
     def __init__(self, instrument: str) -> None:
-        self._leader: Leader | None = None
+        self._leader: TriggerMode | None = None
         self._noise = random.Random(0)
         level = AnsweringLevel(instrument, self._staff, {_ERROR_AT: "error", _MISREAD_AT: "misread"}, _MEASURING_S)
         wire = SocketWire()
         self.port = wire.name
         threading.Thread(target=level.serve, args=(wire,), daemon=True).start()
 
-    def follow(self, leader: Leader) -> None:
+    def follow(self, leader: TriggerMode) -> None:
         self._leader = leader
 
     def _staff(self) -> tuple[float, float]:

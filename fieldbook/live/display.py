@@ -10,14 +10,14 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from fieldbook.live import wording
+from fieldbook.live import messages
+from fieldbook.live.messages import Message
 from fieldbook.live.progress import Check
 from fieldbook.live.session import Session
-from fieldbook.live.wording import News
 from fieldbook.model.printable import printable
 from fieldbook.render.terminal.console import number
 
-Show = Callable[[Session, list[News]], None]
+Show = Callable[[Session, list[Message]], None]
 _STYLES = {
     **{"PASS": "bold green", "WARNING": "bold yellow", "FAIL": "bold white on red", "not checked": "dim"},
     **{"routine": "", "good": "green", "warning": "yellow", "alarm": "bold red"},
@@ -44,7 +44,7 @@ class _PlainLines:
     def __init__(self) -> None:
         self._asked: str | None = None
 
-    def show(self, session: Session, news: list[News]) -> None:
+    def show(self, session: Session, news: list[Message]) -> None:
         lines = [each.text for each in news]
         if self._asked is None:
             lines.insert(0, f"{session.setup.title}: {session.link_state}")
@@ -62,10 +62,10 @@ class _PlainLines:
 class _Screen:
     def __init__(self, live: Live) -> None:
         self._live = live
-        self._news: deque[News] = deque(maxlen=_NEWS_ROWS)
+        self._news: deque[Message] = deque(maxlen=_NEWS_ROWS)
         self._drawn: object = None
 
-    def show(self, session: Session, news: list[News]) -> None:
+    def show(self, session: Session, news: list[Message]) -> None:
         # An old alarm beside a new reading would be taken for that reading's.
         if any(each.tone == "routine" for each in news):
             self._news.clear()
@@ -83,7 +83,7 @@ def _row(text: str = "", style: str = "") -> Text:
     return Text(printable(text), style)
 
 
-def _layout(session: Session, news: list[News], width: int, height: int) -> list[Text]:
+def _layout(session: Session, news: list[Message], width: int, height: int) -> list[Text]:
     standing, leader = session.standing, session.leader
     state = f" {session.link_state} "
     top = [
@@ -91,7 +91,7 @@ def _layout(session: Session, news: list[News], width: int, height: int) -> list
         *[*_instructions(session), _row()][:2],
     ]
     sections = standing.review.sections
-    section = wording.section_news(sections[-1]) if sections else None
+    section = messages.section_message(sections[-1]) if sections else None
     told: list[Text] = []
     for each in reversed([each for each in news if each != section]):
         rows = _wrapped([each], width)[:_NEWS_ROWS]
@@ -102,7 +102,7 @@ def _layout(session: Session, news: list[News], width: int, height: int) -> list
         _row(f"THE LINE IS BROKEN ({fault['code']}). Re-run it from the last benchmark.", _STYLES["alarm"])
         if (fault := standing.line_fault)
         else _row(standing.advice),
-        _row(wording.sinking_trend(standing.review.tripod)),
+        _row(messages.sinking_trend(standing.review.tripod)),
         *_wrapped([section] if section else [], width)[:2],
         *told,
     ]
@@ -112,7 +112,7 @@ def _layout(session: Session, news: list[News], width: int, height: int) -> list
     return [*top, *station, *bottom, *[_row()] * (room - len(station)), *keys]
 
 
-def _wrapped(news: list[News], width: int) -> list[Text]:
+def _wrapped(news: list[Message], width: int) -> list[Text]:
     return [
         _row(row, _STYLES[each.tone])
         for each in news
@@ -141,20 +141,20 @@ def _station(session: Session, room: int) -> list[Text]:
     line = [each for each in progress.readings if each["kind"] in ("back", "fore")]
     sights = [each for each in progress.readings if each not in line][-_SIGHTS_SHOWN:]
     cells = [
-        f"{wording.role_of(each):<2} {each['point'][:16]:<10} "
+        f"{messages.role_of(each):<2} {each['point'][:16]:<10} "
         f"{number(each['reading_m'], 5):>8} m {number(each['distance_m'], 2):>6} m"
         for each in (*line[:4], *sights)
     ]
     readings = [_row("  " + "".join(cell.ljust(39) for cell in cells[n : n + 2])) for n in range(0, len(cells), 2)]
     if verdict is None or not progress.complete:
         title = f"Station {line[0]['stations_done'] + 1}, under way" if line else "No reading yet."
-        before = [_row(), _row(f"Before: {wording.verdict_title(verdict)}")] if verdict else []
+        before = [_row(), _row(f"Before: {messages.verdict_title(verdict)}")] if verdict else []
         return [_row(title, "bold"), *readings, *before]
     # Where the room is short, it is the passed checks that go.
     checks = list(verdict.checks)
     if len(checks) > room - 1 - len(readings):
         checks.sort(key=lambda check: check.message is None)
-    return [_row(f" {wording.verdict_title(verdict)} ", _STYLES[verdict.outcome]), *readings, *map(_check, checks)]
+    return [_row(f" {messages.verdict_title(verdict)} ", _STYLES[verdict.outcome]), *readings, *map(_check, checks)]
 
 
 def _check(check: Check) -> Text:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from drivers.journal.entries import Entry
-from drivers.journal.led import LedLine
+from drivers.journal.trigger_mode import TriggerLine
 from drivers.link.protocol import Measurement
 from drivers.screening import LONGEST_SIGHT_M, LONGEST_STAFF_M
 from fieldbook.reduce.stations import mirrored
@@ -37,7 +37,7 @@ class Step:
         return {"role": self.role, "sequence": self.sequence, "point": self.point}
 
 
-def next_step(line: LedLine) -> Step:
+def next_step(line: TriggerLine) -> Step:
     method = line.start["method"]
     order = method.removeprefix("a")
     done, place = divmod(len(line.readings), len(order))
@@ -48,7 +48,7 @@ def next_step(line: LedLine) -> Step:
     return Step(done + 1, place, order, _ROLES[role], order[:place].count(role) + 1, point)
 
 
-def sight_step(line: LedLine, point: str) -> Step:
+def sight_step(line: TriggerLine, point: str) -> Step:
     step = next_step(line)
     if not line.readings or (step.place and "B" not in step.order[: step.place]):
         raise Refusal("An intermediate sight needs a backsight from this set-up first.")
@@ -78,7 +78,7 @@ def typed_measurement(text: str) -> Measurement:
     return Measurement(numbers[0], numbers[1] if len(numbers) == 2 else None)
 
 
-def repeat_reading(line: LedLine) -> Entry:
+def repeat_reading(line: TriggerLine) -> Entry:
     """Cancel the latest reading. Where the latest thing was a line's end or start, that is taken back."""
     if not line.standing:
         return {"event": "cancel", "what": "start", "entries": [line.start["n"]]}
@@ -86,7 +86,7 @@ def repeat_reading(line: LedLine) -> Entry:
     return {"event": "cancel", "what": "end" if last is line.end else "reading", "entries": [last["n"]]}
 
 
-def repeat_station(line: LedLine) -> Entry:
+def repeat_station(line: TriggerLine) -> Entry:
     """Cancel the station in hand, or else the last one, with its intermediate sights."""
     if not line.readings:
         raise Refusal("There is no station to repeat.")
@@ -99,7 +99,7 @@ def repeat_station(line: LedLine) -> Entry:
     }
 
 
-def line_end(line: LedLine, point: str) -> Entry:
+def line_end(line: TriggerLine, point: str) -> Entry:
     step = next_step(line)
     if step.place:
         raise Refusal("Finish this station first, or cancel it with s.")
@@ -133,5 +133,5 @@ def number_of(text: str) -> float:
     return number
 
 
-def _point(line: LedLine, stations_done: int) -> str:
+def _point(line: TriggerLine, stations_done: int) -> str:
     return f"TP{stations_done}" if stations_done else line.start["point"]

@@ -13,9 +13,9 @@ from drivers.link.port import Link, LinkChanged, Received
 from drivers.link.protocol import LineSettings, Remote
 from drivers.options import ReadOptions
 from fieldbook.live.keyboard import ESCAPE, Key, PipedLine
-from fieldbook.live.leader import Leader, Level, Prompt
+from fieldbook.live.messages import Message
 from fieldbook.live.station_verdicts import StationVerdicts
-from fieldbook.live.wording import News
+from fieldbook.live.trigger_mode import Level, Prompt, TriggerMode
 
 Event = Received | LinkChanged | Key | PipedLine
 _TICK_S = 0.05
@@ -48,11 +48,11 @@ class Session:
         self.setup, self.standing = setup, standing
         self._journal, self._link, self._events = journal, link, events
         self.connected = link is not None
-        self._news: list[News] = []
+        self._news: list[Message] = []
         level = (
             Level(setup.remote, self._send, setup.settings.timeout_s, setup.options) if link and setup.remote else None
         )
-        self.leader = Leader(journal, standing, level, setup.method, self._news.append) if setup.leads else None
+        self.leader = TriggerMode(journal, standing, level, setup.method, self._news.append) if setup.leads else None
         self._piped: deque[str | None] = deque()
         self._recent = b""
         self._hint: str | None = None
@@ -68,7 +68,7 @@ class Session:
     def link_state(self) -> str:
         return "typed readings" if self._link is None else "connected" if self.connected else "LINK LOST"
 
-    def run(self, show: Callable[["Session", list[News]], None]) -> None:
+    def run(self, show: Callable[["Session", list[Message]], None]) -> None:
         if self.leader:
             self.leader.resume()
             self.leader.wake()
@@ -91,10 +91,10 @@ class Session:
         """For signal handlers. An exception raised there could come between a write and its bookkeeping."""
         self._done = True
 
-    def tell(self, news: News) -> None:
+    def tell(self, news: Message) -> None:
         self._news.append(news)
 
-    def _take_news(self) -> list[News]:
+    def _take_news(self) -> list[Message]:
         news = self._news.copy()
         self._news.clear()
         return news
@@ -165,21 +165,23 @@ class Session:
         self._silent_at = time.monotonic() + _LONG_SILENCE_S
         self._recent = (self._recent + data)[-_RECENT_BYTES:]
         hint = garbage_hint(self._recent)
-        pushed = self._journal.replay.pushed
+        pushed = self._journal.replay.push_mode
         if hint is None and pushed and not pushed.rows and pushed.other_rows >= _FOREIGN_ROWS:
             hint = "Rows arrive, but none is a record of this maker. Check --instrument, and the level's output format."
         if hint and not self._hint:
-            self._news.append(News(f"{hint} The port is set to {self.setup.settings}.", "alarm"))
+            self._news.append(Message(f"{hint} The port is set to {self.setup.settings}.", "alarm"))
         self._hint = hint
 
     def _link_changed(self, connected: bool) -> None:
         self.connected = connected
         if connected:
-            self._news.append(News("Reconnected. Whatever the level sent meanwhile did not arrive.", "good"))
+            self._news.append(Message("Reconnected. Whatever the level sent meanwhile did not arrive.", "good"))
             if self.leader:
                 self.leader.wake()
         else:
-            self._news.append(News("LINK LOST. Check the cable, or wake the level; it reconnects by itself.", "alarm"))
+            self._news.append(
+                Message("LINK LOST. Check the cable, or wake the level; it reconnects by itself.", "alarm")
+            )
             if self.leader:
                 self.leader.give_up("The link was lost.", may_answer_yet=False)
 
@@ -192,7 +194,7 @@ class Session:
                 if self._recent
                 else "Nothing has arrived yet. If you measured, check the cable and that the level records to it."
             )
-            self._news.append(News(hint, "warning"))
+            self._news.append(Message(hint, "warning"))
         waiting = not self._events.empty() or (self.leader is not None and self.leader.aimed is not None)
         if self.setup.stop_after_s is not None and not waiting and now - self._last_event_at > self.setup.stop_after_s:
             self._done = True
@@ -220,7 +222,7 @@ class Session:
         elif leader and not leader.aimed and not was_measuring:
             self._lead(leader, key)
 
-    def _lead(self, leader: Leader, key: str) -> None:
+    def _lead(self, leader: TriggerMode, key: str) -> None:
         """What the observer types after a question's key is text, even if the question was refused."""
         begins_number = key in _BEGINS_A_NUMBER
         leader.press("m" if key in _MEASURE_KEYS else "t" if begins_number else key)

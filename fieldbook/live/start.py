@@ -22,11 +22,11 @@ from fieldbook.inputs.settings import read_settings
 from fieldbook.inputs.spec_file import presets
 from fieldbook.live import keyboard, procedure
 from fieldbook.live.display import display
-from fieldbook.live.leader import Leader
+from fieldbook.live.messages import Message
 from fieldbook.live.review import Reviewer
 from fieldbook.live.session import Event, Session, Setup
 from fieldbook.live.station_verdicts import StationVerdicts
-from fieldbook.live.wording import News
+from fieldbook.live.trigger_mode import TriggerMode
 from fieldbook.model.settings import Options
 from fieldbook.pipeline.result import CheckResult
 
@@ -48,7 +48,7 @@ class Job:
     simulated: bool = False
 
 
-def run_live(job: Job, on_leader: Callable[[Leader], None] | None = None) -> CheckResult | None:
+def run_live(job: Job, on_leader: Callable[[TriggerMode], None] | None = None) -> CheckResult | None:
     """Work until the observer quits, then check the day, if it has a station.
 
     `on_leader` lets a virtual level see where it is aimed.
@@ -110,7 +110,7 @@ def _open_session(job: Job, options: Options, method: str, journal: Journal, sta
             **options,
         }
     ]
-    resumes = bool(journal.replay.led.lines)
+    resumes = bool(journal.replay.trigger_mode.lines)
     if job.start and not resumes:
         try:
             entries.append(procedure.line_start(job.start, job.height_m, method, job.returning))
@@ -130,5 +130,5 @@ def _open_session(job: Job, options: Options, method: str, journal: Journal, sta
     setup = Setup(title, job.settings, remote, leads, method, settings.read_options, job.stop_after_s)
     session = Session(setup, journal, StationVerdicts(journal.replay, reviewer), link, events)
     if job.start and resumes:
-        session.tell(News("The journal is resumed, so --start is not used. The key n starts a new line.", "warning"))
+        session.tell(Message("The journal is resumed, so --start is not used. The key n starts a new line.", "warning"))
     return session

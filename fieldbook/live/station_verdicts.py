@@ -2,10 +2,10 @@
 
 from drivers.journal.replay import Replay
 from drivers.schema import Kind
-from fieldbook.live import wording
+from fieldbook.live import messages
+from fieldbook.live.messages import Message
 from fieldbook.live.progress import Progress, Row, progress_of, station_rules
 from fieldbook.live.review import Review, Reviewer
-from fieldbook.live.wording import News
 
 
 class StationVerdicts:
@@ -26,17 +26,17 @@ class StationVerdicts:
 
     @property
     def advice(self) -> str:
-        return wording.balance_advice(self.progress, self._station_limit_m)
+        return messages.balance_advice(self.progress, self._station_limit_m)
 
-    def catch_up(self) -> list[News]:
+    def catch_up(self) -> list[Message]:
         """On starting: take in the journal so far, and tell only where it stands."""
         self.review_all()
         self.advance()
-        last = [wording.verdict_news(self.progress.last)] if self.progress.last else []
-        in_hand = [] if self.progress.complete else map(wording.reading_news, self.progress.readings)
+        last = [messages.verdict_message(self.progress.last)] if self.progress.last else []
+        in_hand = [] if self.progress.complete else map(messages.reading_message, self.progress.readings)
         return [*last, *in_hand]
 
-    def advance(self) -> list[News]:
+    def advance(self) -> list[Message]:
         """The quick step: the new readings, and the verdict on each station that they complete."""
         if self._advanced == self._replay.changes:
             return []
@@ -48,22 +48,24 @@ class StationVerdicts:
             each["setup"]: each["row"] for each in self.progress.new_readings if each["kind"] in ("back", "fore")
         }
         news = []
-        if self._replay.pushed and self._replay.pushed.repeats > self._repeats_told:
-            self._repeats_told = self._replay.pushed.repeats
-            news.append(News("The level has taken back a reading or a station. It stays on record.", "good"))
+        if self._replay.push_mode and self._replay.push_mode.repeats > self._repeats_told:
+            self._repeats_told = self._replay.push_mode.repeats
+            news.append(Message("The level has taken back a reading or a station. It stays on record.", "good"))
         for reading in self.progress.new_readings:
             self._told_to_row = reading["row"]
-            news.append(wording.reading_news(reading))
+            news.append(messages.reading_message(reading))
             if reading["setup"] in verdicts and last_rows[reading["setup"]] == reading["row"]:
-                news.append(wording.verdict_news(verdicts[reading["setup"]]))
+                news.append(messages.verdict_message(verdicts[reading["setup"]]))
         if records.height and records["kind"][-1] == Kind.SINGLE and records["row"][-1] > self._told_to_row:
             self._told_to_row = records["row"][-1]
-            news.append(News("A reading outside a line is kept, and not used. Start a line on the level.", "warning"))
+            news.append(
+                Message("A reading outside a line is kept, and not used. Start a line on the level.", "warning")
+            )
         if verdicts:
-            news.append(News(f"{self.totals}. {self.advice}".strip()))
+            news.append(Message(f"{self.totals}. {self.advice}".strip()))
         return news
 
-    def review_all(self) -> list[News]:
+    def review_all(self) -> list[Message]:
         """The slow step: integrity, sections, loops and sinking."""
         self._reviewed = self._replay.changes
         earlier = self.review
@@ -71,14 +73,14 @@ class StationVerdicts:
             self._replay.batch(self._reviewer.source, self._reviewer.settings.read_options, whole=False)
         )
         current = [
-            *map(wording.sight_news, self.review.sights),
-            *map(wording.finding_news, self.review.findings),
-            *map(wording.section_news, self.review.sections),
+            *map(messages.sight_message, self.review.sights),
+            *map(messages.finding_message, self.review.findings),
+            *map(messages.section_message, self.review.sections),
         ]
         news = [each for each in current if each.text not in self._told]
         self._told = {each.text for each in current}
         if self.review.tripod.significant and not earlier.tripod.significant:
-            news.append(News(wording.sinking_trend(self.review.tripod), "warning"))
+            news.append(Message(messages.sinking_trend(self.review.tripod), "warning"))
         return news
 
     @property
@@ -93,4 +95,4 @@ class StationVerdicts:
 
     @property
     def totals(self) -> str:
-        return wording.totals(self.progress, trusted=self.line_fault is None)
+        return messages.totals(self.progress, trusted=self.line_fault is None)

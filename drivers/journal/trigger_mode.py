@@ -23,7 +23,7 @@ class Decision:
 
 
 @dataclass
-class LedLine:
+class TriggerLine:
     row: int
     start: Entry
     decisions: list[Decision] = field(default_factory=list)
@@ -43,14 +43,14 @@ class LedLine:
         return next((entry for entry in reversed(self.standing) if entry["event"] == "line-end"), None)
 
 
-class LedRecords:
+class TriggerRecords:
     def __init__(self) -> None:
-        self.lines: list[LedLine] = []
+        self.lines: list[TriggerLine] = []
         self._by_number: dict[int, Decision] = {}
 
     def apply(self, row: int, entry: Entry) -> None:
         if entry["event"] == "line-start":
-            self.lines.append(LedLine(row, entry))
+            self.lines.append(TriggerLine(row, entry))
         elif entry["event"] == "cancel":
             self.lines = [line for line in self.lines if line.start["n"] not in entry["entries"]]
             for number in entry["entries"]:
@@ -67,7 +67,7 @@ class LedRecords:
         return conform(frame.with_columns(source=source, ends_explicitly=True), RECORDS)
 
 
-def _records_of(line: LedLine) -> list[tuple[object, ...]]:
+def _records_of(line: TriggerLine) -> list[tuple[object, ...]]:
     def record(row: int, kind: str, cancelled: bool = False, *values: object) -> tuple[object, ...]:
         return (row, line.row, str(kind), cancelled, *values, *[None] * (len(_COLUMNS) - 4 - len(values)))
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 
 from drivers.journal.entries import Entry
-from drivers.journal.led import LedLine
+from drivers.journal.trigger_mode import TriggerLine
 from drivers.journal.writer import Journal
 from drivers.link.protocol import Failure, Measurement, Remote
 from drivers.options import ReadOptions
 from fieldbook.live import procedure
+from fieldbook.live.messages import Message
 from fieldbook.live.procedure import Refusal, Step
 from fieldbook.live.station_verdicts import StationVerdicts
-from fieldbook.live.wording import News
 from fieldbook.model import findings
 
 # With no later reply for so long, the one in hand was neither the start of a series nor owed to an earlier request.
@@ -44,14 +44,14 @@ class Level:
     options: ReadOptions
 
 
-class Leader:
+class TriggerMode:
     def __init__(
         self,
         journal: Journal,
         standing: StationVerdicts,
         level: Level | None,
         method: str,
-        tell: Callable[[News], None],
+        tell: Callable[[Message], None],
     ) -> None:
         self._journal, self._standing, self._level, self._method, self._tell = journal, standing, level, method, tell
         self.prompt: Prompt | None = None
@@ -66,15 +66,15 @@ class Leader:
         self._notices_shown: set[tuple[object, ...]] = set()
 
     @property
-    def lines(self) -> list[LedLine]:
-        return self._journal.replay.led.lines
+    def lines(self) -> list[TriggerLine]:
+        return self._journal.replay.trigger_mode.lines
 
     @property
-    def line(self) -> LedLine | None:
+    def line(self) -> TriggerLine | None:
         return self.lines[-1] if self.lines else None
 
     @property
-    def open_line(self) -> LedLine | None:
+    def open_line(self) -> TriggerLine | None:
         return self.line if self.line and self.line.end is None else None
 
     @property
@@ -168,7 +168,7 @@ class Leader:
         for reply in filter(None, map(parse, unasked)):
             self._replies_owed = max(self._replies_owed - 1, 0)
             if isinstance(reply, Measurement):
-                self._tell(News("A reading came that was not asked for, and is not used.", "warning"))
+                self._tell(Message("A reading came that was not asked for, and is not used.", "warning"))
                 self._stop_measuring()
         while replay.request and self._replies_read < len(replay.replies):
             self._replies_read += 1
@@ -195,20 +195,20 @@ class Leader:
         self._retry = step if isinstance(reply, Failure) and step and step.role == "intermediate" else None
         if isinstance(reply, Failure):
             self._journal.append([{"event": "no-reading", "cause": reply.cause}])
-            self._tell(News(f"No reading. {reply.cause} Measure again to retry.", "alarm"))
+            self._tell(Message(f"No reading. {reply.cause} Measure again to retry.", "alarm"))
             return
         for finding in findings.of_notices(reply.notices).to_dicts():
             if (identity := tuple(finding.values())) not in self._notices_shown:
                 self._notices_shown.add(identity)
-                self._tell(News(findings.message_of(finding, in_field=True), "warning"))
+                self._tell(Message(findings.message_of(finding, in_field=True), "warning"))
 
     def _attempt(self, action: Callable[[], None]) -> None:
         try:
             action()
         except Refusal as refusal:
-            self._tell(News(str(refusal), "alarm"))
+            self._tell(Message(str(refusal), "alarm"))
 
-    def _needed_line(self) -> LedLine:
+    def _needed_line(self) -> TriggerLine:
         if self.open_line is None:
             raise Refusal("No line is open. Start one with n.")
         return self.open_line
@@ -232,12 +232,12 @@ class Leader:
 
         self.prompt = Prompt(f"Reading and distance on {step.point}, in metres", take)
 
-    def _cancel(self, decide: Callable[[LedLine], Entry]) -> None:
+    def _cancel(self, decide: Callable[[TriggerLine], Entry]) -> None:
         if self.line is None:
             raise Refusal("There is nothing to repeat.")
         entry = decide(self.line)
         self._journal.append([entry])
-        self._tell(News(f"{_CANCELLED[entry['what']]} It stays on record.", "good"))
+        self._tell(Message(f"{_CANCELLED[entry['what']]} It stays on record.", "good"))
 
     def _ask_sight(self) -> None:
         line = self._needed_line()

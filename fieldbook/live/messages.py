@@ -14,7 +14,7 @@ _TONES: dict[str, Tone] = {"FAIL": "alarm", "WARNING": "warning", "error": "alar
 
 
 @dataclass(frozen=True)
-class News:
+class Message:
     """One line for the observer. An alarm rings the bell. The screen has places of its own for `routine` news."""
 
     text: str
@@ -26,9 +26,9 @@ def role_of(reading: Row) -> str:
     return f"{letter}{reading['sequence'] or ''}"
 
 
-def reading_news(reading: Row) -> News:
+def reading_message(reading: Row) -> Message:
     sight = f"  at {number(reading['distance_m'], 2)} m" if reading["distance_m"] else ""
-    return News(f"Reading {role_of(reading)} on {reading['point']}: {number(reading['reading_m'], 5)} m{sight}")
+    return Message(f"Reading {role_of(reading)} on {reading['point']}: {number(reading['reading_m'], 5)} m{sight}")
 
 
 def verdict_title(verdict: Verdict) -> str:
@@ -37,11 +37,11 @@ def verdict_title(verdict: Verdict) -> str:
     return f"Station {station['number']} {verdict.outcome}: {ends}, dh {number(station['dh_m'], 5, True)} m"
 
 
-def verdict_news(verdict: Verdict) -> News:
+def verdict_message(verdict: Verdict) -> Message:
     breaches = [check.message[0].upper() + check.message[1:] for check in verdict.checks if check.message]
     unchecked = [check.label for check in verdict.checks if check.outcome == "not checked"]
     parts = [verdict_title(verdict) + ".", *breaches, *([f"Not checked: {', '.join(unchecked)}."] if unchecked else [])]
-    return News(" ".join(parts), _TONES.get(verdict.outcome, "routine"))
+    return Message(" ".join(parts), _TONES.get(verdict.outcome, "routine"))
 
 
 def totals(progress: Progress, trusted: bool) -> str:
@@ -76,7 +76,7 @@ def sinking_trend(tripod: Estimate) -> str:
     return f"Tripod {'SINKS' if tripod.estimate_mm > 0 else 'RISES'}, {size}. Tread it in; let it settle."
 
 
-def section_news(section: Row) -> News:
+def section_message(section: Row) -> Message:
     ends = f"Loop from {section['from']}" if section["is_loop"] else f"Section {section['from']} → {section['to']}"
     figures = [f"dH {number(section['dh_m'], 5, True)} m"]
     figures += [
@@ -87,13 +87,13 @@ def section_news(section: Row) -> News:
         figures[-1] += " mm" + f"; ρ1 may be {number(limit_mm, 2)} mm" * (limit_mm is not None)
     reasons = f" ({', '.join(section['reasons'])})" if section["reasons"] else ""
     tone: Tone = "alarm" if section["status"] == "failed" else "good"
-    return News(f"{ends} {section['status'].upper()}{reasons}: {', '.join(figures)}.", tone)
+    return Message(f"{ends} {section['status'].upper()}{reasons}: {', '.join(figures)}.", tone)
 
 
-def sight_news(sight: Row) -> News:
-    return News(f"Height of {sight['point']}: {number(sight['height_m'], 5)} m.", "good")
+def sight_message(sight: Row) -> Message:
+    return Message(f"Height of {sight['point']}: {number(sight['height_m'], 5)} m.", "good")
 
 
-def finding_news(finding: Row) -> News:
+def finding_message(finding: Row) -> Message:
     message = message_of(finding, in_field=True)
-    return News(f"{finding['severity'].upper()} {finding['code']}: {message}", _TONES[finding["severity"]])
+    return Message(f"{finding['severity'].upper()} {finding['code']}: {message}", _TONES[finding["severity"]])

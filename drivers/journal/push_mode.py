@@ -16,7 +16,7 @@ _BEGINS_RECORD = re.compile(r"w?\*?[14]1[0-9.]{4}[+-]|For[ _]M5| {2}[ 0-9]{4}[0-
 _HAS_ADDRESS = re.compile(r"\*?[14]1[0-9]{4}|For[ _]M5\|Adr +[0-9]| {2}[ 0-9]{4}[0-9] ")
 
 
-class PushedRecords:
+class PushRecords:
     """The instrument's rows, each under the number of the journal row that completed it."""
 
     def __init__(self, instrument: Instrument) -> None:
