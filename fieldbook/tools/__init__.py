@@ -1,1 +1,1 @@
-"""Work beside the levelling: instrument tests, trigonometric levelling, traverses and the error budget."""
+"""Tools beside the levelling: instrument tests, trigonometric levelling, traverses and the error budget."""

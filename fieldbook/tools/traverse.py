@@ -1,4 +1,4 @@
-"""Filatov's adjustment of a traverse network at its junctions: the bearings, then each coordinate by itself."""
+"""Filatov's adjustment of a traverse network at its junctions: first the bearings, then each coordinate alone."""
 
 import math
 from collections.abc import Sequence
@@ -7,42 +7,45 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from fieldbook.checks.rules import against
 from fieldbook.errors import InputError
 from fieldbook.inputs.side_tables import SideTable, read_side_table
 from fieldbook.model import findings
 from fieldbook.model.settings import AnyPath
+from fieldbook.model.tables.tools import TRAVERSE_LINES, TRAVERSE_POINTS
 from fieldbook.network.hand_check import hand_check
 from fieldbook.reduce.routes import graph_of, numbered
 from fieldbook.solver.graph import Floats, Graph
 from fieldbook.solver.least_squares import Solution
 
-# What is solved → the column of its differences, and its unit of error in its own unit.
-QUANTITIES = {"bearing_deg": ("turn_deg", 1 / 60), "y_m": ("dy_m", 1.0), "x_m": ("dx_m", 1.0)}
+# What is adjusted → the columns of its observed differences and of their weights.
+_QUANTITIES = {"bearing_deg": ("turn_deg", "turn_weight"), "y_m": ("dy_m", "weight"), "x_m": ("dx_m", "weight")}
 _GROSS_MIN_PER_ROOT_ANGLE = 3.0
 
 
 @dataclass(frozen=True)
 class Solved(findings.WithFindings):
-    """`sigma0`, `sigma` and `residual` are in minutes of arc for bearings, and in metres for coordinates."""
+    """One adjusted quantity. `sigma0` is in minutes of arc for bearings, and in metres for coordinates."""
 
     quantity: str
-    points: pl.DataFrame  # `point`, `value`, `sigma`, `given`
-    lines: pl.DataFrame  # `from`, `to`, `observed`, `weight`, `residual`
+    points: pl.DataFrame  # TRAVERSE_POINTS
+    lines: pl.DataFrame  # TRAVERSE_LINES
     sigma0: float | None
     redundancy: int
-    iterations: pl.DataFrame | None
+    iterations: pl.DataFrame | None  # the table of the successive method
     found: pl.DataFrame
 
 
 def adjust_traverse(
     paths: Sequence[AnyPath], control_paths: Sequence[AnyPath], successive: bool, encoding: str | None
 ) -> list[Solved]:
+    """Return the adjustment of each quantity that the tables have: the bearings, y and x.
+
+    `successive` chooses Filatov's successive approximations, for a check by hand.
+    """
     tables = [_read_lines(path, encoding) for path in paths]
     control = [_read_control(path, encoding) for path in control_paths]
     solved = []
-    for quantity, (difference, _) in QUANTITIES.items():
-        weight = "turn_weight" if quantity == "bearing_deg" else "weight"
+    for quantity, (difference, weight) in _QUANTITIES.items():
         lines = pl.concat(
             table.rows.select("from", "to", observed=difference, weight=weight, file=pl.lit(table.file), row="row")
             for table in tables
@@ -59,6 +62,7 @@ def adjust_traverse(
 
 
 def _read_lines(path: AnyPath, encoding: str | None) -> SideTable:
+    """Read a table of traverses. With n angles, a traverse turns by Σ(left angles) − n·180°, and has the weight 1/n."""
     numbers = ("angles", "dy_m", "dx_m", "weight", "tolerance_m")
     table = read_side_table(
         path, ("from", "to"), texts=("from", "to"), numbers=numbers, angles=("left_angle_sum",), encoding=encoding
@@ -71,7 +75,7 @@ def _read_lines(path: AnyPath, encoding: str | None) -> SideTable:
     table.refuse(has_angles & ((count < 1) | (count % 1 != 0)), "angles must be the number of angles in the sum.")
     table.refuse(pl.col("tolerance_m") <= 0, "tolerance_m must be above zero.")
     table = table.with_columns(pl.coalesce("weight", pl.col("tolerance_m") ** -2))
-    table.refuse(has_coordinates & (pl.col("weight").fill_null(0) <= 0), "It needs a weight or tolerance_m above zero.")
+    table.refuse(has_coordinates & (pl.col("weight").fill_null(0) <= 0), "Give a weight or tolerance_m above zero.")
     return table.with_columns(turn_deg=pl.col("left_angle_sum_deg") - 180 * count, turn_weight=1 / count)
 
 
@@ -89,46 +93,33 @@ def _solve(quantity: str, lines: pl.DataFrame, given: pl.DataFrame, successive: 
     points = names.to_frame().join(given, on="point", how="left", maintain_order="left")
     known = points["given"].fill_null(np.nan).to_numpy()
     held = graph.anchored(known)
-    free = np.flatnonzero(np.isnan(known) & ~np.isnan(held))
+    is_origin = np.isnan(known) & ~np.isnan(held)  # a part without control counts from zero at one point
     observed, is_angle = lines["observed"].to_numpy(), quantity == "bearing_deg"
     if is_angle:
         observed = _without_whole_turns(graph, observed, held)
     solution = Solution(graph, observed, 1 / lines["weight"].to_numpy(), held)
     by_hand = hand_check(solution, names) if successive else None
-    values, unit = by_hand.values if by_hand else solution.values, QUANTITIES[quantity][1]
-    sigma0 = math.sqrt(solution.squares / solution.freedom) / unit if solution.freedom else None
-    lines = lines.with_columns(observed=observed, residual=solution.residuals / unit)
-    local = pl.format(f"No control gives {quantity} to the part with {{}}, so it counts from zero there.", "point")
-    # The weights are 1/angles, or 1/tolerance².
-    limit = (_GROSS_MIN_PER_ROOT_ANGLE if is_angle else 1.0) / pl.col("weight").sqrt()
-    wrong = pl.format(
-        f"{{}} is corrected in {quantity} by {{}}. Check its sums, its neighbours' and the control.",
-        findings.ENDS,
-        against(pl.col("residual"), limit, "min" if is_angle else "m"),
-    )
-    unused = pl.format(
-        f"The control point {{}} is in no traverse that gives {quantity}. Names must agree to the letter.", "point"
-    )
+    values = by_hand.values if by_hand else solution.values
+    unit, unit_size = ("min", 1 / 60) if is_angle else ("m", 1.0)
+    sigma0 = math.sqrt(solution.squares / solution.freedom) / unit_size if solution.freedom else None
+    lines = lines.with_columns(observed=observed, residual=solution.residuals / unit_size)
+    limit = (_GROSS_MIN_PER_ROOT_ANGLE if is_angle else 1.0) / pl.col("weight").sqrt()  # 3′·√angles, or the tolerance
+    suspects = lines.filter(pl.col("residual").abs() > limit)
+    suspects = suspects.with_columns(pl.col("residual").alias(f"residual_{unit}"), limit.alias(f"limit_{unit}"))
     found = [
-        findings.placed_each(points[free], "no-control", "warning", local),
-        findings.placed_each(given.join(points, on="point", how="anti"), "control-unused", "warning", unused),
-        findings.placed_each(lines.filter(pl.col("residual").abs() > limit), "suspect", "error", wrong),
-        *([by_hand.findings] if by_hand else []),
+        findings.each("no-control.traverse", points.filter(is_origin), quantity=quantity),
+        findings.each("control-unused.traverse", given.join(points, on="point", how="anti"), quantity=quantity),
+        findings.each("suspect.traverse", suspects, quantity=quantity),
+        by_hand.findings if by_hand else findings.NONE,
     ]
     sigmas = pl.Series(np.sqrt(solution.node_cofactors)) * pl.lit(sigma0, pl.Float64)
-    return Solved(
-        quantity,
-        points.select("point", value=values % 360 if is_angle else values, sigma=sigmas, given="given"),
-        lines.select("from", "to", "observed", "weight", "residual"),
-        sigma0,
-        solution.freedom,
-        by_hand.table if by_hand else None,
-        pl.concat(found),
-    )
+    points = TRAVERSE_POINTS.select(points.with_columns(value=values % 360 if is_angle else values, sigma=sigmas))
+    lines, iterations = TRAVERSE_LINES.select(lines), by_hand.table if by_hand else None
+    return Solved(quantity, points, lines, sigma0, solution.freedom, iterations, findings.gather(found))
 
 
 def _without_whole_turns(graph: Graph, turns_deg: Floats, held: Floats) -> Floats:
-    """Each line's turn, give or take 360°, as it fits the given bearings."""
+    """Return the turn of each traverse in degrees, with the multiple of 360° that fits the given bearings."""
     bearings = graph.carried(turns_deg)
     known = np.flatnonzero(~np.isnan(held))
     offsets = np.zeros(len(graph.first_of_parts))

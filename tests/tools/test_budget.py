@@ -5,11 +5,14 @@ import json
 import pytest
 from pytest import approx
 
+from fieldbook.model.tables.tools import ERROR_BUDGET
 from fieldbook.tools.error_budget import Assumed, error_budget, even_profile
+from tests.tables import assert_declared
 
 
 def rows(step_m, target_mm=1.0, model="independent"):
     budget = error_budget(even_profile(1000, step_m), Assumed(latitude_deg=43 + 52 / 60, target_mm=target_mm))
+    assert_declared(budget, ERROR_BUDGET)
     return (budget.filter(system=system, model=model).row(0, named=True) for system in ("orthometric", "normal"))
 
 

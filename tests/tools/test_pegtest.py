@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from fieldbook.model.tables.tools import PEG_TESTS
 from tests.builders import as_m5, as_rec500, dini_items, line
 from tests.networks import table
 
@@ -28,6 +29,10 @@ def pegtest(run, *arguments):
     return json.loads(done.stdout), done.returncode
 
 
+def messages(document):
+    return [finding["message"] for finding in document["findings"]]
+
+
 def test_the_two_tests_of_a_real_dini(run, field_data):
     document, _ = pegtest(run, field_data / "dini" / "traverce_080625.DAT")
     found = [
@@ -44,10 +49,31 @@ def test_typed_tests_of_every_layout(run, write):
     assert [test["without_curvature_arcsec"] for test in document["tests"]] == approx([-12] * 3, abs=1e-4)
     assert [test["collimation_arcsec"] for test in document["tests"]] == approx([-11.3, -11.0, -11.4], abs=0.05)
     assert ([test["status"] for test in document["tests"]], status) == (["failed", "clean", "failed"], 1)
+    assert messages(document)[0].endswith(
+        "limit 11.20 arcsec. Repeat the test. If the result is the same, adjust the level."
+    )
+    assert list(document["tests"][0]) == PEG_TESTS.schema.names()
+
+
+def test_a_gross_tilt_fails_without_a_limit(run, write):
+    document, _ = pegtest(run, write(table("a_m b_m a_distance_m b_distance_m", setups("Kukkamaki", 200))))
+    assert "tilted by 200.00 arcsec, limit 100.00 arcsec. That is too much" in messages(document)[0]
+
+
+def test_another_tilt_than_the_level_stored_is_reported(run, write):
+    (a1, b1, *first), (a2, b2, *second) = setups("Kukkamaki", 0)
+    taken = zip(("A1", "B1", "B2", "A2"), (a1, b1, b2, a2), (*first, *second[::-1]), strict=True)
+    items = [("TO ", f"{'Adjustment F' + name:<27}", (("R", m, 5), ("HD", sight, 3))) for name, m, sight in taken]
+    rows = as_m5([*items, ("TO ", f"{'Adjustment':<27}", (("c_", 9.0, 1),))])
+    rows[-1] = rows[-1].replace(" m   |", " DMS |")
+    assert messages(pegtest(run, write(rows))[0]) == [
+        "The readings give a tilt of 0.0 arcsec, but the level stored 9.0 arcsec.",
+        "The collimation was not checked: it has no limit. Give --limit-arcsec, or a spec that has a limit.",
+    ]
 
 
 @pytest.mark.parametrize("written", [as_m5, as_rec500, "gsi"])
-def test_a_test_in_a_field_file_is_held_to_the_spec(run, write, written):
+def test_a_test_in_a_field_file_is_compared_with_the_spec(run, write, written):
     (a1, b1, *first), (a2, b2, *second) = setups("Kukkamaki", 14)
     taken = list(zip(("A1", "B1", "B2", "A2"), (a1, b1, b2, a2), (*first, *second[::-1]), strict=True))
     if written == "gsi":
@@ -72,7 +98,9 @@ def test_no_limit_no_lever_and_no_test_are_never_passed(run, write):
     assert pegtest(run, write(table(header, setups("Foerstner", 3))))[0]["tests"][0]["status"] == "incomplete"
     document, status = pegtest(run, write(table(header, [(1.5, 1.2, 20, 20), (1.6, 1.3, 21, 20)])))
     assert (document["tests"][0]["collimation_arcsec"], status) == (None, 1)
-    assert pegtest(run, write(as_m5(dini_items(line("A B", 0.5)))))[1] == 3
+    assert "imbalances differ by 5 m or more" in messages(document)[0]
+    document, status = pegtest(run, write(as_m5(dini_items(line("A B", 0.5)))))
+    assert (messages(document)[0].startswith("No two-peg test was found."), status) == (True, 3)
 
 
 def pairs(count, mean1_mm, mean2_mm):
@@ -103,6 +131,9 @@ def test_the_full_iso_test_has_the_standards_constants(run, write):
         (1.19, 0.52, 1.91, 0.64), abs=0.0051
     )
     assert ([each["passed"] for each in test["questions"]], status) == ([True, True, False], 1)
+    assert messages(document) == ["The difference of the two sets is 0.40. It must be between -0.20 and 0.20."]
+    short, _ = pegtest(run, write(pairs(10, -183, -183)), "--iso", "full")
+    assert messages(short) == ["The two sets have 10 and 10 pairs of readings. Each set should have 20."]
     assert "not checked" in run("pegtest", *arguments[:3]).stdout
 
 
@@ -110,3 +141,4 @@ def test_two_tests_without_labels_are_not_averaged(run, write):
     rows = [*setups("Kukkamaki", 31), *setups("Kukkamaki", -31)]
     document, status = pegtest(run, write(table("a_m b_m a_distance_m b_distance_m", rows)), "--limit-arcsec", 10)
     assert (document["tests"][0]["collimation_arcsec"], status) == (None, 1)
+    assert "do not give the same tilt" in messages(document)[0]

@@ -1,12 +1,15 @@
 import json
 import math
+import re
 
 import pytest
 from pytest import approx
 
 import fieldbook
+from fieldbook.model.tables.tools import TRIG_HEIGHTS, TRIG_SECTIONS, TRIG_SIGHTS, TRIG_TRAVERSES
 from fieldbook.tools.trig.traverses import Settings, trig_levelling
 from tests.networks import table
+from tests.tables import assert_declared
 
 RADIUS_M = 6_371_000
 HEADER = "from to distance_m zenith_deg instrument_height_m target_height_m"
@@ -44,6 +47,26 @@ def test_a_long_one_way_sight_needs_curvature_and_refraction(trig):
     result = trig(table(HEADER, [("A", "B", 1500, zenith_deg(1500, 12.4), 1.5, 1.9)]))
     assert result.sections["dh_m"][0] == approx(12, abs=0.0002)
     assert result.findings["code"].to_list() == ["not-checked"]
+    assert result.findings["message"][0].startswith("A → B was not checked: it was sighted in one direction only")
+
+
+@pytest.mark.parametrize("control", [None, "point,height_m\nA,100\nD,104\n"])
+def test_the_tables_are_as_declared(trig, control):
+    result = trig(traverse(0.03), control)
+    assert (result.traverses.height, result.heights.height) == ((1, 4) if control else (0, 0))
+    assert_declared(result.sights, TRIG_SIGHTS)
+    assert_declared(result.sections, TRIG_SECTIONS)
+    assert_declared(result.traverses, TRIG_TRAVERSES)
+    assert_declared(result.heights, TRIG_HEIGHTS)
+
+
+def test_the_findings_give_the_figure_and_its_limit(trig):
+    (misclosure,) = trig(traverse(0.06), "point,height_m\nA,100\nD,104\n").findings["message"]
+    assert re.match(r"The traverse A → B → C → D has a misclosure of (60\.0|59\.9)\d mm, limit 48\.99 mm", misclosure)
+    (apart,) = trig(
+        table(HEADER, [("A", "B", 50, 90, 1.6, 1.5), ("B", "A", 50, 90, 1.5, 1.5)]), refraction_k=1
+    ).findings["message"]
+    assert apart.startswith("A → B: its sights differ by 100.00 mm, limit 20.00 mm. Check")
 
 
 @pytest.mark.parametrize(
@@ -69,7 +92,7 @@ def test_the_error_of_a_sight_by_hand(trig):
 
 
 @pytest.mark.parametrize(("instrument", "limit_mm"), [("precise", 50), ("three-hairs", 75), ("diagram", 100)])
-def test_the_two_directions_are_held_to_table_ii(trig, instrument, limit_mm):
+def test_the_two_directions_are_compared_with_table_ii(trig, instrument, limit_mm):
     for apart_mm, status in ((limit_mm - 2, "clean"), (limit_mm + 2, "failed")):
         rise_m = 100 * math.tan(math.radians(10))
         rows = [
@@ -128,9 +151,9 @@ def test_its_sections_join_levelled_ones_with_their_own_sigmas(run, write, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("columns", "cells", "told"),
+    ("columns", "cells", "cause"),
     [
-        ("distance_m,zenith_deg,target_height_m", "75,3,1.5", "no zenith angle"),
+        ("distance_m,zenith_deg,target_height_m", "75,3,1.5", "too steep"),
         ("distance_m,zenith_deg,target_height_m", "0,90,1.5", "above zero"),
         ("distance_m,zenith_deg,target_height_m", "75,90,150", "in metres"),
         ("distance_m,zenith_deg", "75,90", "target_height_m is empty"),
@@ -138,8 +161,8 @@ def test_its_sections_join_levelled_ones_with_their_own_sigmas(run, write, tmp_p
         ("upper_m,middle_m,lower_m,zenith_deg", "2,1.6,1,60", "not midway"),
     ],
 )
-def test_bad_rows(trig, columns, cells, told):
-    with pytest.raises(fieldbook.InputError, match=f":2: .*{told}"):
+def test_bad_rows(trig, columns, cells, cause):
+    with pytest.raises(fieldbook.InputError, match=f":2: .*{cause}"):
         trig(f"from,to,instrument_height_m,{columns}\nA,B,1.5,{cells}\n")
 
 

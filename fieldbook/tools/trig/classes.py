@@ -21,19 +21,21 @@ _LIMITS_CM = (
     (5, 5, 6, 7, 8, 10, 12),
     (5, 6, 7, 8, 9, 11, 13),
 )
-# The rule that the table replaced, which has no bounds.
-_LIMIT_IN_ERRORS = 4
+_LIMIT_IN_SIGMAS = 4  # the older rule, which also applies outside the table
 _ORDINARY_DISTANCE_SIGMA_M = 0.01 * (8 * _DISTANCE + 0.01 * _DISTANCE**2).sqrt() / 3
 
 
 @dataclass(frozen=True)
 class InstrumentClass:
-    limit_factor: float
-    per_root_n_mm: float  # between benchmarks
-    per_root_n_trigonometric_mm: float
+    """The limits and the standard deviations of one class of instrument."""
+
+    limit_factor: float  # multiplies Table II
+    per_root_n_mm: float  # a traverse of n directions between benchmarks may miss by this × √n
+    per_root_n_trigonometric_mm: float  # the same between trigonometric heights
     spread: Spread
     zenith_sigma_arcsec: float
     distance_sigma_m: pl.Expr
+    height_sigma_m: float = 0.01  # of an instrument height or a target height
 
 
 CLASSES = {
@@ -43,11 +45,14 @@ CLASSES = {
 }
 
 
-def two_way_limits_mm(legs: pl.DataFrame, instrument: InstrumentClass) -> pl.Series:
-    """Straight between the table's entries. Beyond them, its last, or four errors of one sight if that is more."""
-    wanted = legs.select("distance_m", "slope_deg").to_numpy().reshape(-1, 2)
+def two_way_limits_mm(sections: pl.DataFrame, instrument: InstrumentClass) -> pl.Series:
+    """Return the limit in mm on the difference of each section's two directions.
+
+    Table II is interpolated linearly. Outside it, the limit is its nearest entry, or 4σ of one sight if that is more.
+    """
+    wanted = sections.select("distance_m", "slope_deg").to_numpy().reshape(-1, 2)
     within = np.clip(wanted, (_DISTANCES_M[0], _SLOPES_DEG[0]), (_DISTANCES_M[-1], _SLOPES_DEG[-1]))
     table = RegularGridInterpolator((_DISTANCES_M, _SLOPES_DEG), np.array(_LIMITS_CM, dtype=float))
     limits_mm = 10 * instrument.limit_factor * table(within)
-    by_errors_mm = _LIMIT_IN_ERRORS * legs["sight_sigma_mm"].to_numpy() * (wanted > within).any(axis=1)
-    return pl.Series(np.maximum(limits_mm, by_errors_mm), dtype=pl.Float64)
+    by_sigmas_mm = _LIMIT_IN_SIGMAS * sections["sight_sigma_mm"].to_numpy() * (wanted > within).any(axis=1)
+    return pl.Series(np.maximum(limits_mm, by_sigmas_mm), dtype=pl.Float64)
