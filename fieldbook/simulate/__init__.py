@@ -1,1 +1,1 @@
-"""Simulated surveys whose truth is known."""
+"""Simulated surveys and virtual levels, whose true values are known."""

@@ -1,4 +1,4 @@
-"""A virtual level: it answers commands, or pushes a job, with faults on demand."""
+"""A virtual level. It answers commands or sends a job, with the faults that the user asks for."""
 
 import random
 import time
@@ -12,21 +12,20 @@ from fieldbook.simulate.dialects import DIALECTS
 from fieldbook.simulate.wire import Wire
 
 FaultKind = Literal["error", "misread", "silence", "garbage", "noise", "disconnect"]
-# The number of a measurement, or of a pushed row, from 1 → what goes wrong there.
-Faults = Mapping[int, FaultKind]
-MISREAD_M = 0.008
+Faults = Mapping[int, FaultKind]  # the number of a measurement or a sent row, from 1 → what goes wrong there
+_MISREAD_M = 0.008
 _SILENCE_S = 3.0
 _ANSWER_WITHIN_S = 5.0
 _XOFF_XON = b"\x13\x11"
 
 
 def _garbled(data: bytes) -> bytes:
-    """Roughly what a wrong baud rate makes of it."""
+    """Return bytes like those that a wrong baud rate gives."""
     return bytes((byte * 37 + 11) % 128 + 128 for byte in data)
 
 
 class AnsweringLevel:
-    """Trigger mode. A measurement that comes to nothing is not used up, so a retry gets the same staff."""
+    """A level in trigger mode. A failed measurement does not call `staff`, so the next try reads the same staff."""
 
     def __init__(self, instrument: str, staff: Callable[[], tuple[float, float]], faults: Faults, delay_s: float = 0):
         self._staff, self._faults, self._delay_s = staff, faults, delay_s
@@ -35,6 +34,7 @@ class AnsweringLevel:
         self._fault: FaultKind | None = None
 
     def serve(self, wire: Wire) -> None:
+        """Answer commands until the program ends. If the host disconnects, wait for it again."""
         while True:
             wire.wait_for_host()
             framer = Framer()
@@ -52,7 +52,7 @@ class AnsweringLevel:
         if self._fault in ("error", "silence", "garbage", "disconnect"):
             return None
         reading_m, distance_m = self._staff()
-        return reading_m + MISREAD_M * (self._fault == "misread"), distance_m
+        return reading_m + _MISREAD_M if self._fault == "misread" else reading_m, distance_m
 
     def _reply(self, wire: Wire, command: str) -> None:
         self._fault = None
@@ -62,15 +62,15 @@ class AnsweringLevel:
         if self._fault == "garbage":
             wire.send(_garbled(b"a reply of some forty characters, or so\r\n") + b"\r\n")
         elif answer is not None and self._fault != "silence":
-            rows = [self._dialect.noise] * (self._fault == "noise") + [answer]
+            rows = [self._dialect.noise, answer] if self._fault == "noise" else [answer]
             wire.send("".join(f"{row}\r\n" for row in rows).encode())
 
 
 def push_rows(
     wire: Wire, rows: Iterable[bytes], instrument: str, push: Push, handshake: str, faults: Faults, interval_s: float
 ) -> None:
-    """Send each row in ragged pieces. A row that the host did not get, or did not answer, is sent again."""
-    ragged = random.Random(0)
+    """Send each row in pieces of random size. A row that the host did not get or did not answer is sent again."""
+    sizes = random.Random(0)
     noise = DIALECTS[instrument](lambda: None).noise.encode() + b"\r\n"
     for number, row in enumerate(rows, 1):
         fault = faults.get(number)
@@ -81,14 +81,14 @@ def push_rows(
         while True:
             wire.wait_for_host()
             with suppress(OSError):
-                if _deliver(wire, content, push, handshake if fault != "garbage" else "none", ragged):
+                if _deliver(wire, content, push, handshake if fault != "garbage" else "none", sizes):
                     break
                 continue
             wire.hang_up()
 
 
 def idle(wire: Wire) -> None:
-    """Stay switched on, and connected."""
+    """Keep the link open until the program ends, and send nothing."""
     while True:
         wire.wait_for_host()
         try:
@@ -97,15 +97,16 @@ def idle(wire: Wire) -> None:
             wire.hang_up()
 
 
-def _deliver(wire: Wire, content: bytes, push: Push, handshake: str, ragged: random.Random) -> bool:
-    def answered() -> bool:
-        heard, deadline = b"", time.monotonic() + _ANSWER_WITHIN_S
-        while push.answer not in heard and time.monotonic() < deadline:
-            heard += wire.receive(0.1)
-        return push.answer in heard
+def _deliver(wire: Wire, content: bytes, push: Push, handshake: str, sizes: random.Random) -> bool:
+    """Send one row with its handshake. Return False if an answer that the level waits for did not come."""
 
-    # This also notices a host that has gone, before a row is sent to nobody.
-    wire.receive(0)
+    def answered() -> bool:
+        received, deadline = b"", time.monotonic() + _ANSWER_WITHIN_S
+        while push.answer not in received and time.monotonic() < deadline:
+            received += wire.receive(0.1)
+        return push.answer in received
+
+    wire.receive(0)  # this raises if the host has gone, before the row is sent to nobody
     if handshake == "dialogue":
         wire.send(push.prompt.encode() + b"\r\n")
         if not answered():
@@ -113,16 +114,15 @@ def _deliver(wire: Wire, content: bytes, push: Push, handshake: str, ragged: ran
     elif handshake == "ack":
         content = push.prompt.encode() + content
     while content:
-        size = ragged.randint(1, 40)
-        wire.send(content[:size] + _XOFF_XON * (handshake == "xonxoff" and size % 4 == 0))
+        size = sizes.randint(1, 40)
+        wire.send(content[:size] + (_XOFF_XON if handshake == "xonxoff" and size % 4 == 0 else b""))
         content = content[size:]
     return handshake != push.handshake or answered()
 
 
 def as_rec500(m5_row: bytes) -> bytes:
-    """The same fields without bars, row type and units."""
+    """Return an M5 row as REC500: the same fields without bars, row type and units."""
     row = m5_row.decode("latin-1")
-    fields = [
-        row[at : at + 2] + row[at + 3 : at + 17].strip().rjust(width) for at, width in ((49, 12), (72, 13), (95, 9))
-    ]
+    widths = {49: 12, 72: 13, 95: 9}  # where a field begins in M5 → the width of its value in REC500
+    fields = [row[at : at + 2] + row[at + 3 : at + 17].strip().rjust(width) for at, width in widths.items()]
     return f"  {row[11:16]} {row[21:48]} {' '.join(fields)} \r\n".encode("latin-1")

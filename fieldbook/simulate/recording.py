@@ -1,4 +1,4 @@
-"""A simulated survey as an instrument would record it, and its truth."""
+"""A simulated survey as a level would record it, and its true values."""
 
 from typing import Any
 
@@ -8,40 +8,46 @@ import polars as pl
 from drivers.dini import writer as m5
 from drivers.leica import writer as gsi
 from drivers.schema import RECORDS, Kind, conform, kind_literal
-from fieldbook.simulate.survey import Floats, Survey
+from fieldbook.simulate.survey import Survey
+from fieldbook.solver.graph import Floats
 
 _DECIMALS = 5
 
 
 def records_of(survey: Survey) -> pl.DataFrame:
-    """One line a run. The stored results come from the unrounded readings, as in a real level."""
+    """Return the survey as a table of RECORDS, with one line for each run.
+
+    The stored results come from the unrounded readings, as in a real level.
+    """
     runs, stations, readings = survey.readings_m.shape
-    rows_each = readings + 1
+    rows_per_station = readings + 1
     # Row 0 is the label. A line has two rows before its stations and three after.
-    line_rows = 1 + np.arange(runs) * (stations * rows_each + 5)
-    station_rows = line_rows[:, None] + 2 + np.arange(stations) * rows_each
-    end_rows = station_rows[:, -1] + rows_each
+    line_rows = 1 + np.arange(runs) * (stations * rows_per_station + 5)
+    station_rows = line_rows[:, None] + 2 + np.arange(stations) * rows_per_station
+    end_rows = station_rows[:, -1] + rows_per_station
     back_points, fore_points = _points(survey)
     start_m = survey.true_heights_m[survey.run_ends[:, 0]].round(_DECIMALS)
-    side = np.where(survey.is_fore, -2.0, 2.0) / readings
+    share = np.where(survey.is_fore, -2.0, 2.0) / readings  # dh = mean backsight − mean foresight
 
-    def so_far(values: Floats) -> Floats:
+    def running_sum(values: Floats) -> Floats:
         return np.cumsum(values.sum(axis=2), axis=1)
 
-    dh_m = so_far(side * survey.readings_m)
+    dh_m = running_sum(share * survey.readings_m)
     totals = {
         "height_m": (start_m[:, None] + dh_m).round(_DECIMALS),
-        "length_m": so_far(np.abs(side) * survey.distances_m).round(3),
-        "balance_m": so_far(side * survey.distances_m).round(3),
+        "length_m": running_sum(np.abs(share) * survey.distances_m).round(3),
+        "balance_m": running_sum(share * survey.distances_m).round(3),
     }
-    difference_m = (np.sign(side) * np.where(survey.is_second, -1, 1) * survey.readings_m).sum(axis=2)
+    difference_m = (np.sign(share) * np.where(survey.is_second, -1, 1) * survey.readings_m).sum(axis=2)
+    differences = {"station_difference_m": difference_m.round(_DECIMALS)} if readings == 4 else {}
+    line_totals = {name: values[:, -1] for name, values in totals.items()}
     recorded_m = survey.readings_m.round(_DECIMALS)
-    lost = np.zeros(end_rows[-1] + 3, dtype=bool)
+    is_lost = np.zeros(end_rows[-1] + 3, dtype=bool)
     for blunder, run, station in survey.planted:
         if blunder.kind == "edited-reading":
             recorded_m[run, station, 0] += round(blunder.size_mm / 1000, _DECIMALS)
         elif blunder.kind == "missing-station":
-            lost[station_rows[run, station] + np.arange(rows_each)] = True
+            is_lost[station_rows[run, station] + np.arange(rows_per_station)] = True
     of_station = np.repeat(np.arange(runs * stations), readings)
     is_fore = pl.Series(survey.is_fore.ravel())
     starts, ends = back_points.gather_every(stations), fore_points.gather_every(stations, stations - 1)
@@ -57,33 +63,22 @@ def records_of(survey: Survey) -> pl.DataFrame:
             reading_m=recorded_m,
             distance_m=survey.distances_m,
         ).with_columns(kind=pl.when(is_fore).then(kind_literal(Kind.FORE)).otherwise("kind")),
-        _rows(
-            station_rows + readings,
-            Kind.STATION_RESULT,
-            point=fore_points,
-            **totals,
-            **({"station_difference_m": difference_m.round(_DECIMALS)} if readings == 4 else {}),
-        ),
+        _rows(station_rows + readings, Kind.STATION_RESULT, point=fore_points, **totals, **differences),
         _rows(end_rows, Kind.SUMMARY, point=ends, dh_m=dh_m[:, -1].round(_DECIMALS)),
-        _rows(
-            end_rows + 1,
-            Kind.SUMMARY,
-            point=ends,
-            station_count=np.full(runs, stations),
-            **{name: values[:, -1] for name, values in totals.items()},
-        ),
+        _rows(end_rows + 1, Kind.SUMMARY, point=ends, station_count=np.full(runs, stations), **line_totals),
         _rows(end_rows + 2, Kind.LINE_END),
     ]
-    return pl.concat(parts).sort("address").filter(~lost)
+    return pl.concat(parts).sort("address").filter(~is_lost)
 
 
 def file_of(survey: Survey, file_format: str) -> bytes:
-    """The survey as "gsi16", "gsi8" or "m5"."""
+    """Return the bytes of the survey's file, in the format "gsi16", "gsi8" or "m5"."""
     records = records_of(survey)
     return m5.write(records) if file_format == "m5" else gsi.write(records, 8 if file_format == "gsi8" else 16)
 
 
 def truth_of(survey: Survey) -> dict[str, Any]:
+    """Return the true heights, the true height differences and the planted blunders, ready for JSON."""
     names, heights_m = survey.benchmarks, survey.true_heights_m.tolist()
     return {
         "simulated": True,
@@ -110,7 +105,7 @@ def truth_of(survey: Survey) -> dict[str, Any]:
 
 
 def _points(survey: Survey) -> tuple[pl.Series, pl.Series]:
-    """The back and fore point of every station. Turning points count from 1 in each line."""
+    """Return the back point and the fore point of every station. Turning points count from 1 in each line."""
     stations = survey.plan.stations
     names = pl.Series([*map(str, range(stations)), *survey.benchmarks])
     points = np.tile(np.arange(stations + 1), (len(survey.run_ends), 1))
