@@ -1,4 +1,4 @@
-"""Every instrument that we can work with in the field."""
+"""The levels that can be used in the field, by the value of --instrument."""
 
 from drivers.dini.online import DINI
 from drivers.leica.online import LEICA

@@ -1,1 +1,1 @@
-"""The field journal: all that passed between a level, its observer and us."""
+"""The field journal: a log of everything that the level, the observer and the program did."""

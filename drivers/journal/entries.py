@@ -1,4 +1,7 @@
-"""The journal's file format: a header, then one checksummed JSON object a row. Rows are only ever appended."""
+"""The journal's file format: a header, and then one JSON object in each row, after its CRC-32 checksum.
+
+Rows are only appended. Each entry has its number `n`, its time `at` and its kind `event`.
+"""
 
 import json
 import re
@@ -6,6 +9,8 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+
+from drivers.notices import Notice
 
 VERSION = 1
 HEADER = f"Fieldbook journal {VERSION}"
@@ -16,45 +21,49 @@ Entry = dict[str, Any]
 
 @dataclass(frozen=True)
 class Damage:
-    """A row that is no entry. A `torn` one was being written when the program stopped, and was never shown."""
+    """A row that is not a valid entry. A torn row was half written when the program stopped, and was never shown."""
 
     cause: str
-    torn: bool = False
+    is_torn: bool = False
 
 
 class JournalError(Exception):
-    """The file cannot be used as a journal at all."""
+    """The file cannot be used as a journal. `notice` says why."""
+
+    def __init__(self, case: str, **figures: Any) -> None:
+        self.notice = Notice(f"unreadable-file.{case}", **figures)
 
 
 def encode(entry: Entry) -> bytes:
+    """Return the entry as one row of the file."""
     content = json.dumps(entry, separators=(",", ":"), allow_nan=False).encode("ascii")
     return b"%08x %s\n" % (zlib.crc32(content), content)
 
 
 def entries_of(utf8: bytes) -> Iterator[tuple[int, Entry | Damage]]:
-    """Each entry with its text row. Entries are numbered, so a lost or doubled row shows as damage."""
+    """Yield each text row's number with its entry or its damage. The entries' numbers show lost and duplicate rows."""
     header = SIGNATURE.match(utf8[:200].decode(errors="replace"))
     if header is None:
-        raise JournalError("This is no Fieldbook journal.")
+        raise JournalError("not-a-journal")
     if int(header[1]) > VERSION:
-        raise JournalError(f"This journal has format {header[1]}, which needs a newer Fieldbook.")
+        raise JournalError("newer-journal", version=int(header[1]))
     rows = [(row, text.strip()) for row, text in enumerate(utf8.split(b"\n"), 1) if text.strip()][1:]
     unread: list[tuple[int, bytes]] = []
-    due = 1
+    expected = 1
     for row, text in rows:
         entry = _decode(text)
         if entry is None:
             unread.append((row, text))
             continue
-        # Only a new session follows a torn row, and it takes the number that the torn one had.
-        yield from _damage(unread, may_be_torn=entry["event"] == "session" and entry["n"] == due)
-        if entry["n"] < due:
-            yield row, Damage("the entry is doubled or out of order")
+        # After a torn row comes a new session, with the number that the torn entry had.
+        yield from _damage(unread, may_be_torn=entry["event"] == "session" and entry["n"] == expected)
+        if entry["n"] < expected:
+            yield row, Damage("the entry is a duplicate or out of order")
         else:
-            if entry["n"] > due and not unread:
+            if entry["n"] > expected and not unread:
                 yield row, Damage("entries are missing before it")
             yield row, entry
-            due = entry["n"] + 1
+            expected = entry["n"] + 1
         unread = []
     yield from _damage(unread, may_be_torn=True)
 
@@ -72,10 +81,10 @@ def _decode(text: bytes) -> Entry | None:
 
 def _damage(unread: list[tuple[int, bytes]], may_be_torn: bool) -> Iterator[tuple[int, Damage]]:
     for row, text in unread:
-        yield row, Damage("the entry does not match its checksum", may_be_torn and not _is_whole(text))
+        yield row, Damage("the entry does not match its checksum", may_be_torn and not _is_complete(text))
 
 
-def _is_whole(text: bytes) -> bool:
+def _is_complete(text: bytes) -> bool:
     try:
         return isinstance(json.loads(text.partition(b" ")[2]), dict)
     except ValueError:

@@ -1,4 +1,4 @@
-"""The records that a level pushed, put together from the bytes received."""
+"""The records of a journal in push mode, where the level sends its own records."""
 
 import re
 
@@ -17,39 +17,42 @@ _HAS_ADDRESS = re.compile(r"\*?[14]1[0-9]{4}|For[ _]M5\|Adr +[0-9]| {2}[ 0-9]{4}
 
 
 class PushRecords:
-    """The instrument's rows, each under the number of the journal row that completed it."""
+    """The level's records. `rows` has each one by the number of the journal row that completed it."""
 
     def __init__(self, instrument: Instrument) -> None:
         self._instrument = instrument
         self.rows: dict[int, str] = {}
-        self._repeats = RepeatMarker(self.rows) if instrument is DINI else RepeatDropper(self.rows)
-        self.repeats = 0  # how often the level has taken readings back
-        self.other_rows = 0
+        self._repeat_finder = RepeatMarker(self.rows) if instrument is DINI else RepeatDropper(self.rows)
+        self.repeats = 0  # how often the level has cancelled readings
+        self.other_rows = 0  # how many rows had no record
         self._after_break = False
-        self._last = ""
-        self._stub: tuple[int, str] | None = None
+        self._last_record = ""
+        self._cut_row, self._cut_number = "", 0  # the start of a row that a broken link cut, and its number
 
     def interrupt(self, number: int, pending: str) -> None:
-        """The link broke within a row. The level may go on with it, send it again, or have moved on."""
+        """Note that the link broke after the `pending` part of a row.
+
+        The level may send the rest of that row, send all of it again, or go on with the next row.
+        """
         self._after_break = True
         if pending:
-            self._stub = (number, self._stub[1] + pending if self._stub else pending)
+            self._cut_row, self._cut_number = self._cut_row + pending, number
 
     def add(self, number: int, row: str) -> None:
+        """Add a received row. `number` is the text row of the journal that completed it."""
         if self._instrument.push and row.strip() == self._instrument.push.prompt:
             return
-        if self._stub:
-            (stub_number, stub), self._stub = self._stub, None
-            if not _BEGINS_RECORD.match(row):
-                row = stub + row
-            elif not row.startswith(stub):
-                self._keep(stub_number, stub)
+        if not _BEGINS_RECORD.match(row):
+            row = self._cut_row + row
+        elif not row.startswith(self._cut_row):
+            self._keep(self._cut_number, self._cut_row)
+        self._cut_row = ""
         self._keep(number, row)
 
     def batches(self, source: int, options: ReadOptions, unended: tuple[int, str] | None) -> list[Batch]:
-        """The rows as their file driver reads them. `unended` is a last row that never got its end."""
+        """Return the rows as the file driver reads them. `unended` is a last row without an end, with its number."""
         rows = self.rows
-        if unended and (last := self._record_in((self._stub[1] if self._stub else "") + unended[1])):
+        if unended and (last := self._record_in(self._cut_row + unended[1])):
             rows = {**rows, max(unended[0], max(rows, default=0) + 1): last}
         if not rows:
             return []
@@ -68,17 +71,15 @@ class PushRecords:
         if record is None:
             self.other_rows += 1
             return
-        # A level that missed our answer sends its record again. Without addresses, two alike may also be two.
-        is_resent = record == self._last and (self._after_break or _HAS_ADDRESS.match(record))
+        # A level that missed our answer sends its record again. Without addresses, equal rows may be two records.
+        is_resent = record == self._last_record and (self._after_break or _HAS_ADDRESS.match(record))
         self._after_break = False
         if not is_resent:
-            self.rows[number] = self._last = record
-            self.repeats += self._repeats.note(number)
+            self.rows[number] = self._last_record = record
+            self.repeats += self._repeat_finder.apply_repeat(number)
 
 
 def _text(source: int, rows: dict[int, str], options: ReadOptions) -> Text:
-    """Blank rows fill the gaps, so that findings name rows of the journal."""
-    spread = [""] * max(rows)
-    for number, row in rows.items():
-        spread[number - 1] = row
-    return decode(source, "\n".join(spread).encode("latin-1"), options.encoding)
+    """Return the rows as a text, with empty rows in the gaps. Findings then have the row numbers of the journal."""
+    padded = [rows.get(number, "") for number in range(1, max(rows) + 1)]
+    return decode(source, "\n".join(padded).encode("latin-1"), options.encoding)

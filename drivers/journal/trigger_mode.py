@@ -1,4 +1,4 @@
-"""The lines that we led, put together from the observer's decisions."""
+"""The lines of a journal in trigger mode, where the program starts each measurement."""
 
 from dataclasses import dataclass, field
 
@@ -7,15 +7,13 @@ import polars as pl
 from drivers.journal.entries import Entry
 from drivers.schema import RECORDS, Kind, conform
 
-_COLUMNS = (
-    *("row", "line_row", "kind", "cancelled", "point", "text", "height_m"),
-    *("sequence", "reading_m", "distance_m", "curvature_corrected"),
-)
+_OF_A_READING = ("sequence", "reading_m", "distance_m", "curvature_corrected")
+_COLUMNS = ("row", "line_row", "kind", "cancelled", "point", "text", "height_m", *_OF_A_READING)
 
 
 @dataclass
-class Decision:
-    """A reading, or the end of a line."""
+class LineEntry:
+    """The entry of a reading or of the end of a line, with its text row in the journal."""
 
     row: int
     entry: Entry
@@ -24,68 +22,74 @@ class Decision:
 
 @dataclass
 class TriggerLine:
+    """One line. `row` is the text row of its `start` entry."""
+
     row: int
     start: Entry
-    decisions: list[Decision] = field(default_factory=list)
-    damage: list[tuple[int, str]] = field(default_factory=list)
+    entries: list[LineEntry] = field(default_factory=list)
+    damaged_rows: dict[int, str] = field(default_factory=dict)  # text row → what is wrong with it
 
     @property
-    def standing(self) -> list[Entry]:
-        return [decision.entry for decision in self.decisions if not decision.cancelled]
+    def valid_entries(self) -> list[Entry]:
+        """Return the entries after the start that were not cancelled."""
+        return [each.entry for each in self.entries if not each.cancelled]
 
     @property
     def readings(self) -> list[Entry]:
-        """The backsights and foresights that count."""
-        return [entry for entry in self.standing if entry.get("role") in (Kind.BACK, Kind.FORE)]
+        """Return the backsights and foresights that were not cancelled."""
+        return [entry for entry in self.valid_entries if entry.get("role") in (Kind.BACK, Kind.FORE)]
 
     @property
     def end(self) -> Entry | None:
-        return next((entry for entry in reversed(self.standing) if entry["event"] == "line-end"), None)
+        """Return the entry that ended the line, or None if the line is open."""
+        return next((entry for entry in reversed(self.valid_entries) if entry["event"] == "line-end"), None)
 
 
 class TriggerRecords:
+    """All the lines of a journal, built entry by entry."""
+
     def __init__(self) -> None:
         self.lines: list[TriggerLine] = []
-        self._by_number: dict[int, Decision] = {}
+        self._by_number: dict[int, LineEntry] = {}
 
     def apply(self, row: int, entry: Entry) -> None:
+        """Update the lines with the entry in this text row."""
         if entry["event"] == "line-start":
             self.lines.append(TriggerLine(row, entry))
         elif entry["event"] == "cancel":
             self.lines = [line for line in self.lines if line.start["n"] not in entry["entries"]]
-            for number in entry["entries"]:
-                if number in self._by_number:
-                    self._by_number[number].cancelled = True
+            for number in self._by_number.keys() & entry["entries"]:
+                self._by_number[number].cancelled = True
         elif entry["event"] in ("reading", "line-end") and self.lines:
-            self._by_number[entry["n"]] = Decision(row, entry)
-            self.lines[-1].decisions.append(self._by_number[entry["n"]])
+            self._by_number[entry["n"]] = LineEntry(row, entry)
+            self.lines[-1].entries.append(self._by_number[entry["n"]])
 
     def records(self, source: int) -> pl.DataFrame:
+        """Return the lines as a table of RECORDS. `source` is the number of the journal among the files."""
         rows = [record for line in self.lines for record in _records_of(line)]
         types = {name: pl.String if name == "kind" else RECORDS[name] for name in _COLUMNS}
-        frame = pl.DataFrame(rows, schema=types, orient="row").sort("row", maintain_order=True)
+        frame = pl.DataFrame(rows, schema=types).sort("row", maintain_order=True)
         return conform(frame.with_columns(source=source, ends_explicitly=True), RECORDS)
 
 
-def _records_of(line: TriggerLine) -> list[tuple[object, ...]]:
-    def record(row: int, kind: str, cancelled: bool = False, *values: object) -> tuple[object, ...]:
-        return (row, line.row, str(kind), cancelled, *values, *[None] * (len(_COLUMNS) - 4 - len(values)))
+def _records_of(line: TriggerLine) -> list[dict[str, object]]:
+    def record(row: int, kind: str, cancelled: bool = False, **values: object) -> dict[str, object]:
+        return {"row": row, "line_row": line.row, "kind": str(kind), "cancelled": cancelled, **values}
 
     start, end = line.start, line.end
-    # The last foresight was read before its point had a name.
-    names = {end["was"]: end["point"]} if end else {}
+    new_names = {end["was"]: end["point"]} if end else {}  # the last foresight was read before its point had a name
     records = [
-        record(line.row, Kind.LINE_START, False, None, start["method"]),
-        record(line.row, Kind.START_HEIGHT, False, start["point"], None, start["height_m"]),
-        *(record(row, Kind.UNREADABLE, False, None, cause) for row, cause in line.damage),
+        record(line.row, Kind.LINE_START, text=start["method"]),
+        record(line.row, Kind.START_HEIGHT, point=start["point"], height_m=start["height_m"]),
+        *(record(row, Kind.UNREADABLE, text=cause) for row, cause in line.damaged_rows.items()),
     ]
-    for decision in line.decisions:
-        entry = decision.entry
+    for each in line.entries:
+        entry = each.entry
         if entry["event"] == "line-end":
-            # With an entry lost, the last point that is left need not be the one that was named.
-            records.append(record(decision.row, Kind.LINE_END, decision.cancelled or bool(line.damage)))
+            # If an entry is lost, the last point that remains may not be the point that the observer named.
+            records.append(record(each.row, Kind.LINE_END, each.cancelled or bool(line.damaged_rows)))
         else:
-            point = names.get(entry["point"], entry["point"]) if entry["role"] == "fore" else entry["point"]
-            values = (entry["sequence"], entry["reading_m"], entry["distance_m"], entry["curvature_corrected"])
-            records.append(record(decision.row, entry["role"], decision.cancelled, point, None, None, *values))
+            point = new_names.get(entry["point"], entry["point"]) if entry["role"] == "fore" else entry["point"]
+            values = {name: entry[name] for name in _OF_A_READING}
+            records.append(record(each.row, entry["role"], each.cancelled, point=point, **values))
     return records

@@ -1,4 +1,4 @@
-"""Serial ports and pyserial URLs, kept open for as long as we want them."""
+"""Serial ports and pyserial URLs. A link that breaks is opened again."""
 
 import errno
 import threading
@@ -15,9 +15,8 @@ from drivers.link.protocol import LineSettings
 
 _POLL_S = 0.05
 _RETRY_S = 0.5
-# Bytes are handed on at a row's end, or after so long: a slow line would else mean a disk write for each.
-_HOLD_S = 0.1
-_MOST_AT_ONCE = 4096
+_BUFFER_S = 0.1
+_BUFFER_BYTES = 4096
 _PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
@@ -27,15 +26,20 @@ class PortError(OSError):
 
 @dataclass(frozen=True)
 class Received:
+    """Bytes that arrived from the level."""
+
     data: bytes
 
 
 @dataclass(frozen=True)
 class LinkChanged:
+    """The link was lost, or it is connected again."""
+
     connected: bool
 
 
 def ports() -> list[dict[str, str | None]]:
+    """Return the name and the description of each serial port of this computer."""
     return [
         {"port": port.device, "description": None if port.description == "n/a" else port.description}
         for port in sorted(list_ports.comports())
@@ -43,6 +47,7 @@ def ports() -> list[dict[str, str | None]]:
 
 
 def open_port(name: str, settings: LineSettings) -> serial.Serial:
+    """Open the port or URL and return it. Raise PortError if it cannot be opened."""
     try:
         port = serial.serial_for_url(
             name,
@@ -57,23 +62,23 @@ def open_port(name: str, settings: LineSettings) -> serial.Serial:
             write_timeout=1,
             exclusive=True,
         )
-        # pyserial empties the input on opening, which would drop what a level sends at once.
+        # pyserial empties the input when it opens a port. That would lose the first bytes from the level.
         for method in ("reset_input_buffer", "_reset_input_buffer"):
             setattr(port, method, lambda: None)
         port.open()
-    # Beside its own errors, pyserial lets through those of termios and of parsing a URL.
-    except Exception as error:
+    except Exception as error:  # pyserial also raises the errors of termios and of parsing a URL
         raise PortError(f"The port {name} cannot be opened. {opening_hint(error)}") from error
     return port
 
 
 def opening_hint(error: BaseException) -> str:
+    """Return the cause of an error in opening a port, and what to do about it."""
     text, number = str(error), getattr(error, "errno", None)
-    # Windows says "access is denied" of a port that is in use, and gives no error number.
+    # Windows says "access is denied" for a port that is in use, and gives no error number.
     if number in (errno.EBUSY, errno.EAGAIN) or (number is None and "PermissionError(13" in text):
         return "It is busy: close the other program that uses it."
     if number in (errno.EACCES, errno.EPERM):
-        return "Permission is missing. On Linux, add yourself to the group dialout and log in again."
+        return "You have no permission to use it. On Linux, add yourself to the group dialout and log in again."
     if number == errno.ENOENT or "FileNotFoundError" in text:
         return "There is no such port. Plug in the cable or pair the level; 'fieldbook ports' lists the ports."
     if "refused" in text or "timed out" in text or "semaphore timeout" in text:
@@ -82,7 +87,7 @@ def opening_hint(error: BaseException) -> str:
 
 
 class Link:
-    """An open port that is read in the background, and opened again whenever it is lost."""
+    """An open port that a thread reads. It calls `report` with each event, and opens the port again if it is lost."""
 
     def __init__(self, name: str, settings: LineSettings, report: Callable[[Received | LinkChanged], None]) -> None:
         self._name, self._settings, self._report = name, settings, report
@@ -98,17 +103,17 @@ class Link:
         self.close()
 
     def close(self) -> None:
-        """All that was received has been reported when this returns."""
+        """Close the port. All received bytes have been reported when this returns."""
         self._closing.set()
         self._reader.join(2)
         with suppress(OSError):
             self._port.close()
 
     def send(self, data: bytes) -> bool:
+        """Send the bytes, and return whether that succeeded."""
         try:
             self._port.write(data)
-        # A port that the reader is closing just now fails in more ways than OSError.
-        except Exception:
+        except Exception:  # a port that the reader is closing can raise other errors than OSError
             return False
         return True
 
@@ -127,18 +132,22 @@ class Link:
                     break
 
     def _read_until_closed(self) -> None:
-        held, held_since = b"", 0.0
+        """Report the bytes at the end of a row, or after `_BUFFER_S`.
+
+        Each report is written to disk. Without the buffer, a slow link would cause one write for each byte.
+        """
+        buffer, first_byte_at = b"", 0.0
         try:
             while not self._closing.is_set():
-                # Asking for more than is there would lose it all if the link broke during the wait.
+                # Ask only for what has arrived. A longer read loses its bytes if the link breaks while it waits.
                 data = self._port.read(self._port.in_waiting or 1)
-                held_since = held_since if held else time.monotonic()
-                held += data
-                row_ended = b"\r" in held.lstrip(b"\r\n") or b"\n" in held.lstrip(b"\r\n")
-                due = row_ended and (len(held) > _MOST_AT_ONCE or not self._port.in_waiting)
-                if held and (due or time.monotonic() - held_since > _HOLD_S):
-                    self._report(Received(held))
-                    held = b""
+                first_byte_at = first_byte_at if buffer else time.monotonic()
+                buffer += data
+                row_ended = b"\r" in buffer.lstrip(b"\r\n") or b"\n" in buffer.lstrip(b"\r\n")
+                is_ready = row_ended and (len(buffer) > _BUFFER_BYTES or not self._port.in_waiting)
+                if buffer and (is_ready or time.monotonic() - first_byte_at > _BUFFER_S):
+                    self._report(Received(buffer))
+                    buffer = b""
         finally:
-            if held:
-                self._report(Received(held))
+            if buffer:
+                self._report(Received(buffer))

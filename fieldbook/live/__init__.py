@@ -1,1 +1,1 @@
-"""The field loop: checking while measuring."""
+"""The field loop, which checks each station while the observer measures."""

@@ -11,24 +11,25 @@ from drivers.link.framing import Framer, Handshake, garbage_hint, split_at_row_e
 from drivers.link.port import Link, LinkChanged, Received
 from drivers.link.protocol import LineSettings, Push
 
-# After its end marker a level has only that row's own end left to send.
-_AFTER_THE_END_S = 0.3
+_AFTER_THE_END_S = 0.3  # after its end marker, a level only sends the end of that row
 _JUDGED_BYTES = 64
-# For a level whose records we cannot tell: every row is one, and no row can be a prompt or an end marker.
+# For a level without a known push mode: every row is a record, and no row is a prompt or an end marker.
 _PLAIN_ROWS = Push(lambda row: row, handshake="", prompt="\n", answer=b"", end_of_job="\n")
 
 
 @dataclass
 class Transfer:
+    """How much of a job has arrived, and how the transfer ended."""
+
     size_bytes: int = 0
     records: int = 0
     ending: Literal["marker", "silence", "link", "interrupt"] = "silence"
-    within_a_row: bool = False
-    garbage: str | None = None
+    within_a_row: bool = False  # it ended in the middle of a row
+    garbage: str | None = None  # advice, if the data was unreadable
 
 
 class _Receiver:
-    """Writes the job's own bytes. The rows by which the level only asks for an answer are no part of it."""
+    """Writes the bytes of the job. It leaves out the prompts, with which the level only asks for an answer."""
 
     def __init__(self, push: Push | None, settings: LineSettings, stream: BinaryIO) -> None:
         self._push, self._stream = push or _PLAIN_ROWS, stream
@@ -41,7 +42,7 @@ class _Receiver:
         """Store the bytes, and return the answers that are due."""
         answers = []
         self._recent = (self._recent + data)[-len(data) - _JUDGED_BYTES :]
-        # Whole windows only: a few letters of a name in another alphabet are no garbage.
+        # Judge only full windows. A few letters of a name in another alphabet must not look like garbage.
         for end in range(len(self._recent), _JUDGED_BYTES - 1, -_JUDGED_BYTES):
             self.transfer.garbage = self.transfer.garbage or garbage_hint(self._recent[end - _JUDGED_BYTES : end])
         for piece in split_at_row_ends(data.decode("latin-1")):
@@ -50,11 +51,11 @@ class _Receiver:
             if self._framer.pending:
                 continue
             if row is not None:
-                answer = self._handshake.answer_to(row)
-                answers += [answer] if answer else []
+                if answer := self._handshake.answer_to(row):
+                    answers.append(answer)
                 self._after_prompt = bool(answer) and self._handshake.is_prompt(row)
                 record = self._push.record_in(row)
-                self.transfer.records += record is not None
+                self.transfer.records += 0 if record is None else 1
                 if record and row == self._push.prompt + record:
                     self._raw = self._raw.replace(self._push.prompt, "", 1)
                 if row.strip().startswith(self._push.end_of_job):
@@ -66,6 +67,7 @@ class _Receiver:
         return answers
 
     def finish(self) -> Transfer:
+        """Write the rest to disk, and return the summary of the transfer."""
         self.transfer.within_a_row = bool(self._framer.pending.strip())
         self._write(keep=True)
         self._stream.flush()
@@ -80,25 +82,27 @@ class _Receiver:
 
 def receive_job(
     link: Link,
-    events: "queue.Queue[Received | LinkChanged]",
+    events: queue.Queue[Received | LinkChanged],
     push: Push | None,
     settings: LineSettings,
     quiet_s: float,
     stream: BinaryIO,
     show_progress: Callable[[Transfer], None],
 ) -> Transfer:
-    """Wait `settings.timeout_s` for the job to begin, and take it until its end marker or `quiet_s` of silence."""
+    """Write the job that the level sends to the stream, and return a summary.
+
+    Wait `settings.timeout_s` seconds for it to begin. It ends at its end marker, or after `quiet_s` seconds of silence.
+    """
     receiver = _Receiver(push, settings, stream)
     deadline = time.monotonic() + settings.timeout_s
     try:
         while time.monotonic() < deadline or not events.empty():
             try:
-                # Short waits, since Windows lets Ctrl-C through only between them.
-                event = events.get(timeout=0.1)
+                event = events.get(timeout=0.1)  # short, because Windows handles Ctrl-C only between waits
             except queue.Empty:
                 continue
             if isinstance(event, LinkChanged):
-                # Joining what comes after a break would hide the hole.
+                # Stop here. To join the data after a break would hide that some is missing.
                 receiver.transfer.ending = "marker" if receiver.transfer.ending == "marker" else "link"
                 break
             for answer in receiver.take(event.data):

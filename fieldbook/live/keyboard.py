@@ -1,27 +1,33 @@
-"""The observer's input: single keys from a terminal, else whole lines from a pipe."""
+"""The observer's input: single keys from a terminal, or whole lines from a pipe."""
 
 import os
+import re
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-ESCAPE = "\x1b"
+ESCAPE, CTRL_C = "\x1b", "\x03"
 
 
 @dataclass(frozen=True)
 class Key:
+    """One key that was pressed."""
+
     letter: str
 
 
 @dataclass(frozen=True)
 class PipedLine:
+    """One line from a pipe."""
+
     text: str | None  # None at the pipe's end
 
 
 @contextmanager
 def listening(report: Callable[[Key | PipedLine], None]) -> Iterator[None]:
+    """Read the standard input in a thread, and call `report` with each key or line."""
     if sys.stdin is None or not sys.stdin.isatty():
         threading.Thread(target=_read_lines, args=(report,), daemon=True).start()
         yield
@@ -32,7 +38,7 @@ def listening(report: Callable[[Key | PipedLine], None]) -> Iterator[None]:
 
 
 def _read_lines(report: Callable[[PipedLine], None]) -> None:
-    # Read unbuffered: a thread that waits inside sys.stdin holds a lock that Python needs in order to exit.
+    """Read the pipe without `sys.stdin`. A thread that waits in that holds a lock that Python needs to exit."""
     rest = b""
     with suppress(OSError):
         while data := os.read(0, 4096):
@@ -60,7 +66,6 @@ if sys.platform == "win32":
                 report(Key(letter))
 
 else:
-    import re
     import termios
     import tty
 
@@ -77,6 +82,6 @@ else:
     def _read_keys(report: Callable[[Key], None]) -> None:
         with suppress(OSError):
             while data := os.read(0, 256):
-                # An arrow key's sequence ends in a letter, which must not count as a key.
+                # An arrow key's sequence ends in a letter, which must not act as a key.
                 for letter in re.sub(r"\x1b(\[[0-9;]*|O).", "", data.decode(errors="ignore")):
                     report(Key(letter))
