@@ -7,15 +7,19 @@ import threading
 import time
 from contextlib import suppress
 
+import pytest
 from pytest import approx
 
 import fieldbook
+from drivers.files import read_files
 from drivers.journal.entries import encode
 from drivers.leica import writer
+from drivers.options import ReadOptions
 from fieldbook.simulate.recording import records_of
 from fieldbook.simulate.survey import Plan, simulate_survey
 from tests.builders import codes
 
+pytestmark = pytest.mark.slow
 KILLS = 25
 
 
@@ -33,9 +37,6 @@ def kill_at_a_moment(process, journal, number, chance):
 
 
 def kept_readings(journal):
-    from drivers.files import read_files
-    from drivers.options import ReadOptions
-
     return read_files([str(journal)], ReadOptions())[1].records["reading_m"].drop_nulls().to_list()
 
 

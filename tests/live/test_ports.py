@@ -2,13 +2,18 @@
 
 import errno
 import json
+import queue
 import random
 import socket
+from types import SimpleNamespace
 
 import pytest
 from serial import SerialException
 
-from drivers.link.port import opening_hint
+from drivers.leica.online import LEICA
+from drivers.link.port import LinkChanged, Received, opening_hint
+from drivers.link.protocol import LineSettings
+from fieldbook.live.download import receive_job
 from tests.builders import gsi, line, rec500
 from tests.live.rig import needs_pty
 
@@ -18,6 +23,7 @@ def test_ports_lists_without_error(run):
     assert set(json.loads(run("ports", "--json").stdout)) == {"ports", "findings"}
 
 
+@pytest.mark.slow
 @needs_pty
 def test_a_missing_busy_or_unanswered_port_has_its_own_hint_and_leaves_no_journal(live, run, cable, tmp_path):
     live(cable.port, "leica")
@@ -58,6 +64,7 @@ def download(start):
     return start_download
 
 
+@pytest.mark.slow
 @needs_pty
 @pytest.mark.parametrize("instrument", ["leica", "sokkia"])
 def test_a_job_is_saved_byte_for_byte(download, cable, tmp_path, instrument):
@@ -68,6 +75,7 @@ def test_a_job_is_saved_byte_for_byte(download, cable, tmp_path, instrument):
     assert (tmp_path / "job.raw").read_bytes() == job
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instrument", "handshake", "rows"),
     [("leica", "ack", gsi(line("A 1 B", 0.5))), ("dini", "dialogue", rec500(line("A 1 B", 0.5)))],
@@ -80,6 +88,7 @@ def test_a_handshake_is_answered_and_is_no_part_of_the_job(
     assert (tmp_path / "job.raw").read_bytes() == job.read_bytes()
 
 
+@pytest.mark.slow
 @needs_pty
 @pytest.mark.parametrize(
     ("sent", "status", "message"),
@@ -96,6 +105,17 @@ def test_a_download_that_goes_wrong_says_so_and_keeps_what_came(download, cable,
     process.expect(message)
     assert process.finish() == status
     assert [path.read_bytes() for path in tmp_path.glob("job.raw")] == ([sent] if sent else [])
+
+
+def test_a_job_is_received_up_to_its_end_marker_without_its_prompts(tmp_path):
+    events, sent = queue.Queue(), []
+    events.put(Received(b"w410001+?......1 \r\nw\r\nw110002+0000000A \r\n! ----+\r\n"))
+    events.put(LinkChanged(connected=False))
+    link = SimpleNamespace(send=sent.append)
+    with (tmp_path / "job.raw").open("wb") as stream:
+        transfer = receive_job(link, events, LEICA.push, LineSettings(), 5, stream, lambda _: None)
+    assert (tmp_path / "job.raw").read_bytes() == b"410001+?......1 \r\n110002+0000000A \r\n! ----+\r\n"
+    assert (transfer.records, transfer.ending, sent) == (2, "marker", [b"?\r\n"] * 4)
 
 
 def test_a_download_never_overwrites(run, write):

@@ -1,4 +1,4 @@
-"""The level leads, and we listen."""
+"""Push mode: the level sends its own records."""
 
 import random
 
@@ -19,6 +19,7 @@ def text(rows):
     return "".join(f"{row}\r\n" for row in rows)
 
 
+@pytest.mark.slow
 @needs_pty
 @pytest.mark.parametrize("maker", ["leica", "dini"])
 def test_real_files_replayed_in_random_pieces_reduce_to_the_same_lines(field_data, live, cable, journal, maker):
@@ -41,6 +42,7 @@ def test_real_files_replayed_in_random_pieces_reduce_to_the_same_lines(field_dat
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("instrument", "arguments"),
     [
@@ -66,7 +68,7 @@ def test_each_protocol_with_the_virtual_level(level, live, journal, instrument, 
 
 
 @needs_pty
-def test_a_bad_station_is_told_at_its_last_reading_and_not_before(live, cable):
+def test_a_bad_station_is_reported_at_its_last_reading_and_not_before(live, cable):
     work = line("A 1 B", 0.5, "BFFB")
     work.stations[0].readings["B2"] += 0.0005
     work.stations[0].back_m = 20.8
@@ -82,15 +84,17 @@ def test_a_bad_station_is_told_at_its_last_reading_and_not_before(live, cable):
     )
 
 
+@pytest.mark.slow
 @needs_pty
 def test_the_return_run_meets_an_earlier_file_at_once(live, cable, write):
     process = live(cable.port, "dini", write(gsi(line("A 1 B", 0.5))), "--spec", "icsm-2mm")
     cable.send(text(m5(line("B 1 A", -0.503))[:-3]))
-    assert "ρ1 -3.00 mm; ρ1 may be 0.57 mm" in process.expect("Section A → B FAILED")
+    assert "ρ1 -3.00 mm; ρ1 limit 0.57 mm" in process.expect("Section A → B FAILED")
 
 
+@pytest.mark.slow
 @needs_pty
-def test_a_lost_record_is_told(live, cable):
+def test_a_lost_record_is_reported(live, cable):
     rows = m5(line("A 1 2 B", [0.1, 0.2, 0.3]))
     process = live(cable.port, "dini")
     cable.send(text([*rows[:5], *rows[8:11]]))
@@ -100,6 +104,7 @@ def test_a_lost_record_is_told(live, cable):
     assert process.expect().startswith("Height - m")
 
 
+@pytest.mark.slow
 @needs_pty
 def test_names_that_do_not_chain_fail_the_station_at_once(live, cable):
     work = line("A 1 2", [0.1, 0.2])
@@ -109,6 +114,7 @@ def test_names_that_do_not_chain_fail_the_station_at_once(live, cable):
     assert "do not chain from 1" in process.expect("Station 2 FAIL")
 
 
+@pytest.mark.slow
 @needs_pty
 def test_the_level_is_answered_only_once_its_record_is_on_disk(live, cable, journal):
     live(cable.port, "leica")
@@ -118,6 +124,7 @@ def test_the_level_is_answered_only_once_its_record_is_on_disk(live, cable, jour
         assert row in journal.read_text()
 
 
+@pytest.mark.slow
 @needs_pty
 @pytest.mark.parametrize(
     ("sent", "hint"),

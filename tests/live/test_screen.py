@@ -66,6 +66,7 @@ def terminal(tmp_path):
     terminal.close()
 
 
+@pytest.mark.slow
 @needs_pty
 def test_a_double_run_section_by_keys(terminal):
     terminal.until("Next: BACKSIGHT (B1 / Z1) on BM1")

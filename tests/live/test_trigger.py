@@ -1,4 +1,4 @@
-"""We lead, by keys from a pipe."""
+"""Trigger mode, with keys from a pipe."""
 
 import signal
 
@@ -19,6 +19,7 @@ def steps(process):
     return [row.split()[2][1:] for row in process.lines if row.startswith("Next") and "SIGHT" in row]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("instrument", ["leica", "dini", "sokkia"])
 def test_a_double_run_with_every_fault_of_the_link(level, live, journal, instrument):
     faults = ["error:2", "silence:6", "noise:8", "garbage:10", "disconnect:13"]
@@ -37,6 +38,7 @@ def test_a_double_run_with_every_fault_of_the_link(level, live, journal, instrum
     assert result.sections["dh_m"][0] == approx(SURVEY.true_heights_m[1] - SURVEY.true_heights_m[0], abs=2e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "order"), [("BFFB", "B1 F1 F2 B2 B1"), ("FBBF", "F1 B1 B2 F2 F1"), ("aBFFB", "F1 B1 B2 F2 B1")]
 )
@@ -62,6 +64,7 @@ def test_typed_readings_repeats_and_sights(live, journal):
     assert journal.read_text().count('"event":"reading"') == 8
 
 
+@pytest.mark.slow
 def test_a_restart_keeps_the_spec_and_the_order_and_refuses_another_instrument(live, start, journal):
     process = live(None, "optical", "--method", "BF", "--start", "A", "--spec", "fgcs-1-i")
     process.type("m 1.5 70", "q")
@@ -75,6 +78,7 @@ def test_a_restart_keeps_the_spec_and_the_order_and_refuses_another_instrument(l
     assert start("live", "--demo", "--journal", journal).finish() == 2
 
 
+@pytest.mark.slow
 @needs_pty
 def test_reading_and_distance_come_from_one_measurement_and_an_na_series_gives_its_last(live, cable):
     process = live(cable.port, "leica", "--mode", "trigger", "--start", "A")
@@ -84,6 +88,7 @@ def test_reading_and_distance_come_from_one_measurement_and_an_na_series_gives_i
     assert process.expect("Reading") == "Reading B1 on A: 1.50002 m  at 20.01 m"
 
 
+@pytest.mark.slow
 def test_geocompy_drives_the_virtual_leica(level):
     host, port = level("leica", "--mode", "trigger", "--fault", "error:3").removeprefix("socket://").split(":")
     with open_socket(host, int(port), "tcp") as connection:
@@ -104,6 +109,7 @@ def dini_reply(reading_m):
     return f"For M5|Adr      |KD1 {'':27}|R  {reading_m:14.5f} m   |HD {20:14.3f} m   |{'':22}| \r\n"
 
 
+@pytest.mark.slow
 @needs_pty
 def test_a_late_reply_is_never_taken_for_the_next_staff(live, cable):
     process = live(cable.port, "dini", "--mode", "trigger", "--start", "A", "--method", "BF", "--timeout", 1)
@@ -118,6 +124,7 @@ def test_a_late_reply_is_never_taken_for_the_next_staff(live, cable):
     process.expect("not asked for")
 
 
+@pytest.mark.slow
 def test_a_retry_repeats_the_intermediate_sight_that_failed(level, live, journal):
     process = live(level("sokkia", "--fault", "error:2"), "sokkia", "--start", "A", "--method", "BF")
     process.type("m", "i MANHOLE", "m", "m", "q")
@@ -129,6 +136,7 @@ def test_a_retry_repeats_the_intermediate_sight_that_failed(level, live, journal
     ]
 
 
+@pytest.mark.slow
 @needs_pty
 def test_ctrl_c_in_mid_write_leaves_a_sound_journal(live, cable, journal):
     for _ in range(3):
