@@ -13,56 +13,57 @@ _SAME_DH_M = 1e-6
 
 
 def sections_meant(edit: Edit, sections: pl.DataFrame, runs: pl.DataFrame) -> pl.Series:
-    """Return the sections that an acceptance names, if they can be accepted at all.
+    """Return the sections that an `accept` edit names.
 
-    Its two names are the ends of a section, or else two benchmarks with all the sections between them. A section that
-    contradicts its instrument is never accepted.
+    Its two names are the ends of a section, or else two benchmarks with all the sections between them. A corrupt
+    section is never accepted. If the edit gives a height difference, the work must still have that value.
     """
     acceptable = sections.filter(~pl.col("corrupt"), "tied")
     if (direct := acceptable.filter(_meant_by(edit))).height:
         return direct["section"]
     start, end = edit.names
-    own = runs.filter(IS_USED, pl.col("stretch_from").is_in(edit.names), pl.col("stretch_to").is_in(edit.names))
-    own = own.filter((pl.col("stretch_from") == pl.col("stretch_to")) == (start == end))
-    sums = own.group_by(pl.coalesce("stretch", -1 - pl.col("run").cast(pl.Int64))).agg(
-        pl.col("dh_m").sum(), onward=pl.col("stretch_from").first() == start
-    )
+    between = runs.filter(IS_USED, pl.col("stretch_from").is_in(edit.names), pl.col("stretch_to").is_in(edit.names))
+    between = between.filter((pl.col("stretch_from") == pl.col("stretch_to")) == (start == end))
+    stretch = pl.coalesce("stretch", -1 - pl.col("run").cast(pl.Int64))  # a run without a stretch is its own group
+    sums = between.group_by(stretch).agg(pl.col("dh_m").sum(), onward=pl.col("stretch_from").first() == start)
     # The value that was accepted is the mean of the two directions.
-    ways = sums.group_by("onward").agg(pl.when("onward").then("dh_m").otherwise(-pl.col("dh_m")).mean().alias("dh_m"))
-    values_m = sums["dh_m"] if start == end else ways.select(pl.col("dh_m").mean()).to_series()
+    means = sums.group_by("onward").agg(dh_m=pl.when("onward").then("dh_m").otherwise(-pl.col("dh_m")).mean())
+    values_m = sums["dh_m"] if start == end else means.select(pl.col("dh_m").mean()).to_series()
     if edit.dh_m is not None and not ((values_m - edit.dh_m).abs() <= _SAME_DH_M).any():
         return direct["section"]
-    return acceptable.filter(pl.col("section").is_in(own["section"].implode()))["section"]
+    return acceptable.filter(pl.col("section").is_in(between["section"].implode()))["section"]
 
 
 def accept(
     sections: pl.DataFrame, runs: pl.DataFrame, found: pl.DataFrame, misses: pl.DataFrame, edits: Sequence[Edit]
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Accepted sections become clean, and their errors warnings. A loop's does once all that it fails is accepted."""
+    """Return the sections and the findings after the `accept` edits.
+
+    An accepted section becomes clean, and its errors become warnings. The error of a loop or a tie becomes a warning
+    only when all the sections that it blames are accepted.
+    """
     edits = [edit for edit in edits if edit.action == "accept"]
     if not edits:
         return sections, found
-    failed = sections.filter(status="failed")
-    matches = [
-        failed.filter(pl.col("section").is_in(sections_meant(edit, sections, runs).implode()))["section"]
-        for edit in edits
-    ]
+    failed = sections.filter(status="failed")["section"]
+    matches = [failed.filter(failed.is_in(sections_meant(edit, sections, runs).implode())) for edit in edits]
     chosen = pl.concat(matches)
     accepted = pl.col("section").is_in(chosen.implode())
     sections = sections.with_columns(
         status=pl.when(accepted).then(pl.lit("clean")).otherwise("status"),
         reasons=pl.when(accepted).then(pl.concat_list("reasons", pl.lit("accepted"))).otherwise("reasons"),
     )
-    still_held = misses.filter(pl.col("blamed").list.set_difference(chosen.to_list()).list.len() > 0)["miss"]
-    is_held = pl.col("miss").is_in(still_held.implode()).fill_null(False)
-    forgiven = findings.IS_ERROR & ~is_held & (accepted | pl.col("run").is_in(runs.filter(accepted)["run"].implode()))
-    found = found.with_columns(
-        severity=pl.when(forgiven).then(pl.lit("warning")).otherwise("severity"), is_accepted=forgiven
-    )
+    open_misses = misses.filter(pl.col("blamed").list.set_difference(chosen.to_list()).list.len() > 0)["miss"]
+    is_open = pl.col("miss").is_in(open_misses.implode()).fill_null(False)
+    in_accepted_run = pl.col("run").is_in(runs.filter(accepted)["run"].implode())
+    found = found.with_columns(is_accepted=findings.IS_ERROR & ~is_open & (accepted | in_accepted_run))
+    found = found.with_columns(severity=pl.when("is_accepted").then(pl.lit("warning")).otherwise("severity"))
     return sections, findings.gather([found, edit_findings(edits, [len(match) > 0 for match in matches])])
 
 
 def _meant_by(edit: Edit) -> pl.Expr:
+    """Return whether a section has the two ends and the height difference of the edit, in either direction."""
+
     def one_way(start: str, end: str, sign: int) -> pl.Expr:
         unchanged = True if edit.dh_m is None else (pl.col("dh_m") - sign * edit.dh_m).abs() <= _SAME_DH_M
         return (pl.col("from") == start) & (pl.col("to") == end) & unchanged

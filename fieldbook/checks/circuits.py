@@ -1,6 +1,10 @@
-"""The loops of a network and the ties between its control points, held to the spec. Every command judges them here."""
+"""Finding and judging circuits: the loops of a network, and the ties between its control points.
+
+Every command judges them here, so all commands give the same verdict.
+"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,12 +14,10 @@ from fieldbook.model.spec import Spec
 from fieldbook.model.tables.circuits import CIRCUITS, STEPS
 
 IS_TIE = pl.col("start").is_not_null()
-# Beside the limit on levelling, so many standard deviations are allowed to given heights and trigonometric sections.
-_CONTROL_SIGMAS = 2
+_CONTROL_SIGMAS = 2  # the standard deviations that are allowed for given heights and trigonometric sections
 _GROSS_AT_ANY_LENGTH_MM = 1000.0
 _FEW_LEGS = 20_000
-# Without a spec, a table whose loops are all wide may be up to so many times rougher than levelling.
-_ROUGHEST_TABLE = 10
+_ROUGH_TABLE_FACTOR = 10  # the gross limit is widened by this for a table in which most loops are over it
 _FEWEST_ROUGH_LOOPS = 3
 
 
@@ -23,10 +25,14 @@ _FEWEST_ROUGH_LOOPS = 3
 class Circuits:
     """The shortest independent loops, and the shortest ties that join the control points."""
 
-    table: pl.DataFrame
-    steps: pl.DataFrame
-    is_shortest: bool = True
-    is_rough: bool = False  # most loops of a table are past the gross limit, so that none stands out
+    table: pl.DataFrame  # CIRCUITS
+    steps: pl.DataFrame  # STEPS
+    is_shortest: bool = True  # False if the search was cut short
+    is_rough: bool = False  # most loops of a table are over the gross limit, so no single row can be blamed
+
+    def row(self, circuit: int) -> dict[str, Any]:
+        """Return the row of the table for one circuit."""
+        return self.table.row(by_predicate=pl.col("circuit") == circuit, named=True)
 
     def joined(self, other: "Circuits") -> "Circuits":
         """Return both sets as one, with the other's circuits numbered after these."""
@@ -35,43 +41,42 @@ class Circuits:
 
 
 def circuits_of(legs: pl.DataFrame, control: pl.DataFrame, spec: Spec | None, with_loops: bool = True) -> Circuits:
-    """Find and judge the circuits of these legs. Datum points are not tied."""
+    """Return the circuits of these legs, each with its verdict. Datum points get no ties."""
     held = control.filter(pl.col("role") != "datum")
     if held.height > 1:
         held = held.filter(pl.col("point").is_in(pl.concat([legs["from"], legs["to"]]).implode()))
     with_loops = with_loops and _may_have_loops(legs)
     if not with_loops and held.height < 2:
         return Circuits(CIRCUITS.empty(), STEPS.empty())
-    # Open lines need none of this, and a large graph loads SciPy.
+    # These imports are slow, and open lines do not need them.
     from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
     from fieldbook.solver.cycles import shortest_loops, shortest_ties
 
-    names, edges = numbered(legs.select("from", "to"))
+    names, edges = numbered(legs)
     graph, lengths_km = graph_of(names, edges), search_lengths_km(legs)
     held = held.join(names.to_frame().with_row_index("node"), on="point", maintain_order="left")
     loops, is_shortest = shortest_loops(graph, lengths_km) if with_loops else (None, True)
     ties = shortest_ties(graph, lengths_km, held["node"].to_numpy().astype(np.int64)) if held.height > 1 else None
     first_tie = loops.count if loops else 0
     steps = pl.concat(
-        pl.DataFrame({"circuit": routes.route + first, "place": routes.edge, "sign": routes.sign})
+        pl.DataFrame({"circuit": routes.route + first, "edge": routes.edge, "sign": routes.sign})
         for routes, first in ((loops, 0), (ties, first_tie))
         if routes
-    ).cast({"circuit": pl.UInt32})
-    walked = steps.hstack(
-        legs.select("leg", "dh_m", "length_km", "stations", "at_revisit", "finished", "allowance_mm").hstack(
-            edges.select("start", "end")
-        )[steps["place"]]
-    )
-    table = _with_given_heights(_summed(walked), held, first_tie)
-    table = judged(table, spec)
+    ).cast({"circuit": pl.UInt32, "edge": pl.UInt32})
+    walked = steps.join(edges.with_row_index("edge"), on="edge", maintain_order="left")
+    table = judged(_with_given_heights(_summed(walked), held, first_tie), spec)
     is_rough = spec is None and _is_rough(table, walked)
     if is_rough:
-        table = judged(table, spec, widening=pl.when("finished").then(_ROUGHEST_TABLE).otherwise(1))
+        table = judged(table, spec, widening=pl.when("finished").then(_ROUGH_TABLE_FACTOR).otherwise(1))
     return Circuits(CIRCUITS.select(table), STEPS.select(walked), is_shortest, is_rough)
 
 
 def judged(circuits: pl.DataFrame, spec: Spec | None, widening: pl.Expr | int = 1) -> pl.DataFrame:
-    """Add the limit and the status. Where a spec's limit lacks its input, a gross error is an error still."""
+    """Return the circuits with their limits in mm and their status.
+
+    The limit is widening·√(limit on levelling² + (2·allowance)²). If the spec's limit lacks its input, a misclosure
+    over the gross limit still fails.
+    """
     limit, gross, size_mm = loop_limit(spec), loop_limit(None), pl.col("misclosure_mm").abs()
 
     def widened(limit_mm: pl.Expr) -> pl.Expr:
@@ -91,23 +96,25 @@ def judged(circuits: pl.DataFrame, spec: Spec | None, widening: pl.Expr | int = 
 
 
 def _may_have_loops(legs: pl.DataFrame) -> bool:
+    """Return False if the legs certainly form no loop. A small network is tested by union-find."""
     if legs.height > _FEW_LEGS:
         return True
-    leaders: dict[object, object] = {}
+    parents: dict[object, object] = {}
 
-    def leader(node: object) -> object:
-        while (above := leaders.get(node, node)) != node:
-            leaders[node] = node = leaders.get(above, above)
+    def root_of(node: object) -> object:
+        while (parent := parents.get(node, node)) != node:
+            parents[node] = node = parents.get(parent, parent)
         return node
 
     for start, end in legs.select("from", "to").iter_rows():
-        if (one := leader(start)) == (other := leader(end)):
+        if (one := root_of(start)) == (other := root_of(end)):
             return True
-        leaders[other] = one
+        parents[other] = one
     return False
 
 
 def _summed(walked: pl.DataFrame) -> pl.DataFrame:
+    """Return a row for each circuit, with the sums over its legs, the node that it `left` and the one it `reached`."""
     onward = pl.col("sign") > 0
     walked = walked.with_columns(
         pl.col("circuit").set_sorted(),
@@ -127,7 +134,7 @@ def _summed(walked: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_given_heights(circuits: pl.DataFrame, control: pl.DataFrame, first_tie: int) -> pl.DataFrame:
-    """Take the given difference off each tie."""
+    """Return the circuits with the given height difference subtracted from each tie, and with its variance added."""
     control = control.with_columns(
         pl.col("node").cast(pl.Int64), variance=pl.when(role="weighted").then(pl.col("sigma_mm") ** 2).otherwise(0.0)
     )
@@ -146,9 +153,9 @@ def _with_given_heights(circuits: pl.DataFrame, control: pl.DataFrame, first_tie
 
 
 def _is_rough(circuits: pl.DataFrame, steps: pl.DataFrame) -> bool:
-    """Whether most loops of finished observations miss, and no single row can be the cause."""
+    """Return whether most loops of a table of observations are over their limit, with no row common to them all."""
     typed = circuits.filter("finished")
-    wide = typed.filter("misses")["circuit"]
-    if len(wide) < _FEWEST_ROUGH_LOOPS or 2 * len(wide) <= typed.height:
+    over = typed.filter("misses")["circuit"]
+    if len(over) < _FEWEST_ROUGH_LOOPS or 2 * len(over) <= typed.height:
         return False
-    return steps.filter(pl.col("circuit").is_in(wide.implode()))["leg"].unique_counts().max() != len(wide)
+    return steps.filter(pl.col("circuit").is_in(over.implode()))["leg"].unique_counts().max() != len(over)

@@ -1,37 +1,37 @@
-"""Whether the records of each line are all there, readable, and chain from point to point."""
+"""Whether the records of each line are complete and readable, and whether their names chain from point to point."""
 
 import polars as pl
 
 from drivers.columns import following, latest, previous
 from drivers.schema import Kind, is_kind
 from fieldbook.model import findings
+from fieldbook.model.keys import look_up
 from fieldbook.reduce.measured import Levelling
 from fieldbook.reduce.setups import IS_READING
 from fieldbook.reduce.sights import IS_SIGHT
 
-_LAST_ADDRESSES = (9_999, 99_999)
+_LAST_ADDRESSES = (9_999, 99_999)  # after these, an instrument starts its numbering again
 _DONE = pl.col("stations_done")
 
 
 def check_continuity(
     all_records: pl.DataFrame, work: Levelling, contradicted: pl.Series, confirmed: pl.Series
 ) -> pl.DataFrame:
-    """`contradicted` and `confirmed` say for each station what the instrument's own heights made of it."""
-    stations = work.stations.with_columns(first_station="station", last_station="station")
-    return findings.gather(
-        [
-            _unreadable_rows(all_records, work),
-            *_broken_stations(stations),
-            *_names_that_do_not_chain(work, stations.with_columns(contradicted=contradicted)),
-            _address_gaps(all_records, work, vouched=confirmed & ~contradicted & ~stations["broken"]),
-            *_incomplete_lines(work),
-            _unconfirmed(stations.filter(~confirmed)),
-        ]
+    """Return the findings on damaged, missing and misnamed records.
+
+    `contradicted` and `confirmed` have a value for each station. They say whether the heights that the instrument
+    stored disagree with its readings, and whether any stored height checks it.
+    """
+    stations = work.stations.with_columns(
+        first_station="station", last_station="station", contradicted=contradicted, confirmed=confirmed
     )
+    found = [_unreadable_rows(all_records, work), *_broken_stations(stations), *_broken_chains(work, stations)]
+    found += [_address_gaps(all_records, work, stations), *_incomplete_lines(work), _unconfirmed(stations)]
+    return findings.gather(found)
 
 
 def _with_station(frame: pl.DataFrame, work: Levelling, first: pl.Expr, last: pl.Expr) -> pl.DataFrame:
-    """Place rows of lines at the stations with these numbers, as far as their line has them."""
+    """Return the frame with `first_station` and `last_station`. `first` and `last` count from 1 within each line."""
     lines = work.lines.select("line", line_first="first_station", line_stations="stations")
     first, last = pl.max_horizontal(first, 1), pl.min_horizontal(last, "line_stations")
     return frame.join(lines, on="line", how="left", maintain_order="left").with_columns(
@@ -41,15 +41,15 @@ def _with_station(frame: pl.DataFrame, work: Levelling, first: pl.Expr, last: pl
 
 
 def _unreadable_rows(all_records: pl.DataFrame, work: Levelling) -> pl.DataFrame:
-    """A bad row spoils the station that it interrupts, or else the next one."""
+    """Return an error for each damaged row. It spoils the station that it interrupts, or else the next one."""
     if not all_records.select(is_kind(Kind.UNREADABLE).any()).item():
         return findings.NONE
     bad = all_records.select("source", "row", "kind", "text", last=following(pl.col("row")).is_null()).filter(
         is_kind(Kind.UNREADABLE)
     )
-    telling = pl.when(IS_READING | is_kind(Kind.STATION_RESULT, Kind.SUMMARY)).then("kind")
+    kind_in_station = pl.when(IS_READING | is_kind(Kind.STATION_RESULT, Kind.SUMMARY)).then("kind")
     places = work.records.select(
-        "source", "row", "line", "stations_done", "kind", before=latest(telling, "line")
+        "source", "row", "line", "stations_done", "kind", before=latest(kind_in_station, "line")
     ).filter(is_kind(Kind.UNREADABLE))
     interrupts = is_kind(Kind.BACK, Kind.FORE, column="before")
     number = pl.when(interrupts).then(_DONE).otherwise(_DONE + 1).fill_null(0)
@@ -66,8 +66,8 @@ def _broken_stations(stations: pl.DataFrame) -> list[pl.DataFrame]:
     ]
 
 
-def _names_that_do_not_chain(work: Levelling, stations: pl.DataFrame) -> list[pl.DataFrame]:
-    # Either name may be the wrong one, unless the heights show that a station has gone from between them.
+def _broken_chains(work: Levelling, stations: pl.DataFrame) -> list[pl.DataFrame]:
+    # Either name may be the wrong one, unless the heights show that a station between them is missing.
     blames_both = (pl.col("number") > 1) & ~pl.col("contradicted")
     jumps = stations.filter(pl.col("from") != pl.col("reached")).with_columns(
         first_station=pl.col("station") - blames_both.cast(pl.UInt32)
@@ -85,8 +85,8 @@ def _names_that_do_not_chain(work: Levelling, stations: pl.DataFrame) -> list[pl
     ]
 
 
-def _address_gaps(all_records: pl.DataFrame, work: Levelling, vouched: pl.Series) -> pl.DataFrame:
-    """A gap in the instrument's own numbering is only a warning where its heights show that no station is lost."""
+def _address_gaps(all_records: pl.DataFrame, work: Levelling, stations: pl.DataFrame) -> pl.DataFrame:
+    """Return a finding for each gap in the record numbers. It is harmless if the stored heights show no loss."""
     address, before = pl.col("address"), pl.col("before")
     numbered = (
         all_records.select("source", "row", "line_row", "address")
@@ -111,12 +111,11 @@ def _address_gaps(all_records: pl.DataFrame, work: Levelling, vouched: pl.Series
         check_sortedness=False,
     ).drop_nulls("line")
     gaps = _with_station(gaps, work, _DONE, pl.max_horizontal(_DONE, 1))
-    gaps = gaps.with_columns(survived=vouched.gather(gaps["last_station"].cast(pl.UInt32)).fill_null(True))
+    stations = stations.select("station", is_intact=pl.col("confirmed") & ~pl.col("contradicted") & ~pl.col("broken"))
+    is_harmless = look_up(stations, "is_intact", station=gaps["last_station"].cast(pl.UInt32)).fill_null(True)
     gaps = gaps.with_columns(jump=pl.when(address > before).then(pl.lit("forward")).otherwise(pl.lit("back")))
-    harmless, harmful = gaps.filter("survived"), gaps.filter(~pl.col("survived"))
-    return findings.gather(
-        [findings.each("missing-records.harmless", harmless), findings.each("missing-records", harmful)]
-    )
+    harmless = findings.each("missing-records.harmless", gaps.filter(is_harmless))
+    return findings.gather([harmless, findings.each("missing-records", gaps.filter(~is_harmless))])
 
 
 def _incomplete_lines(work: Levelling) -> list[pl.DataFrame]:
@@ -133,5 +132,6 @@ def _incomplete_lines(work: Levelling) -> list[pl.DataFrame]:
 
 
 def _unconfirmed(stations: pl.DataFrame) -> pl.DataFrame:
-    by_line = stations.group_by("line", maintain_order=True).agg(pl.col("source", "row").first(), count=pl.len())
+    unconfirmed = stations.select("line", "source", "row", "confirmed").filter(~pl.col("confirmed"))
+    by_line = unconfirmed.group_by("line", maintain_order=True).agg(pl.col("source", "row").first(), count=pl.len())
     return findings.each("not-checked.no-stored-heights", by_line)

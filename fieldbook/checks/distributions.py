@@ -1,4 +1,4 @@
-"""Student's and Fisher's distributions. Importing SciPy for them would take longer than checking a day's file."""
+"""Student's and Fisher's distributions. To import SciPy for them would take longer than to check a day's file."""
 
 import math
 from statistics import NormalDist
@@ -7,32 +7,32 @@ _MOST_TERMS = 10_000
 
 
 def f_exceedance(ratio: float, freedom_above: float, freedom_below: float) -> float:
-    """The chance that a ratio of two variances is this large or larger."""
+    """Return the chance that a ratio of two variances, with these degrees of freedom, is this large or larger."""
     above = freedom_above * ratio
     return _beta(freedom_below / 2, freedom_above / 2, freedom_below / (freedom_below + above))
 
 
 def t_reach(freedom: float, significance: float) -> float:
-    """The |t| that is passed with this chance."""
+    """Return the two-sided critical value of Student's t: the chance of a larger |t| is `significance`."""
     log_peak = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2) - math.log(freedom * math.pi) / 2
-    # The tail is convex, so Newton's steps rise to the root from the normal distribution's value.
-    reach = NormalDist().inv_cdf(1 - significance / 2)
+    # The tail is convex, so Newton's method converges from below if it starts at the normal distribution's value.
+    critical = NormalDist().inv_cdf(1 - significance / 2)
     for _ in range(50):
-        density = math.exp(log_peak - (freedom + 1) / 2 * math.log1p(reach**2 / freedom))
-        step = (f_exceedance(reach**2, 1, freedom) - significance) / (2 * density)
-        reach += step
-        if step < 1e-12 * reach:
+        density = math.exp(log_peak - (freedom + 1) / 2 * math.log1p(critical**2 / freedom))
+        step = (f_exceedance(critical**2, 1, freedom) - significance) / (2 * density)
+        critical += step
+        if step < 1e-12 * critical:
             break
-    return reach
+    return critical
 
 
 def _beta(a: float, b: float, x: float) -> float:
-    """The regularised incomplete beta function, by its continued fraction (Abramowitz and Stegun, 26.5.8)."""
+    """Return the incomplete beta function I_x(a, b), by formula 26.5.8 of Abramowitz and Stegun, in their symbols."""
     if not 0 < x < 1:
         return float(x >= 1)
     if x > (a + 1) / (a + b + 2):
         return 1 - _beta(b, a, 1 - x)
-    # The last two convergents, scaled so that the newer has the denominator 1.
+    # The last two convergents of the continued fraction, scaled so that the newer one has the denominator 1.
     older, older_denominator, fraction = 0.0, 1.0, 1.0
     for term in range(1, _MOST_TERMS):
         m = term // 2

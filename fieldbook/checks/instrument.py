@@ -1,4 +1,7 @@
-"""Our sums against the instrument's own, within its rounding."""
+"""Comparing the sums of the readings with the results that the instrument stored.
+
+In the names here, "ours" comes from the readings and "theirs" is the stored result. They may differ by rounding.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,27 +11,28 @@ import polars as pl
 from drivers.columns import previous
 from drivers.schema import Kind, is_kind
 from fieldbook.model import findings
+from fieldbook.model.keys import look_up, rows_with
 from fieldbook.reduce.measured import Levelling
 
-# Resolutions are single-precision numbers, and a value exactly on its limit passes.
-_MARGIN = 1.001
-# Some levels sum distances that they have rounded to the centimetre, whatever they print.
-_FINEST_DISTANCE_M = 0.01
+_MARGIN = 1.001  # resolutions are single-precision numbers, and a value exactly on its limit must pass
+_FINEST_DISTANCE_M = 0.01  # some levels round each distance to this before they add it, even if they print more
 _DONE = pl.col("stations_done")
 
 
 @dataclass(frozen=True)
 class Comparison:
+    """The result of comparing the readings with the stored results."""
+
     findings: pl.DataFrame
-    confirmed: pl.DataFrame  # `line`, and the first and last station `number` that a stored height vouches for
-    faulty_sights: pl.DataFrame  # `source` and `row`
-    instrument_dh_m: pl.Series  # for each station; ours wherever the two agree
+    confirmed: pl.DataFrame  # CONFIRMED_STATIONS
+    faulty_sights: pl.DataFrame  # FAULTY_SIGHTS
+    instrument_dh_m: pl.Series  # each station's height difference by the stored heights; ours if the two agree
 
 
 def compare_with_instrument(work: Levelling) -> Comparison:
-    """Hold each step between two stored results against the readings between them.
+    """Return the comparison of each step from one stored result to the next with the readings between them.
 
-    Comparing steps, not totals, finds the station at fault and spares the rest of its line.
+    A comparison of steps finds the station that is at fault. A comparison of totals would fail the rest of its line.
     """
     stored = _stored_results(work)
     sum_only = pl.col("height_m").is_null()
@@ -39,18 +43,16 @@ def compare_with_instrument(work: Levelling) -> Comparison:
         own_resolution_m=pl.col("resolution_m"),
         term_resolution_m=pl.col("reading_resolution_m"),
     )
-    departing = _at_stations(heights.filter(pl.col("fails") | (pl.col("broken") > 0)))
-    wrong_heights = departing.filter("fails")
+    differing = _at_stations(heights.filter(pl.col("fails") | (pl.col("broken") > 0)))
+    wrong_heights = differing.filter("fails")
     broken = work.stations["station"].filter(work.stations["broken"])
     explained = pl.concat([wrong_heights["last_station"].drop_nulls(), broken]).sort()
     apart_mm = 1000 * (pl.col("their_step_m") - pl.col("our_step_m")).abs()
     found = [findings.each("height-mismatch", _with_figures(wrong_heights), apart_mm=apart_mm)]
     for key, frame in _other_mismatches(stored):
-        # A missing station upsets every sum. It is one fault, and the heights have placed it.
-        inside = explained.search_sorted(frame["last_station"], "right") - explained.search_sorted(
-            frame["first_station"], "left"
-        )
-        unexplained = frame.filter(inside == 0)
+        # A missing station changes every sum. It is one fault, so it is reported only once.
+        up_to_last = explained.search_sorted(frame["last_station"], "right")
+        unexplained = frame.filter(up_to_last == explained.search_sorted(frame["first_station"], "left"))
         explained = pl.concat([explained, unexplained["last_station"].drop_nulls()]).sort()
         found.append(findings.each(key, unexplained))
     sights = _wrong_sights(work, heights, explained)
@@ -58,51 +60,50 @@ def compare_with_instrument(work: Levelling) -> Comparison:
         findings.gather([*found, findings.each("sight-mismatch", sights, apart_mm=1000 * pl.col("error_m").abs())]),
         heights.group_by("line").agg(first_confirmed=_DONE.min() + 1, last_confirmed=_DONE.max()),
         sights.select("source", "row"),
-        _instrument_dh(work.stations, heights, departing),
+        _instrument_dh(work.stations, heights, differing),
     )
 
 
-def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame, departing: pl.DataFrame) -> pl.Series:
-    if departing.is_empty() and not stations["dh_m"].has_nulls():
+def _instrument_dh(stations: pl.DataFrame, heights: pl.DataFrame, differing: pl.DataFrame) -> pl.Series:
+    """Return the height difference of each station in m, as the stored heights give it."""
+    if differing.is_empty() and not stations["dh_m"].has_nulls():
         return stations["dh_m"]
-    departures = departing.group_by("last_station").agg(
-        departure_m=(pl.col("their_step_m") - pl.col("our_step_m")).sum()
-    )
-    both = stations.select("station", "line", "number", "dh_m").join(
-        departures, left_on="station", right_on="last_station", how="left", maintain_order="left"
-    )
+    difference_m = pl.col("their_step_m") - pl.col("our_step_m")
+    differences = differing.group_by(station="last_station").agg(difference_m=difference_m.sum())
+    both = stations.select("station", "line", "number", "dh_m")
+    both = both.join(differences, on="station", how="left", maintain_order="left")
     # A broken station is known only from a height that was stored after it.
     reached = heights.group_by("line").agg(reached=_DONE.max())
     both = both.join(reached, on="line", how="left", maintain_order="left")
     own = pl.col("dh_m").fill_null(pl.when(pl.col("number") <= pl.col("reached")).then(0.0))
-    return both.select(own + pl.col("departure_m").fill_null(0)).to_series()
+    return both.select(own + pl.col("difference_m").fill_null(0)).to_series()
 
 
 def _stored_results(work: Levelling) -> pl.DataFrame:
-    """The records that hold a result, each beside our sums up to there."""
+    """Return the records that have a stored result, each with our sums up to that record."""
     stored = work.records.select(
         *("line", "source", "row", "kind", "stations_done", "height_m", "dh_m", "length_m", "balance_m"),
         *("station_difference_m", "station_count", "resolution_m", "distance_resolution_m"),
     ).filter(is_kind(Kind.LINE_START, Kind.START_HEIGHT, Kind.STATION_RESULT, Kind.SUMMARY))
-    lines = work.lines.select("start_height_m", line_first_station="first_station", line_stations="stations")
-    stored = stored.hstack(lines[stored["line"]])
+    lines = work.lines.select("line", "start_height_m", line_first_station="first_station", line_stations="stations")
+    stored = stored.with_columns(rows_with(lines, line=stored["line"]))
     station = stored.select(pl.when(_DONE > 0).then(pl.col("line_first_station") + _DONE - 1)).to_series()
-    ours = work.stations.select(
-        *("line_dh_m", "line_length_m", "line_balance_m", "broken_so_far", "difference_mm", "to"),
-        reading_resolution_m="resolution_m",
-        sight_resolution_m="distance_resolution_m",
-    )
-    return stored.with_columns(ours[station]).with_columns(
-        pl.col("line_dh_m", "line_length_m", "line_balance_m", "broken_so_far").fill_null(0),
-        pl.when(is_kind(Kind.LINE_START, Kind.START_HEIGHT)).then(0.0).otherwise("length_m").alias("length_m"),
-        pl.when(is_kind(Kind.LINE_START, Kind.START_HEIGHT)).then(0.0).otherwise("balance_m").alias("balance_m"),
-    )
+    sums = ["line_dh_m", "line_length_m", "line_balance_m", "broken_so_far"]
+    resolutions = {"reading_resolution_m": "resolution_m", "sight_resolution_m": "distance_resolution_m"}
+    ours = work.stations.select("station", "difference_mm", "to", *sums, **resolutions)
+    stored = stored.with_columns(rows_with(ours, station=station).drop("station"))
+    is_start = is_kind(Kind.LINE_START, Kind.START_HEIGHT)
+    distances = [pl.when(is_start).then(0.0).otherwise(name).alias(name) for name in ("length_m", "balance_m")]
+    return stored.with_columns(pl.col(sums).fill_null(0), *distances)
 
 
 def _steps(
     stored: pl.DataFrame, theirs: pl.Expr, ours: str, own_resolution_m: pl.Expr, term_resolution_m: pl.Expr
 ) -> pl.DataFrame:
-    """For each stored value: its step from the one before, ours, and whether the two disagree."""
+    """Return for each stored value its step from the one before, our step, and whether the comparison `fails`.
+
+    `own_resolution_m` is the last place of the stored value. `term_resolution_m` is that of each term of our sum.
+    """
     series = stored.select(
         *("line", "source", "row", "stations_done", "broken_so_far", "line_first_station", "line_stations", "to"),
         theirs_m=theirs,
@@ -128,7 +129,7 @@ def _steps(
 
 
 def _at_stations(steps: pl.DataFrame) -> pl.DataFrame:
-    """With no station between two results, the fault lies on either side of them."""
+    """Return the steps with their first and last station. A step without a station gets those on both its sides."""
     span = pl.col("span")
     first = pl.when(span == 0).then(_DONE).otherwise(_DONE - span + 1)
     last = pl.when(span == 0).then(_DONE + 1).otherwise(_DONE)
@@ -136,14 +137,15 @@ def _at_stations(steps: pl.DataFrame) -> pl.DataFrame:
 
 
 def _rounding(stations: pl.Expr) -> pl.Expr:
-    """How many last places the rounding of so many stations' readings can add up to.
+    """Return the largest sum of the rounding errors of n stations, in units of the last place: min(n, 2√n).
 
-    At worst one a station. Over many they average out, and 2√n is five standard deviations.
+    It is at most one unit a station. Over many stations the errors average out, and 2√n is five standard deviations.
     """
     return pl.min_horizontal(stations, 2 * stations.sqrt())
 
 
 def _station(number: pl.Expr) -> pl.Expr:
+    """Return the key of the station that has this number in its line, or of the nearest station of that line."""
     within = pl.min_horizontal(pl.max_horizontal(number, 1), "line_stations")
     return (pl.col("line_first_station") + within.cast(pl.Int64) - 1).cast(pl.UInt32)
 
@@ -173,33 +175,25 @@ def _other_mismatches(stored: pl.DataFrame) -> Iterator[tuple[str, pl.DataFrame]
             term_resolution_m=pl.col("sight_resolution_m").clip(_FINEST_DISTANCE_M),
         )
         if steps["fails"].any():
-            yield (
-                "length-mismatch",
-                _with_figures(_at_stations(steps.filter("fails"))).with_columns(quantity=pl.lit(name)),
-            )
-    # Which way an instrument signs it at a station that begins with the foresight is not known.
+            failing = _with_figures(_at_stations(steps.filter("fails")))
+            yield "length-mismatch", failing.with_columns(quantity=pl.lit(name))
+    # Only the sizes are compared: an instrument's sign is unknown at a station that begins with the foresight.
     theirs_mm, ours_mm = pl.col("station_difference_m") * 1000, pl.col("difference_mm")
     limit_mm = 2500 * pl.col("reading_resolution_m") * _MARGIN
     differences = stored.filter((theirs_mm.abs() - ours_mm.abs()).abs() > limit_mm)
     if differences.height:
         differences = differences.with_columns(first_station=_station(_DONE), last_station=_station(_DONE))
-        yield (
-            "height-mismatch.station-difference",
-            differences.with_columns(last=_DONE, ours_mm=ours_mm, theirs_mm=theirs_mm),
-        )
+        differences = differences.with_columns(last=_DONE, ours_mm=ours_mm, theirs_mm=theirs_mm)
+        yield "height-mismatch.station-difference", differences
 
 
 def _wrong_sights(work: Levelling, heights: pl.DataFrame, faulty_stations: pl.Series) -> pl.DataFrame:
-    """Sights whose stored height is not the stored height of their backsight point, plus back, less the reading."""
+    """Return the sights whose stored height is not: stored height of the backsight point + backsight − reading."""
     sights = work.sights.drop_nulls(["instrument_height_m", "height_m"])
     if sights.is_empty():
         return sights.with_columns(error_m=pl.lit(0.0))
-    anchors = heights.select(
-        "line",
-        "own_m",
-        "stations_done",
-        offset_m=pl.col("theirs_m") - pl.col("ours_m") - work.lines["start_height_m"].gather(heights["line"]),
-    )
+    offset_m = pl.col("theirs_m") - pl.col("ours_m") - look_up(work.lines, "start_height_m", line=heights["line"])
+    anchors = heights.select("line", "own_m", "stations_done", offset_m=offset_m)
     sights = sights.join_asof(
         anchors, left_on="back_number", right_on="stations_done", by="line", check_sortedness=False
     ).with_columns(error_m=pl.col("instrument_height_m") - pl.col("offset_m") - pl.col("height_m"))
@@ -207,5 +201,5 @@ def _wrong_sights(work: Levelling, heights: pl.DataFrame, faulty_stations: pl.Se
     half_spread_m = ((pl.col("back1_m") - pl.col("back2_m")) / 2).abs().fill_null(0)
     error_m = pl.min_horizontal(pl.col("error_m").abs(), (pl.col("error_m").abs() - half_spread_m).abs())
     limit_m = (_rounding(pl.col("back_number") - _DONE + 1) + 0.5) * pl.col("resolution_m") + pl.col("own_m") / 2
-    faulty_setups = work.stations["setup"].gather(faulty_stations)
+    faulty_setups = look_up(work.stations, "setup", station=faulty_stations)
     return sights.filter(error_m > limit_m * _MARGIN, ~pl.col("setup").is_in(faulty_setups.implode()))

@@ -1,6 +1,6 @@
-"""Control points whose names are met only as running numbers inside lines.
+"""Control points whose names occur only as running numbers inside lines.
 
-A register's point 2 need not be the line's turning point 2. The heights decide where they can, and the user is warned.
+Point 2 of a register need not be turning point 2 of a line. The heights decide if they can, and a warning says so.
 """
 
 from dataclasses import replace
@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from drivers.columns import fixed
 from fieldbook.checks.claims import legs_of_lines, spot_of
 from fieldbook.checks.misclosure import loop_limit
 from fieldbook.model import findings
@@ -23,8 +22,8 @@ def place_numbered_control(marked: Marked) -> Marked:
     if marked.control.is_empty():
         return marked
     visits, table_runs = marked.visits, marked.measured.table_runs
-    met = pl.concat([visits["mark"].drop_nulls(), table_runs["from"], table_runs["to"]])
-    unmet = marked.control.filter(~_POINT.is_in(met.implode()))["point"]
+    known = pl.concat([visits["mark"].drop_nulls(), table_runs["from"], table_runs["to"]])
+    unmet = marked.control.filter(~_POINT.is_in(known.implode()))["point"]
     is_candidate = _POINT.is_in(unmet.implode()) & pl.col("is_running") & pl.col("strand").is_not_null()
     is_candidate &= ~_POINT.is_in(list(marked.barred))
     if not visits.select(is_candidate.any()).item():
@@ -37,13 +36,14 @@ def place_numbered_control(marked: Marked) -> Marked:
         mark=pl.when(is_taken).then("point").otherwise("mark"),
         is_benchmark=pl.col("is_benchmark") | (is_taken & ~IS_SIGHTED),
     )
-    return replace(marked, visits=visits, findings=findings.gather([marked.findings, _warnings(candidates)]))
+    return replace(marked, visits=visits, findings=findings.gather([marked.findings, *_warnings(candidates)]))
 
 
 def _with_offsets(marked: Marked, is_candidate: pl.Expr) -> pl.DataFrame:
     """Return one visit of each place that may be a control point, with its `part` of the network.
 
-    `offset_m` is its given height less its levelled one. `anchor_m` is the same of the part's other control points.
+    `offset_m` is its given height minus its levelled height. `anchor_m` is the median offset of the other control
+    points in that part.
     """
     from fieldbook.reduce.routes import graph_of, numbered
 
@@ -74,7 +74,10 @@ def _with_offsets(marked: Marked, is_candidate: pl.Expr) -> pl.DataFrame:
 
 
 def _chosen(candidates: pl.DataFrame) -> pl.DataFrame:
-    """Add `is_taken`. A part with no other control takes the candidates that agree, or its only one."""
+    """Return the candidates with `is_taken`, and with `off_m`, which is their distance from the offset of their part.
+
+    A part with no other control point takes the candidates that agree with each other, or its only candidate.
+    """
     others = candidates.select("part", other="point", other_m="offset_m")
     support = (
         candidates.join(others, on="part")
@@ -86,35 +89,16 @@ def _chosen(candidates: pl.DataFrame) -> pl.DataFrame:
     is_only = (pl.len().over("part") == 1) & _POINT.is_unique()
     best_m = pl.when((pl.col("support") > 1) | is_only).then(_OFFSET).sort_by("support").last().over("part")
     candidates = candidates.with_columns(off_m=(_OFFSET - pl.coalesce("anchor_m", best_m)).abs())
-    fits = pl.col("off_m") <= pl.col("limit_m")
-    return candidates.with_columns(
-        is_taken=(fits & (pl.col("off_m").rank("ordinal").over("point") == 1)).fill_null(False)
-    )
+    fits, is_nearest = pl.col("off_m") <= pl.col("limit_m"), pl.col("off_m").rank("ordinal").over("point") == 1
+    return candidates.with_columns(is_taken=(fits & is_nearest).fill_null(False))
 
 
-def _warnings(candidates: pl.DataFrame) -> pl.DataFrame:
+def _warnings(candidates: pl.DataFrame) -> list[pl.DataFrame]:
+    """Return one warning for each control point, at its best candidate."""
     best = candidates.sort(~pl.col("is_taken"), "off_m", nulls_last=True).unique("point", keep="first")
-    outcome = (
-        pl.when("is_taken")
-        .then(
-            pl.format(
-                "It is taken as that mark, and the heights rest on that. If it is not, give --turning-points {}.",
-                "point",
-            )
-        )
-        .when(pl.col("off_m").is_not_null())
-        .then(
-            pl.format(
-                "Its height is {} mm off the other control, so it is not taken as that mark. "
-                "If it is that mark, the levelling or the control is wrong.",
-                fixed(pl.col("off_m") * 1000, 1),
-            )
-        )
-        .otherwise(
-            pl.lit("The heights cannot tell whether it is that mark, so it is not used. Rename the right visit.")
-        )
-    )
-    message = pl.format("The control point {} is met only as a running number inside a line. {}", "point", outcome)
-    return findings.for_each(
-        best.select("source", "row", words=message), "numbered-control", "warning", pl.col("words")
-    )
+    best = best.select("source", "row", "point", "is_taken", off_mm=pl.col("off_m") * 1000)
+    return [
+        findings.each("numbered-control", best.filter("is_taken")),
+        findings.each("numbered-control.does-not-fit", best.filter(is_taken=False).drop_nulls("off_mm")),
+        findings.each("numbered-control.undecided", best.filter(pl.col("off_mm").is_null())),
+    ]

@@ -1,4 +1,4 @@
-"""What a job is, in a few figures, and which of its control it meets."""
+"""A summary of a job in a few figures, and the control points that it does not reach."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,14 @@ from fieldbook.model import findings
 from fieldbook.reduce.mark_list import marks_of
 from fieldbook.reduce.reduction import Reduction
 
-# Telling numbered marks from turning points takes a while, so a large job counts only the marks with a name or a tie.
+# It is slow to separate numbered marks from turning points. So a larger job counts only marks with a name or a tie.
 _MOST_VISITS_SORTED = 50_000
 
 
 @dataclass(frozen=True)
 class Outline:
+    """The counts of a job's checks and marks, and the largest sizes of its misclosures."""
+
     loops: int
     ties: int  # between control points
     revisits: int  # the further checks that repeated sights and visits give
@@ -25,6 +27,7 @@ class Outline:
 
 
 def outline_of(work: Reduction, verdicts: Verdicts) -> Outline:
+    """Return the outline of the judged work."""
     loops, sections = verdicts.all_loops.drop_nulls("misclosure_mm"), verdicts.sections
     kinds = loops["kind"]
     if work.visits.height + work.runs.height <= _MOST_VISITS_SORTED:
@@ -44,12 +47,15 @@ def outline_of(work: Reduction, verdicts: Verdicts) -> Outline:
 
 
 def unmet_control(work: Reduction) -> pl.DataFrame:
-    """Name the control points that the work does not meet. A register holds many, so that alone is only a note."""
+    """Return a finding that names the control points that the work does not reach.
+
+    A register has many points, so it is only a note, unless none is reached or one came from --fix.
+    """
     if work.control.is_empty():
-        return findings.gather([])
+        return findings.NONE
     names = pl.concat([work.visits["point"], work.runs["from"], work.runs["to"]])
     unmet = work.control.filter(~pl.col("point").is_in(names.implode()))
-    is_grave = unmet.height == work.control.height or unmet["file"].has_nulls()
-    message = pl.format("The levelling does not meet these control points: {}.", findings.some_names(pl.col("point")))
-    listed = unmet.select(pl.col("point").implode()).head(unmet.height)
-    return findings.for_each(listed, "control-unused", "warning" if is_grave else "note", message)
+    if unmet.is_empty():
+        return findings.NONE
+    is_serious = unmet.height == work.control.height or unmet["file"].has_nulls()
+    return findings.one("control-unused.not-levelled", None, "warning" if is_serious else None, points=unmet["point"])

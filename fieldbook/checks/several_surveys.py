@@ -1,4 +1,4 @@
-"""Marks that were surveyed more than once. The ground moves, so their mean is never given without a word."""
+"""Marks that were surveyed more than once. The ground moves, so their mean height always comes with a finding."""
 
 import polars as pl
 
@@ -10,24 +10,22 @@ _FEWEST_MARKS = 3
 
 
 def several_surveys(work: Reduction) -> pl.DataFrame:
-    """Return a finding if the same sights or loops were levelled on several days or, failing dates, in several files.
+    """Return a finding if the same sights or loops were levelled on several days. Without dates, files are counted.
 
-    The two runs of a section may lie days apart, so marks inside open lines do not count.
+    The two runs of a section may be days apart, so marks inside open lines are not counted.
     """
     ties = work.visits.filter("is_tie", ~pl.col("is_benchmark"))
     if ties.is_empty():
-        return findings.gather([])
-    ties = ties.hstack(work.lines.select("date", is_loop=pl.col("from") == pl.col("to"))[ties["line"]])
+        return findings.NONE
+    lines = work.lines.select("line", "date", is_loop=pl.col("from") == pl.col("to"))
+    ties = ties.join(lines, on="line", how="left", maintain_order="left")
     is_dated = not ties["date"].has_nulls()
     again = ties.filter(IS_SIGHTED | pl.col("is_loop"))
     again = again.filter(pl.col("date" if is_dated else "source").n_unique().over("mark") > 1)
     if again["mark"].n_unique() < _FEWEST_MARKS:
-        return findings.gather([])
-    when = f"from {again['date'].min()!s} to {again['date'].max()!s}" if is_dated else "in more than one file"
-    message = pl.format(
-        f"{{}} were levelled {when}, and each gets one height from all its visits. If they may have moved in between, "
-        "adjust each survey by itself, or give the surveys to 'fieldbook compare'.",
-        findings.some_names(pl.col("point")),
-    )
-    told = again.select(pl.col("source", "row").last(), pl.col("point").unique(maintain_order=True).implode())
-    return findings.for_each(told, "several-surveys", "warning" if is_dated else "note", message)
+        return findings.NONE
+    place, points = again.select("source", "row").row(-1, named=True), again["point"].unique(maintain_order=True)
+    if not is_dated:
+        return findings.one("several-surveys", place, "note", points=points)
+    first, last = again["date"].min(), again["date"].max()
+    return findings.one("several-surveys", place, points=points, first_date=first, last_date=last)

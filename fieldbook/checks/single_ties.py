@@ -1,11 +1,11 @@
-"""Lines that hang together by one name, which nothing can test."""
+"""Lines that are joined by only one name. Nothing can test that name."""
 
 import polars as pl
 
 from fieldbook.model import findings
 from fieldbook.reduce.reduction import Reduction
 
-_GROUND = "\0control"
+_GROUND = "\0control"  # a node that joins all control points; no real name begins with \0
 
 
 def single_ties(work: Reduction) -> pl.DataFrame:
@@ -13,7 +13,7 @@ def single_ties(work: Reduction) -> pl.DataFrame:
     is_inner = pl.col("is_tie") & ~pl.col("is_firm") & ~pl.col("mark").is_in(work.control["point"].implode())
     inner = work.visits.select("mark", "line", is_inner=is_inner, is_tie="is_tie").filter("is_tie")
     if not inner["is_inner"].any() or inner["line"].n_unique() + work.runs["line"].null_count() < 2:
-        return findings.gather([])
+        return findings.NONE
     from fieldbook.reduce.routes import graph_of, numbered
 
     # Lines and marks are the nodes. A line that visits a mark twice has only one claim on it.
@@ -25,8 +25,4 @@ def single_ties(work: Reduction) -> pl.DataFrame:
     is_bridge = graph_of(*numbered(edges)).bridges()[: visits.height]
     is_shared = (pl.col("line").n_unique().over("mark") > 1) | pl.col("mark").is_in(typed.unpivot()["value"].implode())
     alone = visits.filter(pl.Series(is_bridge) & pl.col("is_inner") & is_shared).unique("mark", keep="last")
-    message = pl.format(
-        "The tie of this line to other levelling rests on the name {} alone. Nothing checks that it is the same mark.",
-        "point",
-    )
-    return findings.for_each(alone.select("source", "row", "point"), "single-tie", "note", message)
+    return findings.each("single-tie", alone.select("source", "row", "point"))

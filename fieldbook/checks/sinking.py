@@ -1,24 +1,22 @@
-"""Sinking of the tripod and the staff plates (Bilajbegović). Positive is sinking, negative rising."""
+"""Sinking of the tripod and of the staff plates, after Bilajbegović. Positive is sinking, and negative is rising."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import polars as pl
 
-from fieldbook.checks.accuracy import SIGNIFICANCE, Accuracy
+from fieldbook.checks.accuracy import FEWEST_SECTIONS, SIGNIFICANCE, Accuracy
 from fieldbook.checks.distributions import t_reach
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.model import findings
 
 FEWEST_STATIONS = 4
-FEWEST_SECTIONS = 3
-# A station whose halves differ by more is a blunder, and would drown the signal.
-_BLUNDER_MM = 5.0
+_BLUNDER_MM = 5.0  # a larger station difference is a blunder, and would hide the sinking
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A size with its 95 % interval, from `count` stations or sections. None where they are too few."""
+    """A sinking with its 95 % interval, from `count` stations or sections. The figures are None if they are too few."""
 
     estimate_mm: float | None = None
     low_mm: float | None = None
@@ -29,14 +27,17 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Sinking:
+    """The results of the two tests for sinking."""
+
     tripod: Estimate  # between two sights
-    plates: Estimate  # for each turning point
+    plates: Estimate  # at each turning point
 
 
 def tripod_sinking(stations: pl.DataFrame) -> Estimate:
-    """The station difference has the mean +2p at BFFB stations and −2p at FBBF ones.
+    """Return the sinking p of the tripod between two sights, in mm.
 
-    Each order gets its own mean, so that what they share (the plates settling) drops out where both occur.
+    The mean station difference is +2p at BFFB stations and −2p at FBBF stations. Each order gets its own mean. If both
+    occur, p = (mean of BFFB − mean of FBBF) / 4, and the settling of the plates, which is in both means, cancels.
     """
     difference = pl.col("difference_mm")
     orders = (
@@ -44,82 +45,75 @@ def tripod_sinking(stations: pl.DataFrame) -> Estimate:
         .filter(pl.col("order").is_in(["BFFB", "FBBF"]), difference.abs() <= _BLUNDER_MM)
         .group_by("order")
         .agg(count=pl.len(), mean=difference.mean(), squares=((difference - difference.mean()) ** 2).sum())
-        .rows()
+        .to_dicts()
     )
-    count = sum(order[1] for order in orders)
+    count = sum(order["count"] for order in orders)
     if count < FEWEST_STATIONS:
         return Estimate(count=count)
-    share = 1 / (2 * len(orders))
-    estimate_mm = share * sum(mean if order == "BFFB" else -mean for order, _, mean, _ in orders)
-    freedom = count - len(orders)
-    variance = sum(order[3] for order in orders) / freedom
-    return _interval(estimate_mm, share * math.sqrt(variance * sum(1 / order[1] for order in orders)), freedom, count)
+    share, freedom = 1 / (2 * len(orders)), count - len(orders)
+    estimate_mm = share * sum(order["mean"] if order["order"] == "BFFB" else -order["mean"] for order in orders)
+    variance = sum(order["squares"] for order in orders) / freedom
+    sigma_mm = share * math.sqrt(variance * sum(1 / order["count"] for order in orders))
+    return _with_interval(estimate_mm, sigma_mm, freedom, count)
 
 
 def plate_sinking(double_runs: pl.DataFrame) -> Estimate:
-    """ρ1 against the turning points of both runs: a line through the origin, weighted by 1/stations."""
+    """Return the sinking p of the plates at each turning point, in mm.
+
+    The model is ρ1 = p·t, for the t turning points of both runs. The weight w is one over their t + 2 stations, so
+    p = Σ w·t·ρ1 / Σ w·t².
+    """
     sections = double_runs.filter(pl.col("turning_points") > 0)
     if sections.height < FEWEST_SECTIONS:
         return Estimate(count=sections.height)
     points, rho1_mm = sections["turning_points"].to_numpy(), sections["rho1_mm"].to_numpy()
-    weight = 1 / (points + 2)
+    weight, freedom = 1 / (points + 2), sections.height - 1
     normal = (weight * points * points).sum()
     estimate_mm = float((weight * points * rho1_mm).sum() / normal)
-    freedom = sections.height - 1
     variance = (weight * (rho1_mm - estimate_mm * points) ** 2).sum() / freedom
-    return _interval(estimate_mm, math.sqrt(variance / normal), freedom, sections.height)
+    return _with_interval(estimate_mm, math.sqrt(variance / normal), freedom, sections.height)
 
 
-def _interval(estimate_mm: float, error_mm: float, freedom: int, count: int) -> Estimate:
-    reach_mm = t_reach(freedom, SIGNIFICANCE) * error_mm
-    return Estimate(
-        estimate_mm, estimate_mm - reach_mm, estimate_mm + reach_mm, abs(estimate_mm) > reach_mm + SLACK, count
-    )
-
-
-def explain_tripod(tripod: Estimate) -> str:
-    lacking = f"it takes {FEWEST_STATIONS} stations read BFFB or FBBF"
-    meaning = "The mean of a BFFB or FBBF station cancels steady sinking, but tread the legs in and let them settle."
-    return _explain(tripod, "The tripod", "s", "between two sights", "station", lacking, meaning)
-
-
-def explain_plates(plates: Estimate) -> str:
-    lacking = f"it takes {FEWEST_SECTIONS} double-run sections with turning points"
-    meaning = "That adds up in ρ1 and in any single run, and cancels in the mean of both ways. Use firmer ground."
-    return _explain(plates, "The staff plates", "", "at each turning point", "section", lacking, meaning)
-
-
-def _explain(found: Estimate, subject: str, ending: str, per: str, noun: str, lacking: str, meaning: str) -> str:
-    if found.estimate_mm is None:
-        return f"{subject}: too little data to tell; {lacking}."
-    low, high = (f"{mm:+.{3 if abs(mm) >= 0.001 else 4}f}" for mm in (found.low_mm or 0.0, found.high_mm or 0.0))
-    interval = f"95 %: {low} to {high}, from {findings.counted(found.count, noun)}"
-    if not found.significant:
-        return (
-            f"{subject}: no sinking shown, at {found.estimate_mm:+z.3f} mm {per} ({interval}). "
-            "Less than that range would go unseen."
-        )
-    verb = "sink" if found.estimate_mm > 0 else "rise"
-    return f"{subject} {verb}{ending} by {abs(found.estimate_mm):.3f} mm {per} ({interval}). {meaning}"
-
-
-def explain_ratio(accuracy: Accuracy) -> str:
-    if accuracy.m1_over_m3 is None:
-        return "m1 against m3: too little data to tell; it takes 3 double-run sections with two readings a staff."
-    chance = "< 0.001" if (accuracy.p_value or 0) < 0.001 else f"= {accuracy.p_value:.3f}"
-    ratio = f"m1 is {accuracy.m1_over_m3:.1f} times m3 (p {chance})"
-    if accuracy.systematic:
-        return (
-            f"{ratio}: the two runs differ by more than the readings' noise explains. "
-            "Look for sinking, refraction or a small blunder."
-        )
-    return f"{ratio}: no more than the readings' noise explains."
+def _with_interval(estimate_mm: float, sigma_mm: float, freedom: int, count: int) -> Estimate:
+    half_width_mm = t_reach(freedom, SIGNIFICANCE) * sigma_mm
+    is_significant = abs(estimate_mm) > half_width_mm + SLACK
+    return Estimate(estimate_mm, estimate_mm - half_width_mm, estimate_mm + half_width_mm, is_significant, count)
 
 
 def sinking_findings(sinking: Sinking, accuracy: Accuracy) -> pl.DataFrame:
-    cases = (
-        (sinking.tripod.significant, "tripod-sinking", explain_tripod(sinking.tripod)),
-        (sinking.plates.significant, "plate-sinking", explain_plates(sinking.plates)),
-        (accuracy.systematic, "systematic-error", explain_ratio(accuracy)),
+    """Return a warning for each of the three tests that is significant."""
+    tests = (
+        (sinking.tripod.significant, _sinking_finding("tripod-sinking", sinking.tripod, FEWEST_STATIONS)),
+        (sinking.plates.significant, _sinking_finding("plate-sinking", sinking.plates, FEWEST_SECTIONS)),
+        (accuracy.systematic, _ratio_finding(accuracy)),
     )
-    return findings.gather(findings.general(code, "warning", message) for shown, code, message in cases if shown)
+    return findings.gather(finding for is_significant, finding in tests if is_significant)
+
+
+def explain_tripod(tripod: Estimate) -> str:
+    """Return the result of the test on the tripod in words, whether it is significant or not."""
+    return findings.message_of(_sinking_finding("tripod-sinking", tripod, FEWEST_STATIONS).row(0, named=True))
+
+
+def explain_plates(plates: Estimate) -> str:
+    """Return the result of the test on the plates in words, whether it is significant or not."""
+    return findings.message_of(_sinking_finding("plate-sinking", plates, FEWEST_SECTIONS).row(0, named=True))
+
+
+def explain_ratio(accuracy: Accuracy) -> str:
+    """Return the comparison of m1 with m3 in words, whether it is significant or not."""
+    return findings.message_of(_ratio_finding(accuracy).row(0, named=True))
+
+
+def _sinking_finding(code: str, estimate: Estimate, fewest: int) -> pl.DataFrame:
+    if estimate.estimate_mm is None or estimate.high_mm is None:
+        return findings.one(code, result="unknown", fewest=fewest)
+    movement = "sinks" if estimate.estimate_mm > 0 else "rises"
+    result = movement if estimate.significant else "steady"
+    return findings.one(code, result=result, half_width_mm=estimate.high_mm - estimate.estimate_mm, **asdict(estimate))
+
+
+def _ratio_finding(accuracy: Accuracy) -> pl.DataFrame:
+    result = "systematic" if accuracy.systematic else "noise"
+    chance = "tiny" if (accuracy.p_value or 0) < 0.001 else "other"
+    return findings.one("systematic-error", result=result, chance=chance, fewest=FEWEST_SECTIONS, **asdict(accuracy))

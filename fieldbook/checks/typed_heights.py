@@ -1,11 +1,10 @@
-"""Heights that the observer typed, compared with the levelling. They are often slips, so a miss is a warning."""
+"""Comparing typed heights with the levelling. They are often mistyped, so a difference is only a warning."""
 
 import polars as pl
 
-from drivers.columns import fixed
 from fieldbook.checks.circuits import circuits_of
 from fieldbook.checks.misclosure import loop_limit
-from fieldbook.checks.network import Judged
+from fieldbook.checks.network import NetworkInputs
 from fieldbook.model import findings
 from fieldbook.model.tables.circuits import LEGS
 from fieldbook.model.tables.marks import CONTROL, MISSED_HEIGHTS
@@ -13,30 +12,23 @@ from fieldbook.model.tables.marks import CONTROL, MISSED_HEIGHTS
 _TYPED = "\0typed "
 
 
-def missed_heights(given: Judged, sound_lines: pl.Series) -> pl.DataFrame:
-    """Return each typed height that the levelling misses by more than the limit on a loop."""
+def missed_heights(given: NetworkInputs, sound_lines: pl.Series) -> pl.DataFrame:
+    """Return each typed height that differs from the levelling by more than the limit on a loop."""
     in_lines = MISSED_HEIGHTS.select(_missed_in_lines(given, sound_lines))
-    # A height that its own line misses is told once, and nothing else is compared with it.
+    # A height that disagrees with its own line is reported once, and nothing else is compared with it.
     others = given.work.typed_heights.join(in_lines, on=["source", "row"], how="anti", maintain_order="left")
     between = MISSED_HEIGHTS.select(_missed_between_lines(given, others))
     return pl.concat([in_lines, between.unique(["source", "row"], keep="first", maintain_order=True)])
 
 
 def missed_height_findings(missed: pl.DataFrame) -> pl.DataFrame:
-    figures = ("point", fixed(pl.col("typed_m"), 5), fixed(pl.col("measured_m"), 5))
-    measured = (
-        "{} was typed in at {} m and measured at {} m, from {}. If the typed height is right, the levelling is wrong."
-    )
-    message = (
-        pl.when("is_measured")
-        .then(pl.format(measured, *figures, "origin"))
-        .otherwise(pl.format("{} was typed in at {} m, but is also given as {} m. Check which is right.", *figures))
-    )
-    return findings.for_each(missed, "nominal-height", "warning", message)
+    """Return a warning for each row of MISSED_HEIGHTS."""
+    given_twice = findings.each("nominal-height.given-twice", missed.filter(is_measured=False))
+    return findings.gather([findings.each("nominal-height", missed.filter("is_measured")), given_twice])
 
 
-def _missed_in_lines(given: Judged, sound_lines: pl.Series) -> pl.DataFrame:
-    """Compare the height typed for a line's end with the one that was carried from its start."""
+def _missed_in_lines(given: NetworkInputs, sound_lines: pl.Series) -> pl.DataFrame:
+    """Return the heights typed for the ends of lines that disagree with the heights carried from their starts."""
     work = given.work
     typed = work.nominals.filter(pl.col("line").is_in(sound_lines.implode()))
     if typed.is_empty():
@@ -55,8 +47,11 @@ def _missed_in_lines(given: Judged, sound_lines: pl.Series) -> pl.DataFrame:
     return typed.filter(is_missed, ~judged_as_loop)
 
 
-def _missed_between_lines(given: Judged, typed: pl.DataFrame) -> pl.DataFrame:
-    """Tie each real typed height to the nearest other one, or to the control."""
+def _missed_between_lines(given: NetworkInputs, typed: pl.DataFrame) -> pl.DataFrame:
+    """Return the real typed heights that disagree with the nearest other typed height, or with the control.
+
+    Each typed height becomes a control point of its own, which a leg of zero length joins to its mark.
+    """
     work = given.work
     control = given.control.filter(pl.col("role") != "datum") if work.settings.control_is_levelled else CONTROL.empty()
     typed = typed.unique(["point", "height_m"], keep="first", maintain_order=True).join(

@@ -1,7 +1,7 @@
-"""Where the work stands, by the reducer and the rules of `check`.
+"""The state of the current line, by the same reduction and the same rules as `check`.
 
-Judging a whole day takes longer than an observer should wait. So the station's own rules come first, here,
-and `review` follows with all the rest as soon as the link is quiet.
+To judge a whole day takes longer than an observer should wait. So the rules on one station are applied first, here.
+`review` does all the other checks as soon as the link is quiet.
 """
 
 from collections.abc import Collection
@@ -11,8 +11,9 @@ from typing import Any, Literal
 import polars as pl
 
 from drivers.schema import Kind, is_kind
-from fieldbook.checks.rules import Rule
+from fieldbook.checks.rules import LOWER_BOUNDS, Rule
 from fieldbook.checks.tolerances import rules_to_apply
+from fieldbook.model import findings
 from fieldbook.model.spec import KEYS, Spec
 from fieldbook.reduce.runs import split_into_runs
 from fieldbook.reduce.setups import IS_READING
@@ -25,29 +26,34 @@ Row = dict[str, Any]
 
 @dataclass(frozen=True)
 class Check:
+    """One check of a station, as the observer reads it."""
+
     label: str
     value: str
     limit: str
     outcome: Outcome
-    message: str | None  # of a breach: what is wrong, and what to do
+    message: str | None  # what is wrong and what to do; None if nothing is wrong
 
 
 @dataclass(frozen=True)
 class Verdict:
+    """A station with all its checks."""
+
     station: Row
     checks: tuple[Check, ...]
 
     @property
     def outcome(self) -> Outcome:
+        """Return the worst outcome of the checks."""
         outcomes = {check.outcome for check in self.checks}
         return "FAIL" if "FAIL" in outcomes else "WARNING" if "WARNING" in outcomes else "PASS"
 
 
 @dataclass(frozen=True)
 class Progress:
-    """The line in hand. `new_…` are what came after the row that was asked about."""
+    """The current line. The `new_` fields have what came after `after_row` of `progress_of`."""
 
-    start: Row | None = None
+    start: Row | None = None  # the record with the line's start height
     readings: list[Row] = field(default_factory=list)  # of the latest set-up
     complete: bool = False  # that set-up is a whole station, and `last` is its verdict
     last: Verdict | None = None  # the line's latest station
@@ -56,6 +62,7 @@ class Progress:
 
     @property
     def height_m(self) -> float | None:
+        """Return the height of the latest foresight point in m, or None if it is unknown."""
         start_m: float | None = self.start["height_m"] if self.start else None
         if self.last is None or start_m is None:
             return start_m
@@ -63,32 +70,26 @@ class Progress:
 
 
 def station_rules(spec: Spec | None) -> list[Rule]:
+    """Return the rules that judge a single station."""
     return [rule for rule in rules_to_apply(spec) if rule.level == "station"]
 
 
 def progress_of(
     all_records: pl.DataFrame, rules: list[Rule], benchmark_rows: Collection[int], after_row: int
 ) -> Progress:
-    """`benchmark_rows` are the stations that the last review found to end on a benchmark."""
+    """Return the state of the line that has the latest record.
+
+    `benchmark_rows` are the rows of the stations that end on a benchmark, by the last review.
+    """
     records, setups = form_setups(records_in_lines(all_records))
     if records.is_empty():
         return Progress()
     stations = stations_of(records, setups).with_columns(to_benchmark=pl.col("row").is_in(list(benchmark_rows)))
     stations = stations.with_columns(ends_stretch="to_benchmark")
     line = records["line"][records["row"].arg_max() or 0]
-    columns = (
-        "row",
-        "line",
-        "setup",
-        "stations_done",
-        "kind",
-        "sequence",
-        "point",
-        "reading_m",
-        "distance_m",
-        "height_m",
+    records = records.select(
+        "row", "line", "setup", "stations_done", "kind", "sequence", "point", "reading_m", "distance_m", "height_m"
     )
-    records = records.select(*columns)
     sights = records.filter(IS_READING | IS_SIGHT)
     in_line = sights.filter(line=line)
     setup = in_line["setup"].max()
@@ -108,31 +109,38 @@ def progress_of(
 
 
 def _verdicts(stations: pl.DataFrame, rules: list[Rule], setups: set[Any]) -> dict[Any, Verdict]:
-    # The rules see all stations, since some look at the one before.
+    """Return the verdict on the station of each set-up. The rules see all stations, as some need the one before."""
     chosen = stations.with_columns(
-        *(rule.breach.alias(f"breach{n}") for n, rule in enumerate(rules)),
-        *(rule.size.alias(f"size{n}") for n, rule in enumerate(rules) if rule.size is not None),
+        **{f"breach_{rule.key}": rule.breach for rule in rules},
+        **{f"size_{rule.key}": rule.size for rule in rules if rule.size is not None},
     ).filter(pl.col("setup").is_in(list(setups)))
-    chosen = chosen.with_columns(
-        rule.message().alias(f"message{n}") for n, rule in enumerate(rules) if chosen[f"breach{n}"].any()
-    )
-    return {row["setup"]: Verdict(row, _checks(row, rules)) for row in chosen.iter_rows(named=True)}
+    return {row["setup"]: Verdict(row, _checks(row, rules, chosen)) for row in chosen.iter_rows(named=True)}
 
 
-def _checks(station: Row, rules: list[Rule]) -> tuple[Check, ...]:
+def _checks(station: Row, rules: list[Rule], stations: pl.DataFrame) -> tuple[Check, ...]:
     if station["broken"]:
-        trouble = "its readings are not one whole set. Repeat the station."
+        trouble = "The readings are not one complete set. Repeat the station."
         return (Check("readings", str(station["readings"]), str(station["readings_due"]), "FAIL", trouble),)
     checks = []
     if station["names_differ"] or station["reached"] not in (None, station["from"]):
-        trouble = f"its points' names do not chain from {station['reached']}. Repeat the station."
+        trouble = f"The point names do not chain from {station['reached']}. Repeat the station."
         checks.append(Check("point names", station["from"], station["reached"] or "", "FAIL", trouble))
-    for n, rule in enumerate(rules):
-        breach, size, unit = station[f"breach{n}"], station.get(f"size{n}"), rule.key.rpartition("_")[2]
+    for rule in rules:
+        breach, message = station[f"breach_{rule.key}"], None
         outcome: Outcome = "not checked" if breach is None else "PASS"
         if breach:
             outcome = "WARNING" if rule.advisory else "FAIL"
-        value = station["order"] if rule.size is None else "-" if size is None else f"{size:.2f} {unit}"
-        message = station[f"message{n}"] if breach else None
-        checks.append(Check(KEYS[rule.key][1], value, rule.limit, outcome, message))
+            found = findings.each(rule.finding, stations.filter(setup=station["setup"]), **rule.figures)
+            message = findings.message_of(found.row(0, named=True), in_field=True)
+        value, limit = _value_and_limit(station, rule)
+        checks.append(Check(KEYS[rule.key][1], value, limit, outcome, message))
     return tuple(checks)
+
+
+def _value_and_limit(station: Row, rule: Rule) -> tuple[str, str]:
+    """Return two texts such as "31.20 m" and "at most 30 m". A rule without a size is about the reading order."""
+    if rule.size is None:
+        return station["order"], " or ".join(rule.limit) if isinstance(rule.limit, tuple) else "required"
+    size, unit = station[f"size_{rule.key}"], rule.key.rpartition("_")[2]
+    bound = "at least" if rule.key in LOWER_BOUNDS else "at most"
+    return "-" if size is None else f"{size:.2f} {unit}", f"{bound} {rule.limit:g} {unit}"

@@ -1,0 +1,5 @@
+"""The tables that the checks return."""
+
+import polars as pl
+
+USE = pl.Enum(["used", "duplicate", "superseded", "outlier", "excluded"])
