@@ -49,7 +49,8 @@ def judge_loops(
     loops = loops.filter(~pl.col("at_revisit") | (sum_over_loops(values["is_single"], loops) > 0))
     ours, theirs = pl.col("ours"), pl.col("theirs")
     better = pl.when(ours.abs() <= theirs.abs()).then(ours).otherwise(pl.coalesce(theirs, ours))
-    return judged(loops.with_columns(misclosure_mm=better, allowance_mm=0.0), spec).drop("ours", "theirs")
+    loops = judged(loops.with_columns(misclosure_mm=better, allowance_mm=0.0), spec)
+    return loops.drop("ours", "theirs", "allowance_mm")
 
 
 def first_runs_of_failed_circuits(runs: pl.DataFrame, control: pl.DataFrame, spec: Spec | None) -> pl.Series:

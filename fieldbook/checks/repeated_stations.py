@@ -25,6 +25,7 @@ def repeated_stations(work: Reduction) -> tuple[pl.DataFrame, list[tuple[int, in
         edit = Edit("exclude", (), "the station was repeated", files[source], row, part="station")
         mends.append((source, row, edit))
         apart_mm = 1000 * abs(station["dh_m"] - station["again_dh_m"])
-        figures = {name: station[name] for name in ("from", "to", "again_row")} | {"apart_mm": apart_mm, "edit": edit}
-        found.append(findings.one("repeated-station", {"source": source, "row": row}, **figures))
+        figures = {name: station[name] for name in ("from", "to", "again_row")}
+        place = {"source": source, "row": row}
+        found.append(findings.one("repeated-station", place, apart_mm=apart_mm, edit=edit, **figures))
     return findings.gather(found), mends

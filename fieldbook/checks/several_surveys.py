@@ -25,7 +25,6 @@ def several_surveys(work: Reduction) -> pl.DataFrame:
     if again["mark"].n_unique() < _FEWEST_MARKS:
         return findings.NONE
     place, points = again.select("source", "row").row(-1, named=True), again["point"].unique(maintain_order=True)
-    if not is_dated:
-        return findings.one("several-surveys", place, "note", points=points)
-    first, last = again["date"].min(), again["date"].max()
-    return findings.one("several-surveys", place, points=points, first_date=first, last_date=last)
+    first, last = (again["date"].min(), again["date"].max()) if is_dated else (None, None)
+    severity: findings.Severity = "warning" if is_dated else "note"
+    return findings.one("several-surveys", place, severity, points=points, first_date=first, last_date=last)

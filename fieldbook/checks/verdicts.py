@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from drivers.row_numbers import flagged
 from fieldbook.checks import closures
 from fieldbook.checks.acceptance import accept, sections_meant
 from fieldbook.checks.circuits import IS_TIE, Circuits
@@ -236,12 +235,13 @@ def _judge_sights(work: Reduction, runs: pl.DataFrame, sections: pl.DataFrame) -
     failed = look_up(sections, "status", section=runs["section"]) == "failed"
     spoiled = runs.filter(pl.col("use").is_in(["outlier", "superseded", "excluded"]) | failed).drop_nulls("line")
     first_bad = spoiled.select("line", bad_setup=look_up(work.stations, "setup", station=spoiled["first_station"]))
-    is_disputed = flagged(work.visits.filter("is_disputed")["sight"].drop_nulls(), work.sights.height)
+    is_disputed = pl.col("sight").is_in(work.visits.filter("is_disputed")["sight"].drop_nulls().implode())
     sights = work.sights.join(first_bad.group_by("line").min(), on="line", how="left", maintain_order="left")
-    return sights.with_columns(
-        status=pl.when(pl.col("contradicted") | is_disputed | (pl.col("setup") >= pl.col("bad_setup")))
+    status = (
+        pl.when(pl.col("contradicted") | is_disputed | (pl.col("setup") >= pl.col("bad_setup")))
         .then(pl.lit("failed"))
         .when(pl.col("height_m").is_null())
         .then(pl.lit("incomplete"))
         .otherwise(pl.lit("clean"))
     )
+    return sights.with_columns(status=status).drop("bad_setup")
