@@ -4,8 +4,15 @@ from pytest import approx
 from scipy import stats
 
 from drivers.leica import writer
-from fieldbook.checks.accuracy import accuracy_of, plain_double_runs
-from fieldbook.checks.sinking import explain_tripod, plate_sinking, tripod_sinking
+from fieldbook.checks.accuracy import Accuracy, accuracy_of, plain_double_runs
+from fieldbook.checks.sinking import (
+    Estimate,
+    explain_plates,
+    explain_ratio,
+    explain_tripod,
+    plate_sinking,
+    tripod_sinking,
+)
 from fieldbook.simulate.recording import records_of
 from fieldbook.simulate.sinking import StationSinking
 from fieldbook.simulate.survey import Plan, simulate_survey
@@ -103,7 +110,7 @@ def test_a_rising_tripod_is_found_on_a_single_run(check, method):
         check, sections=1, stations=30, double_run=False, method=method, tripod_sinking_mm=-0.05
     ).sinking.tripod
     assert tripod.low_mm < -0.05 < tripod.high_mm < 0
-    assert "The tripod rises" in explain_tripod(tripod)
+    assert explain_tripod(tripod).startswith("Tripod: significant rising (-0.05")
 
 
 @pytest.mark.parametrize("method", ["BF", "aBFFB"])
@@ -126,6 +133,32 @@ def test_too_little_data_is_said_so(check):
     assert "too little data" in explain_tripod(result.sinking.tripod)
 
 
+@pytest.mark.parametrize(
+    ("explain", "result", "words"),
+    [
+        (
+            explain_plates,
+            Estimate(0.073, -0.163, 0.309, False, 4),
+            "Plates: no significant sinking (+0.073 ± 0.236 mm a turning point, 95 % interval, 4 sections).",
+        ),
+        (explain_plates, Estimate(0.03, 0.02, 0.04, True, 9), "Plates: significant sinking (+0.030 ± 0.010 mm"),
+        (explain_plates, Estimate(count=2), "Plates: too little data. The test needs 3 double-run sections"),
+        (explain_tripod, Estimate(0.0, -0.01, 0.01, False, 8), "Tripod: no significant sinking (+0.0000 ± 0.0100 mm"),
+        (
+            explain_ratio,
+            Accuracy(0.4, 0.2, 0.2, 9, 2.0, 0.026, True),
+            "(p = 0.026). The noise of the readings does not",
+        ),
+        (explain_ratio, Accuracy(0.8, 0.2, 0.2, 9, 4.0, 0.0002, True), "m1 is 4.0 times m3 (p < 0.001)."),
+        (explain_ratio, Accuracy(0.2, 0.2, 0.2, 9, 1.0, 0.5, False), "The noise of the readings explains that."),
+        (explain_ratio, Accuracy(0.2, None, None, 9, None, None, None), "m1 and m3: too little data."),
+    ],
+)
+def test_each_result_has_its_words(explain, result, words):
+    assert words in explain(result)
+
+
+@pytest.mark.slow
 def test_without_sinking_each_test_raises_5_false_alarms_in_100(check):
     trials, sections, stations = 2000, 8, 4
     result = simulated(check, sections=trials * sections, stations=stations, noise_mm=0.05, seed=11)

@@ -39,7 +39,7 @@ def test_a_users_file_extends_a_preset_and_owns_what_it_changes(write):
         ("rho1_mm = { per_km = 2 }", "per_sqrt_km"),
         ("rho1_mm = { min_km = 2 }", "needs one of"),
         ("double_run = 1", "true or false"),
-        ("reading_orders = ['ZPPZ']", "must be a list out of"),
+        ("reading_orders = ['ZPPZ']", "must be a list of some of these"),
         ("limits = 3", "must be a table"),
         ("extends = 'nope'", "neither a file nor a preset"),
         ("extends = 'own.toml'", "extends itself"),

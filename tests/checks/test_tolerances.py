@@ -108,9 +108,9 @@ def test_a_check_without_its_input_is_reported_as_not_checked(check):
         gsi(line("A 1 B", 0.5), line("B 1 A", -0.5)),
         limits="days_between_runs = 30\nstation_difference_mm = 0.3\nlongest_sight_m = 30",
     )
-    assert result.findings.filter(code="not-checked")["message"].to_list() == [
-        "Not checked, for want of data: days between runs, in 1 section.",
-        "Not checked, for want of data: station difference, in 4 stations.",
+    assert sorted(result.findings.filter(code="not-checked")["message"]) == [
+        "Not checked, because the data is missing: days between runs, in 1 section.",
+        "Not checked, because the data is missing: station difference, in 4 stations.",
     ]
 
 
