@@ -90,7 +90,7 @@ def test_several_runs_of_a_section(check):
         "B → A is 500.00 mm from the mean of the other runs of its section",
         "C → D: one run differs from the mean of the others by 50.00 mm, limit 20.00 mm.",
         "F → E: the two runs are equal and opposite, so one of them has the wrong sign.",
-        "has its ends swapped. If it is this run, the later one, correct it: reverse --run file0001.txt:12 --reason",
+        "its ends swapped. If it is this run, the later one, correct it with: reverse --run file0001.txt:12 --reason",
     )
     assert_said(
         check(runs("A,B,0.5"), runs("A,B,0.5", "B,C,1")), "A → B is in the inputs twice.", "2 clean sections have"
@@ -126,7 +126,7 @@ def test_repeated_names(check):
         check(job.rows(), fix={"A": job.heights["A"], "GATE": job.heights["GATE"] + 0.2}),
         "GATE at row 9 and its given height differ by 200.0 mm",
         "a name or a reading or the given height is wrong",
-        "rename it: rename GATE GATE-2 --reading file0004.txt:9",
+        "with this edit: rename GATE GATE-2 --reading file0004.txt:9",
     )
     job = job_of().level("A [GATE,WELL] 1 [POST] A").level("A [GATE,WELL] 1 [POST] A", sight_m=30)
     assert_said(check(*map(gsi, job.lines)), "GATE, WELL, POST were levelled in more than one file.")
