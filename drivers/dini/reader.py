@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from drivers._fast.m5 import parse_m5
+from drivers._fast.rows import map_rows
 from drivers.columns import following, latest, previous
 from drivers.dini import vocabulary as words
 from drivers.dini.layouts import CLOCK, CODE, LABEL, M5, POINT, Layout, clock_columns, fields_of
-from drivers.dini.repeats import parse_m5
 from drivers.options import FOOT_M, INCH_M, ReadOptions
 from drivers.row_numbers import Neighbours, first_rows, flagged, lasting
-from drivers.rows import map_rows
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
 from drivers.screening import FOOT, screen
 from drivers.text import Text

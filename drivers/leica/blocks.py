@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import polars as pl
 
+from drivers._fast.rows import Rows
 from drivers.leica.words import CLOCK_WORDS, words_of
 from drivers.options import FOOT_M, INCH_M, Foot
-from drivers.rows import Rows
 from drivers.schema import KIND, Kind, kind_literal
 from drivers.screening import FOOT
 

@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from drivers._fast.rows import map_rows
 from drivers.columns import following, latest, previous, upcoming
 from drivers.leica.blocks import PEG_TEST_METHOD, ROLES, blocks_of
 from drivers.leica.splitting import WORD_START
 from drivers.options import Foot, ReadOptions
 from drivers.row_numbers import Neighbours, flagged, lasting
-from drivers.rows import map_rows
 from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
 from drivers.screening import screen
 from drivers.text import Text

@@ -12,9 +12,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.octets import ZEROS, distinct, numbers_of, octets_in, texts_of
-from drivers.rows import Codes, Indices, Rows
-from drivers.shapes import Alike, Shape, alike_rows
+from drivers._fast.packed_ascii import ZEROS, distinct, numbers_of, octets_in, texts_of
+from drivers._fast.rows import Codes, Indices, Rows
+from drivers._fast.shapes import Alike, Shape, alike_rows
 
 WORD_START = r"[0-9]{2}[0-9.]{4}[+-]"
 _NAME_START = r"[14]1[0-9.]{4}[+-]"

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 
+from drivers._fast.rows import Rows
 from drivers.leica.splitting import Words, split
-from drivers.rows import Rows
 
 
 def _any_third_place(index: str) -> list[str]:

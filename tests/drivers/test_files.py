@@ -95,7 +95,7 @@ def test_an_accent_stored_apart_from_its_letter_is_the_same_name(check):
 
 
 def test_pieces_of_large_files_join_without_a_seam(check, monkeypatch):
-    monkeypatch.setattr("drivers.rows._PIECE_BYTES", 300)
+    monkeypatch.setattr("drivers._fast.rows._PIECE_BYTES", 300)
     result = check(gsi(line("A 1 2 3 B", 0.5), line("B 1 2 3 A", -0.5)), gsi(line("B C", 0.25)), m5(line("C 1 D", 1.0)))
     assert result.lines.select("row", "stations", "dh_m").rows() == [
         (1, 4, 0.5),

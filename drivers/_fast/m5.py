@@ -10,10 +10,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from drivers._fast.packed_ascii import Octets, digits_in, distinct, numbers_of, octets_in, texts_of
+from drivers._fast.rows import Codes, Indices, Rows
 from drivers.dini.layouts import CLOCK, LABEL, M5, POINT, ValueField, clock_columns
 from drivers.dini.vocabulary import DISTANCE_SUM_IDS
-from drivers.octets import Octets, digits_in, distinct, numbers_of, octets_in, texts_of
-from drivers.rows import Codes, Indices, Rows
 
 _FEWEST_ROWS = 10_000  # fewer are quicker parsed in full
 _ROW_BYTES = 118  # without an error flag

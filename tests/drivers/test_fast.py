@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from drivers.octets import digits_in, distinct, numbers_of
+from drivers._fast.packed_ascii import digits_in, distinct, numbers_of
 from drivers.row_numbers import running_sum
 from tests.builders import as_m5, codes, gsi, line, m5, measured_line
 from tests.drivers.test_fuzz import ROUNDS, damaged
@@ -24,7 +24,7 @@ WRITTEN = {"gsi8": gsi(*PLAIN_LINES), "gsi16": gsi(*PLAIN_LINES, width=16), "m5"
 
 @pytest.fixture(autouse=True)
 def however_few(monkeypatch):
-    monkeypatch.setattr("drivers.dini.repeats._FEWEST_ROWS", 0)
+    monkeypatch.setattr("drivers._fast.m5._FEWEST_ROWS", 0)
 
 
 @pytest.mark.parametrize("name", WRITTEN)
@@ -40,10 +40,10 @@ def test_damaged_files_give_the_records_that_their_text_gives(records, monkeypat
         return [records(content).select(*kept, pl.when(sound).then(pl.exclude(kept))) for content in contents]
 
     with monkeypatch.context() as patch:
-        patch.setattr("drivers.rows._PIECE_BYTES", piece_bytes)
+        patch.setattr("drivers._fast.rows._PIECE_BYTES", piece_bytes)
         from_bytes = read()
-    monkeypatch.setattr("drivers.shapes._TRIES_FOR_A_SIZE", 0)
-    monkeypatch.setattr("drivers.dini.repeats._FEWEST_ROWS", 10**9)
+    monkeypatch.setattr("drivers._fast.shapes._TRIES_FOR_A_SIZE", 0)
+    monkeypatch.setattr("drivers._fast.m5._FEWEST_ROWS", 10**9)
     for quick, slow in zip(from_bytes, read(), strict=True):
         assert_frame_equal(quick, slow, check_exact=True)
 
@@ -52,7 +52,7 @@ def test_damaged_files_give_the_records_that_their_text_gives(records, monkeypat
 def test_pieces_of_nothing_but_blank_rows_only_move_the_row_numbers(records, monkeypatch, name):
     rows = WRITTEN[name]
     whole = records(rows)
-    monkeypatch.setattr("drivers.rows._PIECE_BYTES", 500)
+    monkeypatch.setattr("drivers._fast.rows._PIECE_BYTES", 500)
     spaced = records([*rows[:9], *["", " \t ", "\u2003"] * 200, *rows[9:], *[""] * 900])
     assert spaced["row"].to_list() == [row + 600 * (row > 9) for row in whole["row"]]
     assert_frame_equal(spaced.drop("row", "line_row"), whole.drop("row", "line_row"))

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.rows import Codes, Indices, Rows
+from drivers._fast.rows import Codes, Indices, Rows
 
 # Each try is a pass over the rows of that size that are left.
 _TRIES_FOR_A_SIZE = 24

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers.rows import Codes, Indices
+from drivers._fast.rows import Codes, Indices
 
 Octets = NDArray[np.uint64]
 
