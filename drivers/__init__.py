@@ -1,1 +1,4 @@
-"""Bytes to records and back. Internal to Fieldbook: programs use the `fieldbook` package."""
+"""Reading and writing the files and messages of levels. Programs should use the `fieldbook` package instead.
+
+`files` is the way in, `registry` lists the formats, and `schema` declares the tables that every driver fills.
+"""

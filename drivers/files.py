@@ -1,4 +1,4 @@
-"""Paths to one batch: find the files, tell their formats, and hand each format its files."""
+"""Reading files and folders as one batch: find the files, recognise their formats, and call the drivers."""
 
 import glob
 import os
@@ -17,7 +17,7 @@ from drivers.schema import Batch, join_batches
 from drivers.text import FALLBACK_ENCODING, Text, decode, text_of
 from drivers.workbook import ZIP_MARK
 
-# In a folder, a file with one of these endings was meant to be read, so failing to is an error.
+# Unknown files in a folder are skipped. With one of these endings, an unknown file is an error instead.
 _INSTRUMENT_ENDINGS = (".gsi", ".dat", ".l", ".top")
 _WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
 _HEAD_BYTES = 65536
@@ -28,12 +28,12 @@ _NO_TEXT = Text(0, b"\n")
 class _Input:
     path: Path
     in_folder: bool = False
-    trouble: str | None = None
+    system_error: str | None = None
 
 
 @dataclass(frozen=True)
 class Opened:
-    """A file's bytes, text and format, or else why it cannot be used."""
+    """A file's bytes, text and format, or else the reason why it cannot be used. `modified` is a Unix time."""
 
     name: str
     format: Format | None = None
@@ -44,8 +44,8 @@ class Opened:
 
 
 def open_files(paths: Iterable[str], options: ReadOptions, skip: Sequence[str] = ()) -> Iterator[Opened]:
-    """Each file under the paths, once. `skip` are files of our own that may lie among them."""
-    for item in _without_repeats(_inputs(paths), skip):
+    """Yield each file of the paths once. `skip` lists Fieldbook's own files, which may be in the same folders."""
+    for item in _without_duplicates(_inputs(paths), skip):
         name = str(item.path).encode("utf-8", errors="replace").decode()
         try:
             yield _open(name, item, options)
@@ -58,7 +58,7 @@ def open_files(paths: Iterable[str], options: ReadOptions, skip: Sequence[str] =
 def read_files(
     paths: Iterable[str], options: ReadOptions, first_source: int = 0, skip: Sequence[str] = ()
 ) -> tuple[list[tuple[str, str | None]], Batch]:
-    """The name and format of each file met, and all that they hold. One that cannot be used becomes a notice."""
+    """Return the name and format of each file, and all that they contain. An unusable file gives a notice."""
     files: list[tuple[str, str | None]] = []
     refusals: list[tuple[int, None, Notice]] = []
 
@@ -75,21 +75,21 @@ def read_files(
 
 
 def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -> Batch:
+    """Return all that these files contain. Each is given as its source number and its bytes."""
     return read_texts((_levelling_text(source, raw, options.encoding) for source, raw in contents), options)
 
 
 def read_texts(given: Iterable[Text], options: ReadOptions) -> Batch:
-    """All that these sources hold, each format in one pass."""
+    """Return all that these texts contain. Each format is read in one pass."""
     texts: dict[Format | None, list[Text]] = {}
     for text in given:
         texts.setdefault(format_of(text), []).append(text)
     unknown = notices.table_of((text.source, None, _unknown_format()) for text in texts.pop(None, []))
-    unread = notices.table_of(_unread_sheets(text) for group in texts.values() for text in group if text.unread_sheets)
+    sheets = [(text.source, text.unread_sheets) for group in texts.values() for text in group if text.unread_sheets]
+    unread = notices.table_of((source, None, Notice("unread-sheet", sheets=names)) for source, names in sheets)
     assumed = [text.source for group in texts.values() for text in group if text.encoding_assumed]
     batch = join_batches(found.read(texts.pop(found), options) for found in list(texts) if found)
-    names = [batch.records.select("source", "row", "point")]
-    names += [batch.table_runs.select("source", "row", point=end) for end in ("from", "to")]
-    return replace(batch, notices=pl.concat([unknown, unread, _assumed_encodings(names, assumed), batch.notices]))
+    return replace(batch, notices=pl.concat([unknown, unread, _assumed_encodings(batch, assumed), batch.notices]))
 
 
 def _levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
@@ -97,40 +97,42 @@ def _levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
 
 
 def matches_of(given: str) -> list[str]:
-    """A Windows shell hands wildcards on unexpanded."""
+    """Return the paths that match a wildcard, or else the path itself. A Windows shell does not expand wildcards."""
     return [given] if os.path.lexists(given) else sorted(glob.glob(given)) or [given]  # noqa: PTH207
 
 
 def identity_of(path: str | os.PathLike[str]) -> str:
-    """The same for every spelling of one file's path."""
+    """Return a text that is the same for every spelling of one file's path."""
     return os.path.normcase(os.path.realpath(path))
 
 
 def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
-    """A text file's rows, numbered as the drivers number them."""
+    """Return the rows of a file as text. Row 1 of the records is the first item."""
     return _levelling_text(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
 
 
 def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
-    if item.trouble:
-        raise OSError(item.trouble)
+    if item.system_error:
+        raise OSError(item.system_error)
+    may_be_skipped = item.in_folder and item.path.suffix.lower() not in _INSTRUMENT_ENDINGS
+    may_be_workbook = not may_be_skipped or item.path.suffix.lower() in _WORKBOOK_ENDINGS
     with item.path.open("rb") as stream:
-        # The head alone tells the format, so a film or an archive in the folder is never loaded.
+        # The head is enough to recognise the format, so a video or an archive in the folder is never loaded.
         raw = stream.read(_HEAD_BYTES)
-        is_opened = not _is_stray(item) or item.path.suffix.lower() in _WORKBOOK_ENDINGS
-        if raw.startswith(ZIP_MARK) and is_opened:
+        is_zip = raw.startswith(ZIP_MARK)
+        if is_zip and may_be_workbook:
             raw = rest_of(stream, raw)
-        text = _levelling_text(0, raw, options.encoding) if is_opened else decode(0, raw, options.encoding)
-        found = format_of(text) if is_opened or not raw.startswith(ZIP_MARK) else None
-        if found is None and _is_stray(item):
+        text = _levelling_text(0, raw, options.encoding) if may_be_workbook else decode(0, raw, options.encoding)
+        found = format_of(text) if may_be_workbook or not is_zip else None
+        if found is None and may_be_skipped:
             return Opened(name, refusal=Notice("skipped-file"))
         if found is None:
             refuse_long_rows(text.utf8)
             return Opened(name, refusal=_unknown_format() if text.utf8.strip() else Notice("unreadable-file.empty"))
-        if len(raw) == _HEAD_BYTES and not raw.startswith(ZIP_MARK):
+        if len(raw) == _HEAD_BYTES and not is_zip:
             raw = rest_of(stream, raw)
             text = decode(0, raw, options.encoding)
-        if not raw.startswith(ZIP_MARK):
+        if not is_zip:
             refuse_long_rows(raw)
         return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime, text=text)
 
@@ -139,40 +141,28 @@ def _unknown_format() -> Notice:
     return Notice("unknown-format", formats=", ".join(each.name for each in formats()))
 
 
-def _is_stray(item: _Input) -> bool:
-    return item.in_folder and item.path.suffix.lower() not in _INSTRUMENT_ENDINGS
-
-
-def _unread_sheets(text: Text) -> tuple[int, None, Notice]:
-    return text.source, None, Notice("unread-sheet", sheets=text.unread_sheets)
-
-
-def _assumed_encodings(names: Sequence[pl.DataFrame], sources: list[int]) -> pl.DataFrame:
-    """A guessed code page matters only where it decided the letters of a point's name."""
-    affected = (
-        pl.concat(names)
-        .filter(pl.col("source").is_in(sources))
-        .filter(pl.col("point").str.len_bytes() != pl.col("point").str.len_chars())
-        .sort("source", "row")
-        .unique("source", keep="first")
-    )
-    return notices.each("encoding-assumed", affected, encoding=FALLBACK_ENCODING, point=pl.col("point"))
+def _assumed_encodings(batch: Batch, sources: list[int]) -> pl.DataFrame:
+    """Return a notice for each of these files in which the guessed code page decided the letters of a name."""
+    point = pl.col("point")
+    names = [batch.records.select("source", "row", point)]
+    names += [batch.table_runs.select("source", "row", point=end) for end in ("from", "to")]
+    guessed = pl.concat(names).filter(pl.col("source").is_in(sources))
+    found = guessed.filter(point.str.len_bytes() != point.str.len_chars()).sort("source", "row")
+    first = found.unique("source", keep="first")
+    return notices.each("encoding-assumed", first, encoding=FALLBACK_ENCODING, point=point)
 
 
 def _inputs(paths: Iterable[str]) -> Iterator[_Input]:
-    for given in paths:
-        for path in map(Path, matches_of(given)):
-            if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
-                yield from _folder(path)
-            else:
-                yield _Input(path)
+    for path in (Path(match) for given in paths for match in matches_of(given)):
+        # Path.is_dir would raise for a name that is too long.
+        yield from _folder(path) if os.path.isdir(path) else [_Input(path)]  # noqa: PTH112
 
 
 def _folder(folder: Path) -> Iterator[_Input]:
     try:
         entries = sorted(folder.iterdir(), key=lambda entry: entry.name.casefold())
     except OSError as error:
-        yield _Input(folder, trouble=error.strerror)
+        yield _Input(folder, system_error=error.strerror)
         return
     for entry in entries:
         if entry.name.startswith((".", "~$")):
@@ -183,7 +173,7 @@ def _folder(folder: Path) -> Iterator[_Input]:
             yield _Input(entry, in_folder=True)
 
 
-def _without_repeats(inputs: Iterable[_Input], skip: Sequence[str]) -> list[_Input]:
+def _without_duplicates(inputs: Iterable[_Input], skip: Sequence[str]) -> list[_Input]:
     unique: dict[str, _Input] = {}
     for item in inputs:
         unique.setdefault(identity_of(item.path), item)

@@ -9,7 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from drivers.schema import NOTICES, conform
+from drivers.schema import NOTICE_COLUMNS
+
+NONE = NOTICE_COLUMNS.empty()
 
 
 class Notice:
@@ -24,14 +26,12 @@ class Notice:
 def table_of(placed: Iterable[tuple[int | None, int | None, Notice]]) -> pl.DataFrame:
     """Return the table of notices that are each given with a source and a row."""
     rows = [(source, row, each.code, None, None, each.case, each.figures) for source, row, each in placed]
-    return pl.DataFrame(rows, schema=NOTICES, orient="row")
+    return pl.DataFrame(rows, schema=NOTICE_COLUMNS.schema, orient="row")
 
 
 def each(key: str, frame: pl.DataFrame, **figures: Any) -> pl.DataFrame:
     """Return a notice for each row of the frame, at its `source` and `row`. A figure is an expression or a value."""
-    if frame.is_empty():
-        return NOTICES.to_frame()
-    return conform(frame.with_columns(**keyed_columns(key, figures)), NOTICES)
+    return NONE if frame.is_empty() else NOTICE_COLUMNS.select(frame.with_columns(**keyed_columns(key, figures)))
 
 
 def keyed_columns(key: str, figures: dict[str, Any]) -> dict[str, pl.Expr]:

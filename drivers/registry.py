@@ -1,4 +1,4 @@
-"""Every format that can be read. A new one is a module and an entry here."""
+"""The formats that can be read. A new format needs a module and an entry here."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,20 +9,27 @@ from drivers.options import ReadOptions
 from drivers.schema import Batch
 from drivers.text import Text
 
-# No level has corrected the readings of these.
+# In these formats, no level has corrected the readings.
 OPTICAL_FORMATS = ("level book",)
 
 
 @dataclass(frozen=True)
 class Format:
+    """One format of file.
+
+    Attributes:
+        recognise: Takes the beginning of a file, and returns a true value if the file has this format.
+        read: Reads all files of this format in one pass.
+    """
+
     name: str
-    recognise: Callable[[str], object] = field(compare=False)  # true if a file that begins so has this format
-    read: Callable[[Sequence[Text], ReadOptions], Batch] = field(compare=False)  # all its files in one pass
+    recognise: Callable[[str], object] = field(compare=False)
+    read: Callable[[Sequence[Text], ReadOptions], Batch] = field(compare=False)
 
 
 def formats() -> Iterator[Format]:
-    """In the order in which they are tried. Importing them all would take a good part of a day's check."""
-    # First, since a journal holds rows of the others.
+    """Yield the formats in the order in which they are tried. Each is imported late, because imports are slow."""
+    # The journal comes first, because it has rows of the other formats.
     yield Format("Fieldbook journal", entries.SIGNATURE.match, _read_journals)
 
     from drivers.dini import layouts
@@ -32,7 +39,7 @@ def formats() -> Iterator[Format]:
 
     from drivers.leica import reader as leica
 
-    yield Format("Leica GSI", leica.recognise, leica.read)
+    yield Format("Leica GSI", leica.SIGNATURE.search, leica.read)
     yield Format("DiNi REC 500", layouts.REC500.signature.search, partial(dini.read, layouts.REC500))
 
     from drivers.sokkia import reader as sokkia
@@ -47,6 +54,7 @@ def formats() -> Iterator[Format]:
 
 
 def format_of(text: Text) -> Format | None:
+    """Return the format of the text, or None if it is unknown."""
     head = text.head()
     return next((candidate for candidate in formats() if candidate.recognise(head)), None)
 

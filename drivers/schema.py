@@ -1,4 +1,4 @@
-"""The tables that every driver fills. Lengths are in metres, whatever the file's unit."""
+"""The tables that every driver fills. Lengths are converted to the unit in the column's name."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -7,10 +7,12 @@ from functools import cache
 
 import polars as pl
 
+from drivers.table import Table
 from drivers.table import conform as conform
 
 
 def schema_of(columns: Mapping[str, pl.DataType | type[pl.DataType]]) -> pl.Schema:
+    """Return the schema with these columns."""
     return pl.Schema(columns)
 
 
@@ -34,73 +36,73 @@ class Kind(StrEnum):
 
 KIND = pl.Enum([kind.value for kind in Kind])
 
-RECORDS = schema_of(
+RECORD_COLUMNS = Table(
     {
-        "source": pl.UInt32,  # index of the file
-        "row": pl.UInt32,  # text row, from 1
-        "line_row": pl.UInt32,  # row at which this record's levelling line begins
-        "address": pl.Int32,  # the instrument's own record counter
-        "kind": KIND,
-        "cancelled": pl.Boolean,  # struck out by a repeat
-        "point": pl.String,
-        "code": pl.String,
-        "text": pl.String,  # a remark, a line's method, or why the row is unreadable
-        "ends_explicitly": pl.Boolean,  # on a line start: the format marks the line's end too
-        "sequence": pl.Int8,  # first or second reading of a staff, where the record says so
-        "reading_m": pl.Float64,
-        "distance_m": pl.Float64,
-        # The instrument's own results. All but the station difference count from the line's start.
-        "height_m": pl.Float64,
-        "dh_m": pl.Float64,
-        "length_m": pl.Float64,
-        "balance_m": pl.Float64,
-        "station_difference_m": pl.Float64,
-        "station_count": pl.Int32,
-        "nominal_height_m": pl.Float64,  # typed in by the observer
-        "resolution_m": pl.Float32,  # last place of the reading, else of the height or sum
-        "distance_resolution_m": pl.Float32,
-        "date": pl.Date,
-        "time": pl.Time,
-        "temperature_c": pl.Float32,
-        "curvature_corrected": pl.Boolean,
-        "collimation_arcsec": pl.Float32,  # the result of a peg test
+        "source": (pl.UInt32, "The number of its file."),
+        "row": (pl.UInt32, "Its text row in that file, from 1."),
+        "line_row": (pl.UInt32, "The row at which its levelling line begins. It is null outside a line."),
+        "address": (pl.Int32, "The record number that the instrument gave it."),
+        "kind": (KIND, "What the record is, such as `back`, `fore` or `station_result`."),
+        "cancelled": (pl.Boolean, "The observer repeated the measurement, so this record is not used."),
+        "point": (pl.String, "The name of the point."),
+        "code": (pl.String, "The code that the observer entered."),
+        "text": (pl.String, "A remark, the method of a line, or the reason why the row is unreadable."),
+        "ends_explicitly": (pl.Boolean, "The record starts a line, and the format marks the end of that line too."),
+        "sequence": (pl.Int8, "It is 1 for the first reading of a staff and 2 for the second, if the record says so."),
+        "reading_m": (pl.Float64, "The staff reading. It is negative for an inverted staff."),
+        "distance_m": (pl.Float64, "The distance from the level to the staff."),
+        "height_m": (pl.Float64, "The height of the point, as the instrument or the book stored it."),
+        "dh_m": (pl.Float64, "The stored height difference from the start of the line."),
+        "length_m": (pl.Float64, "The stored length from the start of the line."),
+        "balance_m": (pl.Float64, "The stored back distances minus the fore distances, from the start of the line."),
+        "station_difference_m": (pl.Float64, "The stored difference between the two measurements of one station."),
+        "station_count": (pl.Int32, "The stored number of stations from the start of the line."),
+        "nominal_height_m": (pl.Float64, "The known height that the observer entered for the end of the line."),
+        "resolution_m": (pl.Float32, "The size of the last digit of the reading, or else of the height or the sum."),
+        "distance_resolution_m": (pl.Float32, "The size of the last digit of the distance or the length."),
+        "date": (pl.Date, "The date of the measurement."),
+        "time": (pl.Time, "The time of the measurement."),
+        "temperature_c": (pl.Float32, "The temperature that was recorded."),
+        "curvature_corrected": (pl.Boolean, "The level has corrected the reading for the curvature of the Earth."),
+        "collimation_arcsec": (pl.Float32, "The collimation error that the instrument found in a peg test."),
     }
 )
 
-TABLE_RUNS = schema_of(
+TABLE_RUN_COLUMNS = Table(
     {
-        "source": pl.UInt32,
-        "row": pl.UInt32,
-        "label": pl.String,
-        "finished": pl.Boolean,  # an observation: it stands as it is and is never paired
-        "from": pl.String,
-        "to": pl.String,
-        "dh_m": pl.Float64,
-        "dh1_m": pl.Float64,
-        "dh2_m": pl.Float64,
-        "length_km": pl.Float64,
-        "stations": pl.Int64,
-        "sigma_mm": pl.Float64,
-        "weight": pl.Float64,
-        "double_runs": pl.Float64,  # how many double runs an observation weighs as
-        "date": pl.Date,
-        "temperature_c": pl.Float64,
-        "corrections": pl.String,  # those that the row has already had
-        "height_system": pl.String,
+        **RECORD_COLUMNS.pick("source", "row"),
+        "label": (pl.String, "The text in the column `run`. It is `forward` or `backward` for double-run sums."),
+        "finished": (pl.Boolean, "The row is an observation. It is a whole section, and is never paired with a run."),
+        "from": (pl.String, "The point at which the run starts."),
+        "to": (pl.String, "The point at which the run ends."),
+        "dh_m": (pl.Float64, "The height of `to` minus the height of `from`. It is null if the row is bad."),
+        "dh1_m": (pl.Float64, "The height difference from the first readings."),
+        "dh2_m": (pl.Float64, "The height difference from the second readings."),
+        "length_km": (pl.Float64, "The length in one direction."),
+        "stations": (pl.Int64, "The number of stations in one direction."),
+        "sigma_mm": (pl.Float64, "The standard deviation that the table gives."),
+        "weight": (pl.Float64, "The weight that the table gives."),
+        "double_runs": (pl.Float64, "The observation has the weight of this number of double runs."),
+        **RECORD_COLUMNS.pick("date"),
+        "temperature_c": (pl.Float64, "The temperature that the table gives."),
+        "corrections": (pl.String, "The corrections that the row has already had."),
+        "height_system": (pl.String, "The height system of `dh_m`, if the table names one."),
     }
 )
 
-NOTICES = schema_of(
+NOTICE_COLUMNS = Table(
     {
-        "source": pl.UInt32,
-        "row": pl.UInt32,
-        "code": pl.String,
-        "severity": pl.String,
-        "message": pl.String,
-        "case": pl.String,
-        "figures": pl.String,
+        **RECORD_COLUMNS.pick("source"),
+        "row": (pl.UInt32, "Its text row in that file, from 1. It is null for a notice about the whole file."),
+        "code": (pl.String, "Its code in the catalogue of findings."),
+        "severity": (pl.String, "A severity that does not come from the catalogue."),
+        "message": (pl.String, "Words that do not come from the catalogue."),
+        "case": (pl.String, "The case of that code, if the code has several."),
+        "figures": (pl.String, "The numbers and names in its message, as a JSON object."),
     }
 )
+
+RECORDS, TABLE_RUNS, NOTICES = RECORD_COLUMNS.schema, TABLE_RUN_COLUMNS.schema, NOTICE_COLUMNS.schema
 
 # A notice with one of these codes means that nothing of its file could be used.
 UNUSABLE_CODES = ("unreadable-file", "unknown-format", "total-station")
@@ -108,16 +110,16 @@ UNUSABLE_CODES = ("unreadable-file", "unknown-format", "total-station")
 
 @dataclass(frozen=True)
 class Batch:
-    """All that was read from some files."""
+    """All that was read from some files. `typed` lists the sources that are typed level books."""
 
-    records: pl.DataFrame = field(default_factory=RECORDS.to_frame().clone)
-    table_runs: pl.DataFrame = field(default_factory=TABLE_RUNS.to_frame().clone)
-    notices: pl.DataFrame = field(default_factory=NOTICES.to_frame().clone)
-    typed: tuple[int, ...] = ()  # the sources whose records come from a typed book
+    records: pl.DataFrame = field(default_factory=RECORD_COLUMNS.empty().clone)
+    table_runs: pl.DataFrame = field(default_factory=TABLE_RUN_COLUMNS.empty().clone)
+    notices: pl.DataFrame = field(default_factory=NOTICE_COLUMNS.empty().clone)
+    typed: tuple[int, ...] = ()
 
 
 def join_batches(batches: Iterable[Batch]) -> Batch:
-    """One batch, its records in the order of their files."""
+    """Return the batches as one, with the records in the order of their files."""
     parts = [Batch(), *batches]
     records = pl.concat(part.records for part in parts)
     if not records["source"].is_sorted():
@@ -127,23 +129,24 @@ def join_batches(batches: Iterable[Batch]) -> Batch:
 
 
 def notices_of(rows: Iterable[tuple[int | None, int | None, str, str, str]]) -> pl.DataFrame:
-    """Notices from (source, row, code, severity, message)."""
+    """Return notices that have their own words, from (source, row, code, severity, message)."""
     return pl.DataFrame([(*row, None, None) for row in rows], schema=NOTICES, orient="row")
-
-
-def notice_each(frame: pl.DataFrame, code: str, severity: str, message: str | pl.Expr) -> pl.DataFrame:
-    """One notice for each row of the frame."""
-    if frame.is_empty():
-        return Batch().notices
-    text = pl.lit(message) if isinstance(message, str) else message
-    return conform(frame.with_columns(code=pl.lit(code), severity=pl.lit(severity), message=text), NOTICES)
 
 
 @cache
 def kind_literal(kind: Kind) -> pl.Expr:
+    """Return the kind as an expression."""
     return pl.lit(kind.value, dtype=KIND)
 
 
 @cache
 def is_kind(*kinds: Kind, column: str = "kind") -> pl.Expr:
+    """Return whether each record has one of these kinds. The result is never null."""
     return pl.any_horizontal(pl.col(column).eq_missing(kind_literal(kind)) for kind in kinds)
+
+
+def choose_kind(*rules: tuple[pl.Expr, Kind], otherwise: pl.Expr | str | None = "kind") -> pl.Expr:
+    """Return the kind of the first rule whose condition is true. By default, other records keep their kind."""
+    (condition, kind), *others = rules
+    fallback = choose_kind(*others, otherwise=otherwise) if others else otherwise
+    return pl.when(condition).then(kind_literal(kind)).otherwise(fallback)

@@ -1,4 +1,4 @@
-"""The one place where bytes become text."""
+"""Decoding a file's bytes as text. No other module does that."""
 
 import codecs
 import os
@@ -8,62 +8,62 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
+from drivers._fast.packed_ascii import is_plain_ascii
 from drivers.limits import Refusal, refuse_long_rows, rest_of
 from drivers.workbook import ZIP_MARK, sheets_of
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# NUL, XON, XOFF and Ctrl-Z are left by terminal programs; a mark in mid-file by joining jobs.
+_UTF32_MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)
+_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+# Terminal programs leave NUL, XON, XOFF and Ctrl-Z. Joining files leaves a byte-order mark in the middle.
 _NOISE = (b"\x00", b"\x11", b"\x13", b"\x1a", codecs.BOM_UTF8)
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 _OTHER_LINE_ENDS = re.compile(rb"\r{1,3}\n|\r")
 _OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _SAMPLE_BYTES = 4096
-_CACHED_BYTES = 250_000
 FALLBACK_ENCODING = "cp1252"
 
 
 @dataclass(frozen=True)
 class Text:
-    """A file's content as UTF-8, every row ending in LF or CR LF."""
+    """A file's content as UTF-8. Every row ends in LF or CR LF.
+
+    Attributes:
+        source: The number of the file.
+        encoding_assumed: The file was not UTF-8, and its code page was guessed.
+        unread_sheets: The other sheets of a workbook that have a table of the wanted kind.
+    """
 
     source: int
     utf8: bytes
     encoding_assumed: bool = False
-    unread_sheets: tuple[str, ...] = ()  # of a workbook, the others that hold such a table too
+    unread_sheets: tuple[str, ...] = ()
 
     def head(self, size_bytes: int = 16384) -> str:
+        """Return the beginning of the text, with LF at the end of each row."""
         return self.utf8[:size_bytes].decode("utf-8", errors="ignore").replace("\r", "")
 
 
 def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
-    """Decode by the byte-order mark, else by `encoding`, else as UTF-8, else as Windows-1252."""
-    assumed = False
+    """Return the bytes as text. The byte-order mark decides, or else `encoding`, or else UTF-8 or Windows-1252."""
     chosen = _wide_encoding(raw) or (None if raw.startswith(codecs.BOM_UTF8) else encoding)
-    if chosen is None and _is_plain(raw):
+    if chosen is None and is_plain_ascii(raw):
         return Text(source, raw if raw.endswith(b"\n") else raw + b"\n")
-    if chosen is None and not _is_utf8(raw):
-        chosen, assumed = FALLBACK_ENCODING, True
+    if is_assumed := chosen is None and not _is_utf8(raw):
+        chosen = FALLBACK_ENCODING
     data = raw if chosen is None else raw.decode(chosen, errors="replace").encode("utf-8", errors="replace")
     for noise in _NOISE:
         if noise[:1] in data:
             data = data.replace(noise, b"")
     if not data.isascii():
-        # An accent stored apart from its letter would shift the columns and make a second name.
+        # An accent stored apart from its letter would move the columns, and give one point two names.
         data = unicodedata.normalize("NFC", data.decode(errors="replace")).replace("\xa0", " ").encode()
     if b"\r" in data and _LONE_RETURN.search(data):
         data = _OTHER_LINE_ENDS.sub(b"\n", data)
-    return Text(source, data if data.endswith(b"\n") else data + b"\n", assumed)
+    return Text(source, data if data.endswith(b"\n") else data + b"\n", is_assumed)
 
 
 def text_of(source: int, raw: bytes, encoding: str | None, is_wanted: Callable[[Text], object]) -> Text:
-    """A text file decoded, or a workbook's first sheet that is wanted. Raises Refusal for a bad workbook."""
+    """Return the text of a file, or of the first wanted sheet of a workbook. Raises Refusal for a bad workbook."""
     if raw.startswith(_OLD_OFFICE_MARK):
         raise Refusal("This is an old or locked Office file. Save it as XLSX or CSV, without a password.")
     if not raw.startswith(ZIP_MARK):
@@ -74,20 +74,20 @@ def text_of(source: int, raw: bytes, encoding: str | None, is_wanted: Callable[[
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None, is_wanted: Callable[[Text], object] = bool) -> Text:
-    """A small file of the user's. Raises Refusal if it cannot be read or is past a limit."""
+    """Return the text of a small file, such as a control table. Raises Refusal if it is unreadable or too large."""
     try:
         with Path(path).open("rb") as stream:
             text = text_of(0, rest_of(stream), encoding, is_wanted)
     except OSError as error:
-        raise Refusal(f"Cannot be read: {error.strerror or error}.") from error
+        raise Refusal(f"The file cannot be read: {error.strerror or error}.") from error
     refuse_long_rows(text.utf8)
     return text
 
 
 def _wide_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if raw.startswith(mark):
-            return encoding
+    """Return the name of the encoding if it is UTF-16 or UTF-32. Without a mark, many zero bytes show UTF-16."""
+    if raw.startswith(_UTF32_MARKS + _UTF16_MARKS):
+        return "utf-32" if raw.startswith(_UTF32_MARKS) else "utf-16"
     sample = raw[:_SAMPLE_BYTES]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 and min(even, odd) <= len(sample) / 100:
@@ -95,24 +95,8 @@ def _wide_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _is_plain(raw: bytes) -> bool:
-    """Nothing but printable ASCII, LF and CR LF. One pass here spares a large file the eight of cleaning it."""
-    everything = np.frombuffer(raw, np.int8)
-    for start in range(0, len(raw), _CACHED_BYTES):
-        codes = everything[start : start + _CACHED_BYTES + 1]
-        feeds = codes == ord("\n")
-        returns = np.count_nonzero((codes[:-1] == ord("\r")) & feeds[1:])
-        # As signed numbers, the bytes past ASCII lie below the blank too.
-        if np.count_nonzero(codes[:_CACHED_BYTES] < ord(" ")) != np.count_nonzero(feeds[:_CACHED_BYTES]) + returns:
-            return False
-    return True
-
-
 def _is_utf8(raw: bytes) -> bool:
-    if raw.isascii():
-        return True
     try:
-        raw.decode("utf-8")
+        return raw.isascii() or bool(raw.decode("utf-8"))
     except UnicodeDecodeError:
         return False
-    return True

@@ -1,70 +1,84 @@
-"""Fields of fixed width, eight characters at a time.
+"""ASCII fields of a fixed width, eight characters at a time.
 
-An octet is eight bytes held in one 64-bit number, the first character lowest. NumPy tests or converts all
-eight in one step, which is several times as fast as cutting strings.
+Eight characters are packed into one 64-bit number, with the first character in the lowest byte. NumPy tests or converts
+all eight in one step. That is several times faster than cutting strings.
 """
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from drivers._fast.rows import Codes, Indices
+Indices = NDArray[np.intp]
+Codes = NDArray[np.uint8]  # of characters
+Packed = NDArray[np.uint64]
 
-Octets = NDArray[np.uint64]
+EIGHT_ZEROS = np.uint64(0x3030_3030_3030_3030)
+_HASH_FACTOR = np.uint64(0x9E37_79B9_7F4A_7C15)  # 2⁶⁴ divided by the golden ratio
+_CACHE_BYTES = 250_000
 
-ZEROS = np.uint64(0x3030_3030_3030_3030)
-_SCATTERING = np.uint64(0x9E37_79B9_7F4A_7C15)  # 2⁶⁴ over the golden ratio
 
-
-def octets_in(codes: Codes, place: int) -> Octets:
-    """Each row's eight characters from this place on."""
+def pack(codes: Codes, place: int) -> Packed:
+    """Return the eight characters of each row that begin at this place."""
     return codes[:, place : place + 8].view("<u8")[:, 0].copy()
 
 
-def digits_in(octets: Octets) -> Octets:
-    """Each digit's value in its place, and 0 for any other character."""
-    # Codes below that of "0" wrap round, and so are no digits either.
-    values = octets.view(np.uint8) - np.uint8(ord("0"))
+def digit_values(packed: Packed) -> Packed:
+    """Return the characters with each digit replaced by its value, and each other character by 0."""
+    # A code below that of "0" wraps round to a large number, so it is not a digit either.
+    values = packed.view(np.uint8) - np.uint8(ord("0"))
     values *= (values < 10).view(np.uint8)
     return values.view("<u8")
 
 
-def numbers_of(digits: Octets) -> NDArray[np.int64]:
-    """The value of eight digits, be they characters or values."""
+def to_integers(digits: Packed) -> NDArray[np.int64]:
+    """Return the number that eight digits spell. The digits can be characters, or the result of `digit_values`."""
     value = digits & np.uint64(0x0F0F_0F0F_0F0F_0F0F)
-    # Neighbours are joined into numbers of two digits, then of four, then of eight.
-    for width, kept in ((1, 0x00FF_00FF_00FF_00FF), (2, 0x0000_FFFF_0000_FFFF), (4, 0xFFFF_FFFF)):
+    # Each pass joins neighbours: left × 10^width + right. That gives numbers of two, four, and then eight digits.
+    for width, mask in ((1, 0x00FF_00FF_00FF_00FF), (2, 0x0000_FFFF_0000_FFFF), (4, 0xFFFF_FFFF)):
         value *= np.uint64((10**width << 8 * width) + 1)
         value >>= np.uint64(8 * width)
-        value &= np.uint64(kept)
+        value &= np.uint64(mask)
     return value.view(np.int64)
 
 
-def distinct(*parts: Octets) -> tuple[Indices, Indices]:
-    """Some items that stand for all, and for each item the number of one of them that equals it.
+def to_texts(*parts: Packed) -> pl.Series:
+    """Return the parts, side by side, as strings. They must be ASCII."""
+    codes = pl.Series(np.stack(parts, axis=1).view(np.uint8).ravel()).reshape((len(parts[0]), 8 * len(parts)))
+    return codes.cast(pl.List(pl.UInt8)).cast(pl.Binary).cast(pl.String)
 
-    Nearly all repeats are found, by a hash table that keeps one item in a slot.
+
+def distinct(*parts: Packed) -> tuple[Indices, Indices]:
+    """Return the indices of some sample items, and for each item the number of a sample that equals it.
+
+    An item is one element of each part. The hash table keeps one item in each slot, so a few samples may be duplicates.
     """
-    mixed = np.zeros(len(parts[0]), dtype=np.uint64)
+    hashes = np.zeros(len(parts[0]), dtype=np.uint64)
     for part in parts:
-        mixed ^= part
-        mixed *= _SCATTERING
-        mixed ^= mixed >> np.uint64(32)
-    bits = max(len(mixed).bit_length(), 1)
-    slot = (mixed * _SCATTERING >> np.uint64(64 - bits)).view(np.int64)
+        hashes ^= part
+        hashes *= _HASH_FACTOR
+        hashes ^= hashes >> np.uint64(32)
+    bits = max(len(hashes).bit_length(), 1)
+    slot = (hashes * _HASH_FACTOR >> np.uint64(64 - bits)).view(np.int64)
     item = np.arange(len(slot))
     table = np.empty(1 << bits, dtype=np.intp)
     table[slot] = item
-    stand_in = table.take(slot)
+    sample = table.take(slot)
     for part in parts:
-        differs = np.flatnonzero(part.take(stand_in) != part)
-        stand_in[differs] = differs
-    chosen = np.flatnonzero(stand_in == item)
-    item[chosen] = np.arange(len(chosen))
-    return chosen, item.take(stand_in)
+        differs = np.flatnonzero(part.take(sample) != part)
+        sample[differs] = differs
+    samples = np.flatnonzero(sample == item)
+    item[samples] = np.arange(len(samples))
+    return samples, item.take(sample)
 
 
-def texts_of(*parts: Octets) -> pl.Series:
-    """The octets, side by side, as strings. They must be ASCII."""
-    codes = pl.Series(np.stack(parts, axis=1).view(np.uint8).ravel()).reshape((len(parts[0]), 8 * len(parts)))
-    return codes.cast(pl.List(pl.UInt8)).cast(pl.Binary).cast(pl.String)
+def is_plain_ascii(raw: bytes) -> bool:
+    """Return whether the bytes are only printable ASCII, LF and CR LF. Such a file needs no cleaning."""
+    all_codes = np.frombuffer(raw, np.int8)
+    for start in range(0, len(raw), _CACHE_BYTES):
+        codes = all_codes[start : start + _CACHE_BYTES + 1]
+        is_feed = codes == ord("\n")
+        returns = np.count_nonzero((codes[:-1] == ord("\r")) & is_feed[1:])
+        # The codes are signed, so the bytes that are not ASCII are below the blank too.
+        if np.count_nonzero(codes[:_CACHE_BYTES] < ord(" ")) != np.count_nonzero(is_feed[:_CACHE_BYTES]) + returns:
+            return False
+    return True

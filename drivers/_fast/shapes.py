@@ -1,7 +1,7 @@
-"""Rows of one shape, as a table of bytes.
+"""Rows that have the same shape, as a table of bytes.
 
-An instrument writes few shapes of row. A driver reads one row of each, and says which characters may differ in
-others like it. Their fields are then cut out all at once. Rows that fit no shape go the driver's slower way.
+A driver reads one sample row, and says which characters may differ in similar rows. The fields of all those rows are
+then cut out at once. The driver parses the rows that fit no shape as text.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,44 +10,47 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers._fast.rows import Codes, Indices, Rows
+from drivers._fast.packed_ascii import Codes, Indices
+from drivers._fast.rows import Rows
 
-# Each try is a pass over the rows of that size that are left.
-_TRIES_FOR_A_SIZE = 24
-_LONGEST_BYTES = 1000
-_ROWS_ABREAST = 64
+_SAMPLES_FOR_A_LENGTH = 24  # each costs one pass over the remaining rows of that length
+_LONGEST_ROW_BYTES = 1000
+_ROWS_SIDE_BY_SIDE = 64
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The lowest and the highest character of each place. From "+" to "-" is either sign, and no comma."""
+    """The lowest and the highest character at each place. From "+" to "-" means a sign, and never the comma between."""
 
     lowest: str
     highest: str
 
 
 @dataclass(frozen=True)
-class Alike:
-    sample: str  # the row that gave the shape
-    position: Indices  # of each row among the piece's
-    codes: Codes  # a row of characters for each
+class RowGroup:
+    """Rows of one shape: the `sample` that gave the shape, their `position` in the piece, and their `codes`."""
+
+    sample: str
+    position: Indices
+    codes: Codes
 
 
-def alike_rows(rows: Rows, shape_of: Callable[[str], Shape | None]) -> Iterator[Alike]:
-    sizes = np.minimum(rows.end - rows.start, _LONGEST_BYTES)
-    for size in np.flatnonzero(np.bincount(sizes)[:_LONGEST_BYTES]).tolist():
-        position = np.flatnonzero(sizes == size)
-        codes = rows.table(position, size)
-        for _ in range(_TRIES_FOR_A_SIZE):
+def group_by_shape(rows: Rows, shape_of: Callable[[str], Shape | None]) -> Iterator[RowGroup]:
+    """Yield the groups of rows that have one shape. `shape_of` returns None for a row that is not regular."""
+    lengths = np.minimum(rows.end - rows.start, _LONGEST_ROW_BYTES)
+    for length in np.flatnonzero(np.bincount(lengths)[:_LONGEST_ROW_BYTES]).tolist():
+        position = np.flatnonzero(lengths == length)
+        codes = rows.codes(position, length)
+        for _ in range(_SAMPLES_FOR_A_LENGTH):
             sample = codes[0].tobytes().decode()
             shape = shape_of(sample) if sample.isascii() else None
             if shape is None:
                 position, codes = position[1:], codes[1:]
             elif (fits := _fits(codes, shape)).all():
-                yield Alike(sample, position, codes)
+                yield RowGroup(sample, position, codes)
                 break
             else:
-                yield Alike(sample, position[fits], codes.compress(fits, axis=0))
+                yield RowGroup(sample, position[fits], codes.compress(fits, axis=0))
                 position, codes = position[~fits], codes.compress(~fits, axis=0)
             if not len(position):
                 break
@@ -57,7 +60,7 @@ def _fits(codes: Codes, shape: Shape) -> NDArray[np.bool_]:
     lowest, highest = (np.frombuffer(bound.encode(), np.uint8) for bound in (shape.lowest, shape.highest))
     fits = np.ones(len(codes), dtype=bool)
     for place in np.flatnonzero((_extreme(np.minimum, codes) < lowest) | (_extreme(np.maximum, codes) > highest)):
-        # Codes below the lowest wrap round, and so exceed the range too.
+        # A code below the lowest wraps round to a large number, so it is out of range too.
         fits &= codes[:, place] - lowest[place] <= highest[place] - lowest[place]
     for place in np.flatnonzero((lowest == ord("+")) & (highest == ord("-"))):
         fits &= codes[:, place] != ord(",")
@@ -65,10 +68,9 @@ def _fits(codes: Codes, shape: Shape) -> NDArray[np.bool_]:
 
 
 def _extreme(pick: np.ufunc, codes: Codes) -> Codes:
-    """Of each place. NumPy is quick only along long rows, so many are laid side by side."""
-    whole = len(codes) - len(codes) % _ROWS_ABREAST
-    if whole:
-        abreast = pick.reduce(codes[:whole].reshape(whole // _ROWS_ABREAST, -1))
-        codes = np.concatenate([abreast.reshape(_ROWS_ABREAST, -1), codes[whole:]])
-    extreme: Codes = pick.reduce(codes)
-    return extreme
+    """Return the lowest or highest code at each place. NumPy is fast only on long rows, so many rows are joined."""
+    joined_count = len(codes) - len(codes) % _ROWS_SIDE_BY_SIDE
+    if joined_count:
+        extremes = pick.reduce(codes[:joined_count].reshape(joined_count // _ROWS_SIDE_BY_SIDE, -1))
+        codes = np.concatenate([extremes.reshape(_ROWS_SIDE_BY_SIDE, -1), codes[joined_count:]])
+    return np.asarray(pick.reduce(codes))

@@ -1,245 +1,214 @@
-"""DiNi M5 and REC 500 files to records."""
+"""Reading DiNi M5 and REC 500 files as records."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
+from drivers import notices
 from drivers._fast.m5 import parse_m5
-from drivers._fast.rows import map_rows
+from drivers._fast.neighbours import Neighbours
+from drivers._fast.rows import parse_rows
 from drivers.columns import following, latest, previous
 from drivers.dini import vocabulary as words
-from drivers.dini.layouts import CLOCK, CODE, LABEL, M5, POINT, Layout, clock_columns, fields_of
+from drivers.dini.layouts import CLOCK, CODE, LINE_NUMBER, M5, POINT, Layout, clock_columns, fields_of
 from drivers.options import FOOT_M, INCH_M, ReadOptions
-from drivers.row_numbers import Neighbours, first_rows, flagged, lasting
-from drivers.schema import Batch, Kind, is_kind, kind_literal, notice_each
+from drivers.row_numbers import first_rows, flagged, lasting
+from drivers.schema import Batch, Kind, choose_kind, is_kind, kind_literal
 from drivers.screening import FOOT, screen
 from drivers.text import Text
 
-_INFORMATION = pl.col("information")
-_ID = pl.col("id1")
-_IN_A_LINE = (Kind.BACK, Kind.FORE, Kind.STATION_RESULT, Kind.SUMMARY)
+_INFORMATION, _ID, _WORDING = pl.col("information"), pl.col("id1"), pl.col("wording")
 
 
 def read(layout: Layout, texts: Sequence[Text], options: ReadOptions) -> Batch:
+    """Return the records and the notices of these files, which all have this layout."""
     foot = options.foot or "international"
-    units = {"m": 1.0, "ft": FOOT_M[foot], "in": INCH_M}
+    unit_sizes_m = {"m": 1.0, "ft": FOOT_M[foot], "in": INCH_M}
 
     def parse(raw: pl.Series) -> pl.DataFrame:
-        return _describe(fields_of(raw, layout, units))
+        return _classify(fields_of(raw, layout, unit_sizes_m))
 
-    rows = map_rows(texts, lambda piece: parse_m5(piece, parse, units) if layout is M5 else parse(piece.raw()))
-    rows, inferred = _infer_roles(rows if layout.values[0].unit_at else _in_stated_unit(rows, units))
+    if layout is M5:
+        rows = parse_rows(texts, lambda piece: parse_m5(piece, parse, unit_sizes_m))
+    else:
+        rows = _in_stated_unit(parse_rows(texts, lambda piece: parse(piece.texts())), unit_sizes_m)
+    rows, inferred = _infer_roles(rows) if rows["kind"].has_nulls() else (rows, notices.NONE)
     rows = _assign_lines(_find_starts(rows))
     unknown = rows.select("source", "row", "id1", "kind", "line_row").filter(pl.col("kind").is_null())
-    skipped = notice_each(
-        unknown.drop_nulls("line_row"),
-        "skipped-row",
-        "warning",
-        pl.format('Skipped a record of the unknown type "{}".', _ID),
-    )
-    records = _values(rows).with_columns(foot=pl.when("in_feet").then(pl.lit(foot, FOOT)))
+    skipped = notices.each("skipped-row.unknown-type", unknown.drop_nulls("line_row"), identifier=_ID)
+    records = _record_columns(rows).with_columns(foot=pl.when("in_feet").then(pl.lit(foot, FOOT)))
     return screen(records, options, [inferred, skipped])
 
 
-def _describe(fields: pl.DataFrame) -> pl.DataFrame:
-    """What each row says by itself. The kind stays null where its identifier is unknown."""
+def _classify(fields: pl.DataFrame) -> pl.DataFrame:
+    """Return what each row says without its neighbours. The kind is null if the row's identifier is unknown."""
 
     def part(offset: int, size: int) -> pl.Expr:
         return _INFORMATION.str.slice(offset, size).str.strip_chars(" ")
 
-    has = {n: pl.col(f"id{n}") != "" for n in (1, 2, 3)}
-    untyped_test = _ID.is_in([*words.SINGLE_IDS, "c_"]) & _INFORMATION.str.contains(r"^\S{9}|^\S.* \w?[AB][12] *$")
-    is_text = (pl.col("row_type") == "TO").fill_null(untyped_test) | ~(has[1] | has[2] | has[3])
-    fields = fields.with_columns(is_text=is_text, code=part(*CODE), clock=part(*CLOCK), label=part(*LABEL))
-    clock, code = pl.col("clock"), pl.col("code")
-    counts_stations = has[1] & has[2] & clock.str.contains("^[0-9]+$") & (part(22, 1) == "")
-    totals = (pl.col("row_type") == "KD2").fill_null(counts_stations) | _ID.is_in(words.DISTANCE_SUM_IDS)
-    is_text = pl.col("is_text")
-    damage = pl.coalesce(
-        "damage",
-        pl.when(pl.col("unknown_unit") & ~is_text & pl.col("id3").ne("Hz") & pl.col("id2").ne("Hz")).then(
-            pl.lit("a value's unit is unknown")
-        ),
-    )
+    has_first, has_second, has_third = (pl.col(name) != "" for name in ("id1", "id2", "id3"))
+    # REC 500 has no row types, so the content must show which rows are texts and totals.
+    is_peg_test = _ID.is_in([*words.SINGLE_IDS, "c_"]) & _INFORMATION.str.contains(r"^\S{9}|^\S.* \w?[AB][12] *$")
+    is_text = (pl.col("row_type") == "TO").fill_null(is_peg_test) | ~(has_first | has_second | has_third)
+    fields = fields.with_columns(is_text=is_text, code=part(*CODE), clock=part(*CLOCK), line_number=part(*LINE_NUMBER))
+    is_text, clock, code = pl.col("is_text"), pl.col("clock"), pl.col("code")
+    counts_stations = has_first & has_second & clock.str.contains("^[0-9]+$") & (part(22, 1) == "")
+    is_totals = (pl.col("row_type") == "KD2").fill_null(counts_stations) | _ID.is_in(words.DISTANCE_SUM_IDS)
+    lacks_unit = pl.col("unknown_unit") & ~is_text & pl.col("id3").ne("Hz") & pl.col("id2").ne("Hz")
     fields = fields.with_columns(
-        totals=totals & ~is_text, damage=damage, wording=pl.when(is_text).then(_INFORMATION.str.head(23))
+        is_totals=is_totals & ~is_text,
+        damage=pl.coalesce("damage", pl.when(lacks_unit).then(pl.lit("the unit of a value is unknown"))),
+        wording=pl.when(is_text).then(_INFORMATION.str.head(23)),
     )
-    kinds = (
+    kind = choose_kind(
         (pl.col("damage").is_not_null(), Kind.UNREADABLE),
-        (is_text & has[1] & has[2], Kind.PEG_TEST),
-        (pl.col("wording").str.contains(words.LINE_END), Kind.LINE_END),
+        (is_text & has_first & has_second, Kind.PEG_TEST),
+        (_WORDING.str.contains(words.LINE_END), Kind.LINE_END),
         (is_text, Kind.REMARK),
-        (pl.col("totals") | (_ID == words.SUM_ID), Kind.SUMMARY),
+        (pl.col("is_totals") | (_ID == words.SUM_ID), Kind.SUMMARY),
         (_ID.is_in(words.BACK_IDS), Kind.BACK),
         (_ID.is_in(words.FORE_IDS), Kind.FORE),
         (_ID.is_in(words.INTERMEDIATE_IDS), Kind.INTERMEDIATE),
         (_ID.is_in(words.SINGLE_IDS), Kind.SINGLE),
-        (~has[1] & ~has[2], Kind.STATION_RESULT),
-        ((_ID == words.SET_OUT_ID) | (pl.col("id2") == words.SET_OUT_ID) & ~has[1], Kind.REMARK),
+        (~has_first & ~has_second, Kind.STATION_RESULT),
+        ((_ID == words.SET_OUT_ID) | (pl.col("id2") == words.SET_OUT_ID) & ~has_first, Kind.REMARK),
+        otherwise=None,
     )
-    of_point = ~is_text & pl.col("damage").is_null()
+    has_point = ~is_text & pl.col("damage").is_null()
+    station_count = pl.when("is_totals").then(_INFORMATION.str.slice(13, 4)).str.strip_chars()
     return fields.with_columns(
-        kind=pl.coalesce(pl.when(condition).then(kind_literal(kind)) for condition, kind in kinds),
-        point=pl.when(of_point).then(part(*POINT)),
+        kind=kind,
+        point=pl.when(has_point).then(part(*POINT)),
         cancelled=code == words.STRUCK_OUT,
-        code=pl.when(of_point, code != "", code != words.STRUCK_OUT).then(code),
-        **clock_columns(pl.when(of_point).then(clock)),
-        station_count=pl.when("totals")
-        .then(_INFORMATION.str.slice(13, 4))
-        .str.strip_chars()
-        .cast(pl.Int32, strict=False),
+        code=pl.when(has_point, code != "", code != words.STRUCK_OUT).then(code),
+        **clock_columns(pl.when(has_point).then(clock)),
+        station_count=station_count.cast(pl.Int32, strict=False),
         angles=~is_text & pl.any_horizontal(pl.col("id1", "id2").is_in(words.TOTAL_STATION_IDS)),
     ).drop("information", "clock", "row_type", "unknown_unit", "id2")
 
 
-def _in_stated_unit(rows: pl.DataFrame, metres_per_unit: dict[str, float]) -> pl.DataFrame:
-    """REC 500 rows have no units. They are in metres unless a text row before them says otherwise."""
-    rows = rows.with_columns(unit=latest(pl.col("wording").str.extract(words.UNITS)).fill_null("m"))
-    scale = pl.col("unit").replace_strict(metres_per_unit, return_dtype=pl.Float64)
-    return rows.with_columns(pl.col(r"^(value|place)\d_m$") * scale, in_feet=pl.col("unit") == "ft")
+def _in_stated_unit(rows: pl.DataFrame, unit_sizes_m: dict[str, float]) -> pl.DataFrame:
+    """Convert REC 500 values to metres. They have no units, so they are metres unless an earlier text names a unit."""
+    rows = rows.with_columns(unit=latest(_WORDING.str.extract(words.UNITS)).fill_null("m"))
+    unit_m = pl.col("unit").replace_strict(unit_sizes_m, return_dtype=pl.Float64)
+    return rows.with_columns(pl.col(r"^(value|resolution)\d_m$") * unit_m, in_feet=pl.col("unit") == "ft")
 
 
 def _infer_roles(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Find the roles of identifiers that we do not know, in files that have no known backsight.
+    """Return the rows with kinds for the unknown identifiers of files that have no known backsight, and notices.
 
-    The backsight's identifier is the one read on the point whose height was just stored; the foresight's
-    is the commonest other one. A reading with its own height is an intermediate sight.
+    The identifier of the backsight is the one that is read on the point whose height was just stored. That of the
+    foresight is the most common other one. A reading that has its own height is an intermediate sight.
     """
-    unknown = pl.col("kind").is_null()
-    found = pl.DataFrame(schema={"source": pl.UInt32, "row": pl.UInt32, "back": pl.String, "fore": pl.String})
-    if rows["kind"].has_nulls():
-        height = is_kind(Kind.STATION_RESULT)
-        rows = rows.with_columns(
-            kind=pl.when(unknown & following(pl.col("totals"))).then(kind_literal(Kind.SUMMARY)).otherwise("kind"),
-            with_height=pl.col("id3").eq_missing(latest(pl.when(height).then("id3"))),
-            on_known_point=pl.col("point").eq_missing(latest(pl.when(height).then("point"))),
-            foreign=~is_kind(Kind.BACK).any().over("source") & ~pl.col("angles"),
-        )
-        readings = rows.filter("foreign", unknown | is_kind(Kind.FORE), ~pl.col("with_height"), pl.col("label") != "")
-        back = _ID.filter("on_known_point").first()
-        found = (
-            readings.group_by("source")
-            .agg(pl.col("row").first(), back=back, fore=_ID.filter(_ID != back).mode().sort().first())
-            .drop_nulls()
-        )
-        rows = rows.join(found.drop("row"), on="source", how="left", maintain_order="left").with_columns(
-            kind=pl.when(~unknown | pl.col("back").is_null())
-            .then("kind")
-            .when(_ID == pl.col("back"))
-            .then(kind_literal(Kind.BACK))
-            .when(_ID == pl.col("fore"))
-            .then(kind_literal(Kind.FORE))
-            .when("with_height")
-            .then(kind_literal(Kind.INTERMEDIATE))
-        )
-    message = pl.format(
-        'The menu language is unknown. By the order of the rows, "{}" is a backsight and "{}" a foresight.',
-        "back",
-        "fore",
+    is_unknown, is_height = pl.col("kind").is_null(), is_kind(Kind.STATION_RESULT)
+    rows = rows.with_columns(
+        kind=choose_kind((is_unknown & following(pl.col("is_totals")), Kind.SUMMARY)),
+        has_height=pl.col("id3").eq_missing(latest(pl.when(is_height).then("id3"))),
+        on_known_point=pl.col("point").eq_missing(latest(pl.when(is_height).then("point"))),
+        in_unknown_language=~is_kind(Kind.BACK).any().over("source") & ~pl.col("angles"),
     )
-    return rows, notice_each(found, "roles-inferred", "note", message)
+    is_reading = (is_unknown | is_kind(Kind.FORE)) & ~pl.col("has_height") & (pl.col("line_number") != "")
+    back = _ID.filter("on_known_point").first()
+    fore = _ID.filter(_ID != back).mode().sort().first()
+    readings = rows.filter("in_unknown_language", is_reading)
+    roles = readings.group_by("source").agg(pl.col("row").first(), back=back, fore=fore).drop_nulls()
+    kind = choose_kind(
+        (is_unknown & (_ID == pl.col("back")), Kind.BACK),
+        (is_unknown & (_ID == pl.col("fore")), Kind.FORE),
+        (is_unknown & pl.col("back").is_not_null() & pl.col("has_height"), Kind.INTERMEDIATE),
+    )
+    rows = rows.join(roles.drop("row"), on="source", how="left", maintain_order="left").with_columns(kind=kind)
+    return rows, notices.each("roles-inferred", roles, back=pl.col("back"), fore=pl.col("fore"))
 
 
 def _find_starts(rows: pl.DataFrame) -> pl.DataFrame:
-    """Tell a line's start height from a station's result: both are a point and a height alone."""
-    label, of_point = rows["label"], ~pl.col("is_text")
+    """Find the titles and the start heights of lines, and add `starts_line`.
+
+    A start height looks like the result of a station: both have only a point and a height. It is a start height if it
+    follows a title or a summary, or if it has a new line number.
+    """
+    line_number, has_point = rows["line_number"], ~pl.col("is_text")
     texts = rows["is_text"].arg_true()
     next_row = Neighbours(rows, texts).next()
-    wording = pl.col("wording")
-    # In every language the method's name ends at position 21.
-    named_method = wording.str.head(21).str.contains(r"^.{15,}\sa?(\p{Lu}{2}){1,2}$") & (
-        wording.str.slice(20).str.strip_chars().str.len_chars() == 1
-    )
-    announces = wording.str.contains(words.LINE_START) | (named_method & is_kind(Kind.STATION_RESULT, column="next"))
-    said = pl.DataFrame({"wording": rows["wording"].gather(texts), "next": rows["kind"].gather(next_row)})
-    announcing = texts.filter(said.select(announces).to_series())
-    rows = rows.with_columns(announces=flagged(announcing, rows.height))
+    # In every language, the name of the method ends at position 21.
+    ends_at_21 = _WORDING.str.slice(20).str.strip_chars().str.len_chars() == 1
+    names_method = _WORDING.str.head(21).str.contains(r"^.{15,}\sa?(\p{Lu}{2}){1,2}$") & ends_at_21
+    is_title = _WORDING.str.contains(words.LINE_START) | (names_method & is_kind(Kind.STATION_RESULT, column="next"))
+    text_rows = pl.DataFrame({"wording": rows["wording"].gather(texts), "next": rows["kind"].gather(next_row)})
+    titles = texts.filter(text_rows.select(is_title).to_series())
+    rows, is_title = rows.with_columns(is_title=flagged(titles, rows.height)), pl.col("is_title")
 
     heights = rows.select(pl.arg_where(is_kind(Kind.STATION_RESULT))).to_series()
     near = Neighbours(rows, heights)
-    point_before = near.before(of_point)
-    announced = rows["announces"].gather(near.before(of_point | pl.col("announces"))).fill_null(False)
-    after_summary = rows["kind"].gather(point_before).eq_missing(Kind.SUMMARY.value)
-    label_before = label.gather(near.before(of_point & ~is_kind(Kind.UNREADABLE)))
-    own_label = label.gather(heights)
-    silent = heights.filter(~announced & (own_label != "") & (after_summary | own_label.ne_missing(label_before)))
+    after_title = rows["is_title"].gather(near.before(has_point | is_title)).fill_null(False)
+    after_summary = rows["kind"].gather(near.before(has_point)).eq_missing(Kind.SUMMARY.value)
+    own_number = line_number.gather(heights)
+    has_new_number = own_number.ne_missing(line_number.gather(near.before(has_point & ~is_kind(Kind.UNREADABLE))))
+    untitled = heights.filter(~after_title & (own_number != "") & (after_summary | has_new_number))
 
-    # A text row just before a silent start, under the same line number, is that line's head.
-    is_head = next_row.is_in(silent.implode()) & (label.gather(texts) == label.gather(next_row))
+    # A text just before such a start, with the same line number, is that line's title.
+    is_other_title = next_row.is_in(untitled.implode()) & (line_number.gather(texts) == line_number.gather(next_row))
     rows = rows.with_columns(
-        announces=flagged(announcing.append(texts.filter(is_head)), rows.height),
-        silent=flagged(silent, rows.height),
-        starts=flagged(heights.filter(announced).append(silent), rows.height),
+        is_title=flagged(titles.append(texts.filter(is_other_title)), rows.height),
+        is_untitled=flagged(untitled, rows.height),
+        is_start=flagged(heights.filter(after_title).append(untitled), rows.height),
     )
-    return rows.with_columns(
-        kind=pl.when("announces", ~is_kind(Kind.UNREADABLE))
-        .then(kind_literal(Kind.LINE_START))
-        .when("starts")
-        .then(kind_literal(Kind.START_HEIGHT))
-        .otherwise("kind"),
-        opens=pl.col("announces") | (pl.col("silent") & ~previous(pl.col("announces")).fill_null(False)),
-    )
+    kind = choose_kind((is_title & ~is_kind(Kind.UNREADABLE), Kind.LINE_START), (pl.col("is_start"), Kind.START_HEIGHT))
+    starts_line = is_title | (pl.col("is_untitled") & ~previous(is_title).fill_null(False))
+    return rows.with_columns(kind=kind, starts_line=starts_line)
 
 
 def _assign_lines(rows: pl.DataFrame) -> pl.DataFrame:
-    """A row belongs to the latest line with its line number. That is all that a continued line needs."""
-    same_number = ["source", "label"]
-    # The line can change only where one opens or the number changes.
-    changes = pl.col("opens") | pl.col("label").ne_missing(previous(pl.col("label")))
-    turns = rows.select(*same_number, "row", "opens").with_row_index("record").filter(changes)
-    line_rows = turns.select(pl.when("opens").then("row").forward_fill().over(same_number)).to_series()
-    rows = rows.with_columns(line_row=lasting(line_rows, turns["record"], rows.height))
-    headless = pl.col("line_row").is_null() & is_kind(*_IN_A_LINE)
-    if rows.select(headless.any()).item():
-        first = pl.when(headless & is_kind(Kind.BACK, Kind.FORE)).then("row").cum_min().forward_fill()
-        rows = rows.with_columns(line_row=pl.coalesce("line_row", first.over(same_number)))
-    unreadable = is_kind(Kind.UNREADABLE)
-    if not rows.select(unreadable.any()).item():
+    """Add `line_row`. A row belongs to the latest line with its line number, which also joins a continued line."""
+    same_number = ["source", "line_number"]
+    may_change = pl.col("starts_line") | pl.col("line_number").ne_missing(previous(pl.col("line_number")))
+    changes = rows.select(*same_number, "row", "starts_line").with_row_index("record").filter(may_change)
+    line_rows = changes.select(pl.when("starts_line").then("row").forward_fill().over(same_number)).to_series()
+    rows = rows.with_columns(line_row=lasting(line_rows, changes["record"], rows.height))
+    lacks_start = pl.col("line_row").is_null() & is_kind(Kind.BACK, Kind.FORE)
+    if rows.select(lacks_start.any()).item():
+        first_reading = pl.when(lacks_start).then("row").cum_min().forward_fill()
+        rows = rows.with_columns(line_row=pl.coalesce("line_row", first_reading.over(same_number)))
+    is_damaged = is_kind(Kind.UNREADABLE)
+    if not rows.select(is_damaged.any()).item():
         return rows
-    return rows.with_columns(
-        line_row=pl.when(unreadable).then(latest(pl.when(~unreadable).then("line_row"))).otherwise("line_row")
-    )
+    line_before = latest(pl.when(~is_damaged).then("line_row"))
+    return rows.with_columns(line_row=pl.when(is_damaged).then(line_before).otherwise("line_row"))
 
 
-def _values(rows: pl.DataFrame) -> pl.DataFrame:
-    """The three value fields under the names that their row's kind gives them."""
-    first, second, third = (pl.col(f"value{n}_m") for n in (1, 2, 3))
-    wording, totals = pl.col("wording"), pl.col("totals")
-    reads = is_kind(Kind.BACK, Kind.FORE, Kind.INTERMEDIATE, Kind.SINGLE, Kind.PEG_TEST)
-    sums = is_kind(Kind.SUMMARY) & ~totals
-    # Where heights are not recorded, a reading's third value is its standard deviation.
-    with_height = is_kind(Kind.INTERMEDIATE) & ~pl.col("id3").str.starts_with("s")
-    sets_out = is_kind(Kind.INTERMEDIATE) & following(is_kind(Kind.REMARK) & ~pl.col("is_text")).fill_null(False)
-    method = wording.str.extract(r"\s(a?(?:\p{Lu}{2}){1,2})\s*$").str.replace_many(
-        [*words.BACK_LETTERS, *words.FORE_LETTERS], ["B"] * len(words.BACK_LETTERS) + ["F"] * len(words.FORE_LETTERS)
-    )
-    curvature = (
-        pl.when(wording.str.contains(words.CURVATURE_ON))
-        .then(True)
-        .when(wording.str.contains(words.CURVATURE_OFF))
-        .then(False)
-    )
+def _record_columns(rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the columns of the records. The kind of a row decides what its three values mean."""
+    first_m, second_m, third_m = pl.col("value1_m"), pl.col("value2_m"), pl.col("value3_m")
+    is_totals, second_digit_m = pl.col("is_totals"), pl.col("resolution2_m")
+    is_reading = is_kind(Kind.BACK, Kind.FORE, Kind.INTERMEDIATE, Kind.SINGLE, Kind.PEG_TEST)
+    is_sum = is_kind(Kind.SUMMARY) & ~is_totals
+    # If heights are not recorded, the third value of a reading is its standard deviation.
+    sight_has_height = is_kind(Kind.INTERMEDIATE) & ~pl.col("id3").str.starts_with("s")
+    is_set_out = is_kind(Kind.INTERMEDIATE) & following(is_kind(Kind.REMARK) & ~pl.col("is_text")).fill_null(False)
+    method = _WORDING.str.extract(r"\s(a?(?:\p{Lu}{2}){1,2})\s*$").str.replace_many(words.METHOD_LETTERS)
     texts = rows["wording"].is_not_null().arg_true()
-    said = rows.select("wording", "kind")[texts].select(
-        text=pl.when(is_kind(Kind.LINE_START)).then(method).otherwise(wording.str.strip_chars()), curvature=curvature
+    meanings = rows.select("wording", "kind")[texts].select(
+        text=pl.when(is_kind(Kind.LINE_START)).then(method).otherwise(_WORDING.str.strip_chars()),
+        curvature=_WORDING.str.extract(words.CURVATURE) == "ON",
     )
-    rows = rows.hstack(said[first_rows(texts, rows.height)])
-    corrected = latest(pl.col("curvature")) if said["curvature"].count() else pl.col("curvature")
+    # For speed, only the few rows with a text were examined. This puts their results back in place.
+    rows = rows.hstack(meanings[first_rows(texts, rows.height)])
+    is_corrected = latest(pl.col("curvature")) if meanings["curvature"].count() else pl.col("curvature")
     return rows.select(
-        *("source", "row", "line_row", "address", "cancelled", "point", "code", "time", "temperature_c"),
-        *("station_count", "in_feet", "angles", "stray", "collimation_arcsec"),
-        kind=pl.when(sets_out).then(kind_literal(Kind.SET_OUT)).otherwise("kind").fill_null(kind_literal(Kind.REMARK)),
+        pl.col("source", "row", "line_row", "address", "cancelled", "point", "code", "time", "temperature_c"),
+        pl.col("station_count", "in_feet", "angles", "stray", "collimation_arcsec"),
+        kind=choose_kind((is_set_out, Kind.SET_OUT)).fill_null(kind_literal(Kind.REMARK)),
         text=pl.coalesce("damage", "text"),
-        ends_explicitly=pl.when("opens").then(True),
-        reading_m=pl.when(reads).then(first),
-        distance_m=pl.when(reads).then(second),
-        height_m=pl.when(is_kind(Kind.START_HEIGHT, Kind.STATION_RESULT) | with_height | totals).then(third),
-        dh_m=pl.when(sums).then(first),
-        nominal_height_m=pl.when(sums).then(third),
-        length_m=pl.when(totals).then(first + second),
-        balance_m=pl.when(totals).then(first - second),
-        resolution_m=pl.when(reads | sums).then("place1_m").otherwise("place3_m"),
-        # REC 500 prints three decimals of sums that it has rounded to two.
-        distance_resolution_m=pl.when(totals).then(pl.col("place2_m").clip(0.01)).when(reads).then("place2_m"),
-        curvature_corrected=pl.when(reads).then(corrected),
+        ends_explicitly=pl.when("starts_line").then(True),
+        reading_m=pl.when(is_reading).then(first_m),
+        distance_m=pl.when(is_reading).then(second_m),
+        height_m=pl.when(is_kind(Kind.START_HEIGHT, Kind.STATION_RESULT) | sight_has_height | is_totals).then(third_m),
+        dh_m=pl.when(is_sum).then(first_m),
+        nominal_height_m=pl.when(is_sum).then(third_m),
+        length_m=pl.when(is_totals).then(first_m + second_m),
+        balance_m=pl.when(is_totals).then(first_m - second_m),
+        resolution_m=pl.when(is_reading | is_sum).then("resolution1_m").otherwise("resolution3_m"),
+        # REC 500 rounds its totals to two decimals, but prints three.
+        distance_resolution_m=pl.when(is_totals).then(second_digit_m.clip(0.01)).when(is_reading).then(second_digit_m),
+        curvature_corrected=pl.when(is_reading).then(is_corrected),
     )

@@ -1,4 +1,4 @@
-"""Words of the English, Czech and German menus. Any other language is read from the rows' structure."""
+"""The words of the English, Czech and German menus. Any other language is read from the order of the rows."""
 
 BACK_IDS = ("Rb", "Lr")
 FORE_IDS = ("Rf", "Lv")
@@ -14,9 +14,8 @@ LINE_END = r"^(?i:End-Line|Konec poradu|Zugende)"
 READING_REPEATED = r"^(?i:Measurement repeated|Wiederholung Mess)"
 STATION_REPEATED = r"^(?i:Station repeated|Wiederholung Stand)"
 UNITS = r"^(?i:Measurement units?|Ma.{1,2}einheit)\s+(m|ft|in)\b"
-CURVATURE_ON, CURVATURE_OFF = r"^Curva ON", r"^Curva OFF"
+CURVATURE = r"^Curva (ON|OFF)"
 STRUCK_OUT = "#####"
 
-# The letters of a method's name that mean backsight and foresight.
-BACK_LETTERS = ("B", "R", "Z")
-FORE_LETTERS = ("F", "V")
+# The letters for backsight and foresight in the name of a method, with their English letters.
+METHOD_LETTERS = {"R": "B", "Z": "B", "V": "F"}

@@ -1,1 +1,1 @@
-"""Typed tables."""
+"""Tables that people type: height differences and level books, as CSV or XLSX."""

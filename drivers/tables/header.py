@@ -1,51 +1,77 @@
-"""Finding a table's header, and which of its columns are ours."""
+"""Finding the header of a table, and the columns in it that Fieldbook needs."""
 
 import csv
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from drivers.tables.vocabulary import is_unit, names_of, plain, scale, stem_and_unit
+from drivers.tables.vocabulary import is_unit, normalise, stem_and_unit, stems_of, unit_factor
 
 _DELIMITERS = (",", ";", "\t", "|")
-_TITLE_ROWS_AT_MOST = 30
+_LAST_HEADER_ROW = 30
+
+
+@dataclass(frozen=True)
+class UnclearColumn:
+    """A column that seems to be in the table, but cannot be used.
+
+    Attributes:
+        problem: It is "duplicate", "no-unit" or "wrong-unit".
+        titles: The titles in the table that could mean the column.
+        names: Fieldbook's names for what those titles could mean.
+    """
+
+    problem: str
+    titles: list[str]
+    names: list[str]
 
 
 @dataclass(frozen=True)
 class Header:
+    """The header of a table. The mappings have Fieldbook's column names as their keys.
+
+    Attributes:
+        row: The text row of the titles, from 1.
+        last_row: The same row, or the next one if that is a row of units.
+        places: The position of each column, from 0.
+        scales: The factor that converts each column to the unit in Fieldbook's name for it.
+        unclear: The columns that cannot be used.
+    """
+
     row: int
-    last_row: int  # a row of units may follow
+    last_row: int
     delimiter: str
     titles: tuple[str, ...]
     places: Mapping[str, int]
     scales: Mapping[str, float]
-    unclear: Mapping[str, str]  # columns that seem to be there and cannot be used, and why
+    unclear: Mapping[str, UnclearColumn]
 
     def has(self, *names: str) -> bool:
+        """Return whether the table has all these columns."""
         return all(name in self.places for name in names)
 
     def unit_of(self, name: str) -> str | None:
-        return stem_and_unit(plain(self.titles[self.places[name]]))[1]
+        """Return the unit in the column's title, or None if it has none."""
+        return stem_and_unit(normalise(self.titles[self.places[name]]))[1]
 
     def is_exact(self, name: str) -> bool:
-        return self.has(name) and plain(self.titles[self.places[name]]) == name
+        """Return whether the table has this column under Fieldbook's own name, and not under a synonym."""
+        return self.has(name) and normalise(self.titles[self.places[name]]) == name
 
 
 def find_header(head: str, required: Collection[str], wanted: Collection[str] = ()) -> Header | None:
-    """The first row that names all the required columns, under any usual delimiter."""
-    rows = head.split("\n", _TITLE_ROWS_AT_MOST + 1)[: _TITLE_ROWS_AT_MOST + 1]
-    for row, text in enumerate(rows[:_TITLE_ROWS_AT_MOST], 1):
+    """Return the first row that names all the required columns, or None. `head` is the beginning of the text."""
+    rows = head.split("\n", _LAST_HEADER_ROW + 1)[: _LAST_HEADER_ROW + 1]
+    for row, text in enumerate(rows[:_LAST_HEADER_ROW], 1):
         for delimiter in sorted(_DELIMITERS, key=lambda each: each not in text):
             titles = _split(text, delimiter)
-            stems = {stem_and_unit(plain(title))[0] for title in titles}
-            if all(stems & names_of(name) for name in required):
+            stems = {stem_and_unit(normalise(title))[0] for title in titles}
+            if all(stems & stems_of(name) for name in required):
                 below = _split(rows[row], delimiter) if row < len(rows) else []
-                units = [cell for cell in below if plain(cell)]
-                has_units = bool(units) and all(map(is_unit, units))
-                if has_units:
-                    titles = [
-                        _with_unit(title, unit) for title, unit in zip(titles, below + [""] * len(titles), strict=False)
-                    ]
-                return Header(row, row + has_units, delimiter, tuple(titles), *_columns(titles, [*required, *wanted]))
+                units = [cell for cell in below if normalise(cell)]
+                if has_units := bool(units) and all(map(is_unit, units)):
+                    titles = list(map(_with_unit, titles, below + [""] * len(titles)))
+                places, scales, unclear = _match_columns(titles, [*required, *wanted])
+                return Header(row, row + 1 if has_units else row, delimiter, tuple(titles), places, scales, unclear)
     return None
 
 
@@ -57,33 +83,33 @@ def _split(text: str, delimiter: str) -> list[str]:
 
 
 def _with_unit(title: str, unit: str) -> str:
-    return f"{title} {unit}" if is_unit(unit) and stem_and_unit(plain(title))[1] is None else title
+    return f"{title} {unit}" if is_unit(unit) and stem_and_unit(normalise(title))[1] is None else title
 
 
-def _columns(titles: Sequence[str], wanted: Sequence[str]) -> tuple[dict[str, int], dict[str, float], dict[str, str]]:
-    """Our own name outranks that name in another unit, and that a synonym. A column is used once."""
-    names = [plain(title) for title in titles]
+def _match_columns(
+    titles: Sequence[str], wanted: Sequence[str]
+) -> tuple[dict[str, int], dict[str, float], dict[str, UnclearColumn]]:
+    """Return the places, the scales and the unclear columns. Each title is used only once.
+
+    Fieldbook's own name is the best match. Next comes that name in another unit, and then a synonym.
+    """
+    names = [normalise(title) for title in titles]
     parts = [stem_and_unit(name) for name in names]
     places: dict[str, int] = {}
-    unclear: dict[str, str] = {}
+    unclear: dict[str, UnclearColumn] = {}
     for closeness in ("exact", "stem", "synonym"):
         for column in (each for each in dict.fromkeys(wanted) if each not in places and each not in unclear):
-            stems = names_of(column) if closeness == "synonym" else {stem_and_unit(column)[0]}
-            found = [
-                n
-                for n, (stem, unit) in enumerate(parts)
-                if n not in places.values()
-                and (names[n] == column if closeness == "exact" else stem in stems and scale(column, unit))
-            ]
+            stems = stems_of(column) if closeness == "synonym" else {stem_and_unit(column)[0]}
+            found = [place for place, (stem, unit) in enumerate(parts) if stem in stems and unit_factor(column, unit)]
+            if closeness == "exact":
+                found = [place for place, name in enumerate(names) if name == column]
+            found = [place for place in found if place not in places.values()]
             if len(found) > 1:
-                unclear[column] = f"{' and '.join(titles[n] for n in found)} could each be {column}. Rename all but one"
+                unclear[column] = UnclearColumn("duplicate", [titles[place] for place in found], [column])
             elif found:
                 places[column] = found[0]
-    for n, (stem, unit) in enumerate(parts):
-        meant = [column for column in wanted if stem in names_of(column)]
-        if meant and n not in places.values() and not any(column in places for column in meant):
-            lack = (
-                "names no unit. Give it" if unit is None else "is in a unit that is not read. Convert it, and give it"
-            )
-            unclear.setdefault(meant[0], f"{titles[n]} {lack} as {' or '.join(dict.fromkeys(meant))}")
-    return places, {column: scale(column, parts[n][1]) or 1.0 for column, n in places.items()}, unclear
+    for place, (stem, unit) in enumerate(parts):
+        meant = [column for column in dict.fromkeys(wanted) if stem in stems_of(column)]
+        if meant and place not in places.values() and not any(column in places for column in meant):
+            unclear.setdefault(meant[0], UnclearColumn("wrong-unit" if unit else "no-unit", [titles[place]], meant))
+    return places, {column: unit_factor(column, parts[place][1]) or 1.0 for column, place in places.items()}, unclear

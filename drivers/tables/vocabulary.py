@@ -1,4 +1,7 @@
-"""What columns are called, in English, Croatian and German, and the units that they come in."""
+"""The names of columns in English, Croatian and German, and their units.
+
+A *stem* is the name of a column without its unit.
+"""
 
 import re
 import unicodedata
@@ -10,7 +13,8 @@ _DH = (
     "dh d_h delta_h deltah height_difference height_diff elevation_difference visinska_razlika "
     "vis_razlika hohenunterschied hoehenunterschied hohendifferenz"
 )
-_FORWARD, _BACKWARD = "forward fwd naprijed hin hinweg", "backward bwd back natrag nazad ruck rueck ruckweg"
+_WAYS = {"forward": "forward fwd naprijed hin hinweg", "backward": "backward bwd back natrag nazad ruck rueck ruckweg"}
+_ROLES = {"back": _BACK, "fore": _FORE}
 _DISTANCE = "distance dist udaljenost duljina duzina entfernung distanz strecke zielweite"
 _WIRES = {
     "upper": "upper top gornja gornji oben oberfaden",
@@ -20,6 +24,7 @@ _WIRES = {
 
 
 def _pairs(firsts: str, seconds: str) -> str:
+    """Return each first word joined to each second word, in both orders."""
     return " ".join(f"{a}_{b} {b}_{a}" for a in firsts.split() for b in seconds.split())
 
 
@@ -27,7 +32,7 @@ def _numbered(stems: str, number: int) -> str:
     return " ".join(f"{stem}{number} {stem}_{number}" for stem in stems.split())
 
 
-# Our name without its unit → its other names.
+# The other stems for each of Fieldbook's own_unit stems.
 _SYNONYMS = {
     "from": (
         "from_point from_bm start start_point od od_tocke od_repera pocetna_tocka pocetni_reper polazna_tocka "
@@ -42,11 +47,7 @@ _SYNONYMS = {
         "oznaka punkt punktnummer punktnr punkt_nr pkt festpunkt"
     ),
     "dh": _DH,
-    **{
-        f"dh{n}_{way}": _pairs(_numbered("dh h", n), words)
-        for n in (1, 2)
-        for way, words in (("forward", _FORWARD), ("backward", _BACKWARD))
-    },
+    **{f"dh{n}_{way}": _pairs(_numbered("dh h", n), words) for n in (1, 2) for way, words in _WAYS.items()},
     "length": f"len l section_length lange laenge streckenlange {_DISTANCE}",
     "stations": (
         "setups set_ups number_of_stations no_of_stations stajalista broj_stajalista standpunkte "
@@ -70,27 +71,19 @@ _SYNONYMS = {
     "instrument_height": "i hi ih visina_instrumenta instrumentenhohe",
     "target_height": "t ht th visina_signala zielhohe reflektorhohe",
     **_WIRES,
-    "back": _BACK,
-    "fore": _FORE,
+    **_ROLES,
     "intermediate": "intermediate_sight inter is int medutocka medjutocka meduocitanje detalj zwischenblick",
-    **{f"{role}{n}": _numbered(words, n) for role, words in (("back", _BACK), ("fore", _FORE)) for n in (1, 2)},
-    **{f"{role}_distance": _pairs(words, f"d {_DISTANCE}") for role, words in (("back", _BACK), ("fore", _FORE))},
-    **{
-        f"{role}_{wire}": _pairs(words, names)
-        for role, words in (("back", _BACK), ("fore", _FORE))
-        for wire, names in _WIRES.items()
-    },
+    **{f"{role}{n}": _numbered(words, n) for role, words in _ROLES.items() for n in (1, 2)},
+    **{f"{role}_distance": _pairs(words, f"d {_DISTANCE}") for role, words in _ROLES.items()},
+    **{f"{role}_{wire}": _pairs(words, _WIRES[wire]) for role, words in _ROLES.items() for wire in _WIRES},
     "constant": "k staff_constant konstanta konstanta_letve konstante lattenkonstante",
-    **{
-        f"{role}_constant": _pairs(words, "k constant konstanta konstante")
-        for role, words in (("back", _BACK), ("fore", _FORE))
-    },
+    **{f"{role}_constant": _pairs(words, "k constant konstanta konstante") for role, words in _ROLES.items()},
     "line": "vlak zug",
     "order": "redoslijed reihenfolge",
 }
 _LENGTHS_M = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "half_m": 0.5, "half_cm": 0.005, "half_mm": 0.0005}
 _OTHER_UNITS = ("deg", "gon", "min", "sec", "c", "ms2", "mgal", "kgm3", "gpu", "arcsec")
-# Known, so that such a column is refused by its unit and not passed over. A table cannot say which foot.
+# These are listed so that such a column is reported, and not ignored. A table cannot say which foot it uses.
 _REFUSED_UNITS = ("ft", "in", "rad", "mi", "dm", "0_1_mm", "0_01_mm")
 _UNIT_SPELLINGS = {
     **{unit: unit for unit in (*_LENGTHS_M, *_OTHER_UNITS, *_REFUSED_UNITS)},
@@ -101,19 +94,20 @@ _UNIT_SPELLINGS = {
     **dict.fromkeys(("feet", "foot", "us_ft", "us_feet", "usft", "sft", "ift", "survey_feet", "us_survey_feet"), "ft"),
 }
 _LETTERS = str.maketrans({"đ": "d", "δ": "d", "∆": "d", "σ": "sigma", "φ": "phi", "λ": "lambda", "°": " deg "})
-# With no unit given these are taken in ours, since a range check would catch another. All in metres are too.
+# These columns need no unit, because a range check would find a wrong one. Columns in metres need none either.
 _NEED_NO_UNIT = ("latitude_deg", "longitude_deg", "gravity_ms2", "temperature_c")
 
 
 @lru_cache(maxsize=4096)
-def plain(cell: str) -> str:
-    """`dH (m)`, `Δh [m]` and `"dh_m"` are all `dh_m`."""
+def normalise(cell: str) -> str:
+    """Return a title in small letters without accents or signs. `dH (m)`, `Δh [m]` and `"dh_m"` all give `dh_m`."""
     letters = unicodedata.normalize("NFKD", cell.casefold().translate(_LETTERS))
     return re.sub(r"[^0-9a-z]+", "_", "".join(each for each in letters if not unicodedata.combining(each))).strip("_")
 
 
 @lru_cache(maxsize=4096)
 def stem_and_unit(name: str) -> tuple[str, str | None]:
+    """Return the stem and the unit of a normalised title. The unit is None if the title has none."""
     for spelling in sorted(_UNIT_SPELLINGS, key=len, reverse=True):
         if name.endswith(f"_{spelling}"):
             return name.removesuffix(f"_{spelling}").removesuffix("_in").removesuffix("_u"), _UNIT_SPELLINGS[spelling]
@@ -121,19 +115,20 @@ def stem_and_unit(name: str) -> tuple[str, str | None]:
 
 
 def is_unit(cell: str) -> bool:
-    return plain(cell) in _UNIT_SPELLINGS
+    """Return whether the cell has only the name of a unit."""
+    return normalise(cell) in _UNIT_SPELLINGS
 
 
 @lru_cache(maxsize=512)
-def names_of(column: str) -> frozenset[str]:
-    """The stems that mean this column of ours."""
+def stems_of(column: str) -> frozenset[str]:
+    """Return all stems that mean this column."""
     stem = stem_and_unit(column)[0]
     return frozenset([stem, *_SYNONYMS.get(stem, "").split()])
 
 
-def scale(column: str, unit: str | None) -> float | None:
-    """What turns a figure in that unit into the column's own; None if nothing does."""
-    own = stem_and_unit(column)[1]
-    if unit == own or (unit is None and (own == "m" or column in _NEED_NO_UNIT)):
+def unit_factor(column: str, unit: str | None) -> float | None:
+    """Return the factor that converts a value in this unit to the column's unit, or None if there is none."""
+    own_unit = stem_and_unit(column)[1]
+    if unit == own_unit or (unit is None and (own_unit == "m" or column in _NEED_NO_UNIT)):
         return 1.0
-    return _LENGTHS_M[unit] / _LENGTHS_M[own] if unit in _LENGTHS_M and own in _LENGTHS_M else None
+    return _LENGTHS_M[unit] / _LENGTHS_M[own_unit] if unit in _LENGTHS_M and own_unit in _LENGTHS_M else None

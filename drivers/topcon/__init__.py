@@ -1,1 +1,1 @@
-"""Topcon's DL-100 format, and the fixed-width .L that uses its letters."""
+"""Topcon's DL-100 format, and the fixed-width .L format, which uses the same letters."""

@@ -1,166 +1,159 @@
-"""Topcon's DL-100 comma format to records. It is known only from JAG3D's description of it. Fields count from 0."""
+"""Reading Topcon's DL-100 format as records. It is known only from JAG3D's description. Fields count from 0."""
 
 import datetime
 import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 from statistics import fmean
 
 from drivers.options import ReadOptions
-from drivers.record_list import Damaged, RecordList, figure
+from drivers.record_list import BadRow, DamageError, RecordList, parse_number
 from drivers.schema import Batch, Kind
 from drivers.text import Text
 
 SIGNATURE = re.compile(r"^[ \t]*[g-j],[0-9A-Z]{2}, *[+-]? *[0-9]+, *[+-]? *[0-9]+,", re.MULTILINE)
-_RESEMBLES_ROW = re.compile(r"[a-z](,|$)|.*,[+-][0-9]")
-# The unit's code → the last place of a reading, a distance and a typed height.
-_PLACES_M = {
+_LOOKS_LIKE_RECORD = re.compile(r"[a-z](,|$)|.*,[+-][0-9]")
+# For each unit code: the size of the last digit of a reading, a distance and a typed height.
+_RESOLUTIONS_M = {
     "1": (1e-3, 1e-2, 1e-3),
     "2": (1e-4, 1e-2, 1e-3),
     "7": (1e-4, 1e-2, 1e-4),
     "3": (1e-5, 1e-3, 1e-4),
     "8": (1e-5, 1e-3, 1e-5),
 }
-_ROLES = {
-    "g": (Kind.BACK, 1),
-    "h": (Kind.BACK, 2),
-    "i": (Kind.FORE, 1),
-    "j": (Kind.FORE, 2),
-    "k": (Kind.INTERMEDIATE, None),
-}
-_START_FIELD = {"b": 3, "c": 18}
-_ENDS = "wtz"
+_ROLES = {"g": (Kind.BACK, 1), "h": (Kind.BACK, 2), "i": (Kind.FORE, 1), "j": (Kind.FORE, 2)}
+_INTERMEDIATE, _LINE_ENDS = "k", ("w", "t", "z")
+_START_POINT_FIELD = {"b": 3, "c": 18}
+_AGREEMENT_M = 0.002
 
 
 @dataclass(frozen=True)
 class _Sight:
     row: int
-    letter: str
+    kind: Kind
+    sequence: int | None
     point: str
     reading_m: float
     distance_m: float
     height_m: float | None
-    places_m: tuple[float, float, float]
+    resolutions: dict[str, float]
 
 
 @dataclass
 class _Line:
     start: str | None = None
     start_m: float = 0.0
-    rows: list[_Sight | tuple[int, str, str | None]] = field(default_factory=list)
+    rows: list[_Sight | BadRow] = field(default_factory=list)
 
 
 def read(texts: Sequence[Text], options: ReadOptions) -> Batch:
+    """Return the records and the notices of these files."""
     records = RecordList()
     for text in texts:
         line = _Line()
-        for row, content in records.rows_of(text):
+        for row, content in records.start_file(text):
             fields = [each.strip() for each in content.split(",")]
             try:
-                if fields[0] in _ROLES:
-                    line.rows.append(_sight(row, fields))
-                elif fields[0] in _START_FIELD or (fields[0] in set(_ENDS) and len(fields) > 1):
+                if fields[0] in (*_ROLES, _INTERMEDIATE):
+                    line.rows.append(_parse_sight(row, fields))
+                elif fields[0] in _START_POINT_FIELD or (fields[0] in _LINE_ENDS and len(fields) > 1):
                     _add_line(records, line)
                     line = _Line()
-                    line = _begin_or_end(records, row, fields)
+                    _add_start_or_end(records, line, row, fields)
                 else:
-                    line.rows.append((row, "its type is unknown", None if _RESEMBLES_ROW.match(content) else content))
-            except Damaged as error:
-                line.rows.append((row, str(error), None))
+                    stray = None if _LOOKS_LIKE_RECORD.match(content) else content
+                    line.rows.append(BadRow(row, "its type is unknown", stray))
+            except DamageError as error:
+                line.rows.append(BadRow(row, str(error)))
         _add_line(records, line)
     return records.batch(options)
 
 
-def _places(fields: list[str], count: int) -> tuple[float, float, float]:
-    if len(fields) < count:
-        raise Damaged("it has too few fields")
-    if fields[1][1:] not in _PLACES_M:
-        raise Damaged(f'its unit code "{fields[1][:9]}" is not metric, and the description of feet is in doubt')
-    return _PLACES_M[fields[1][1:]]
+def _resolutions_m(fields: list[str], fewest_fields: int) -> tuple[float, float, float]:
+    if len(fields) < fewest_fields:
+        raise DamageError("it has too few fields")
+    if fields[1][1:] not in _RESOLUTIONS_M:
+        raise DamageError(f'its unit code "{fields[1][:9]}" is not metric, and the format for feet is not confirmed')
+    return _RESOLUTIONS_M[fields[1][1:]]
 
 
-def _metres(text: str, place_m: float, what: str) -> float:
-    count, last_place = figure(text.replace(" ", ""), what)
-    if last_place != 1:
-        raise Damaged(f"its {what} is not a whole number")
-    return round(count * place_m, 10)
+def _parse_length(text: str, resolution_m: float, name: str) -> float:
+    """Return a field in metres. The file gives it as a whole number of its last digit."""
+    count, last_digit = parse_number(text.replace(" ", ""), name)
+    if last_digit != 1:
+        raise DamageError(f"its {name} is not a whole number")
+    return round(count * resolution_m, 10)
 
 
-def _sight(row: int, fields: list[str]) -> _Sight:
-    places = _places(fields, 8)
-    reading_m, distance_m = _metres(fields[2], places[0], "reading"), _metres(fields[3], places[1], "distance")
-    height_m = _metres(fields[4], places[0], "height") if fields[4] else None
-    return _Sight(row, fields[0], fields[7], reading_m, distance_m, height_m, places)
+def _parse_sight(row: int, fields: list[str]) -> _Sight:
+    resolution_m, distance_resolution_m, _ = _resolutions_m(fields, 8)
+    reading_m = _parse_length(fields[2], resolution_m, "reading")
+    distance_m = _parse_length(fields[3], distance_resolution_m, "distance")
+    height_m = _parse_length(fields[4], resolution_m, "height") if fields[4] else None
+    kind, sequence = _ROLES.get(fields[0], (Kind.INTERMEDIATE, None))
+    resolutions = {"resolution_m": resolution_m, "distance_resolution_m": distance_resolution_m}
+    return _Sight(row, kind, sequence, fields[7], reading_m, distance_m, height_m, resolutions)
 
 
-def _begin_or_end(records: RecordList, row: int, fields: list[str]) -> _Line:
-    if fields[0] in _ENDS:
+def _add_start_or_end(records: RecordList, line: _Line, row: int, fields: list[str]) -> None:
+    """Add the records of a row that starts or ends a line. A start also sets the point and height of the new `line`."""
+    if fields[0] in _LINE_ENDS:
         records.add(row, Kind.LINE_END)
         records.line_row = None
-        return _Line()
-    records.line_row, at = None, _START_FIELD[fields[0]]
-    place_m = _places(fields, at + 2)[2]
-    line, date = _Line(fields[at], _metres(fields[at + 1], place_m, "height")), None
+        return
+    records.line_row, place, date = None, _START_POINT_FIELD[fields[0]], None
+    resolution_m = _resolutions_m(fields, place + 2)[2]
+    line.start, line.start_m = fields[place], _parse_length(fields[place + 1], resolution_m, "height")
     with suppress(ValueError, IndexError):
-        date = datetime.datetime.strptime(fields[at + 2], "%y%m%d%H%M").date()
-    records.start_line(row, fields[at], line.start_m, place_m, ends_explicitly=True, date=date)
-    return line
+        date = datetime.datetime.strptime(fields[place + 2], "%y%m%d%H%M").date()
+    records.start_line(row, line.start, line.start_m, resolution_m, ends_explicitly=True, date=date)
 
 
 def _add_line(records: RecordList, line: _Line) -> None:
-    stations = _stations([each for each in line.rows if isinstance(each, _Sight) and each.letter != "k"])
-    results = dict(zip((station[-1].row for station in stations), _results(stations, line.start_m), strict=True))
-    first_backs = [each for each in stations[0] if each.letter in "gh"] if stations and line.start else []
-    for each in line.rows:
-        if not isinstance(each, _Sight):
-            records.damaged(*each)
+    stations = _stations([each for each in line.rows if isinstance(each, _Sight) and each.sequence])
+    last_foresights = {station[-1].row: each for station in stations for each in station if each.kind is Kind.FORE}
+    offset_m = _height_offset_m(stations, line.start_m)
+    first_backsights = [each for each in stations[0] if each.kind is Kind.BACK] if stations and line.start else []
+    for sight in line.rows:
+        if isinstance(sight, BadRow):
+            records.add_bad_row(sight)
             continue
-        kind, sequence = _ROLES[each.letter]
-        records.line_row = records.line_row or each.row
-        places = {"resolution_m": each.places_m[0], "distance_resolution_m": each.places_m[1]}
-        # The start record names the benchmark, whatever number the counter gives its backsight.
-        point = line.start if each in first_backs and each.point.isdecimal() else each.point
-        records.add(
-            each.row,
-            kind,
-            point=point,
-            sequence=sequence,
-            reading_m=each.reading_m,
-            distance_m=each.distance_m,
-            **places,
-        )
-        if result := results.get(each.row):
-            records.add(each.row, Kind.STATION_RESULT, point=result[0], height_m=result[1], **places)
+        records.line_row = records.line_row or sight.row
+        # The start record names the benchmark, even if the backsight on it has a running number.
+        point = line.start if sight in first_backsights and sight.point.isdecimal() else sight.point
+        measured = {"sequence": sight.sequence, "reading_m": sight.reading_m, "distance_m": sight.distance_m}
+        records.add(sight.row, sight.kind, point=point, **measured, **sight.resolutions)
+        if fore := last_foresights.get(sight.row):
+            height_m = None if offset_m is None or fore.height_m is None else fore.height_m + offset_m
+            records.add(sight.row, Kind.STATION_RESULT, point=fore.point, height_m=height_m, **sight.resolutions)
 
 
 def _stations(sights: list[_Sight]) -> list[list[_Sight]]:
-    """A station ends where one of its four letters comes again."""
+    """Return the sights by station. A new station begins where one of the four roles comes again."""
     stations: list[list[_Sight]] = []
     for sight in sights:
-        if not stations or any(each.letter == sight.letter for each in stations[-1]):
+        if not stations or any((each.kind, each.sequence) == (sight.kind, sight.sequence) for each in stations[-1]):
             stations.append([])
         stations[-1].append(sight)
     return stations
 
 
-def _results(stations: list[list[_Sight]], start_m: float) -> list[tuple[str, float | None] | None]:
-    """Each station's fore point and stored height.
+def _height_offset_m(stations: list[list[_Sight]], start_m: float) -> float | None:
+    """Return what must be added to the stored heights, in metres, or None if they agree with no station.
 
-    Whether the heights count from the start or from zero is not known. They are taken as the readings bear out,
-    and left out only if they follow no step of the line.
+    It is not known whether the level counts its heights from the start height or from zero. The readings decide.
     """
-    stored: list[tuple[str, float | None] | None] = []
-    misses_m, reached_m = [], 0.0
+    # origin = stored height − Σ (backsight − foresight). It is the height that the level started from.
+    origins_m, dh_m = [], 0.0
     for station in stations:
-        backs, fores = ([each for each in station if each.letter in letters] for letters in ("gh", "ij"))
-        stored.append((fores[-1].point, fores[-1].height_m) if fores else None)
+        backs, fores = ([each for each in station if each.kind is kind] for kind in (Kind.BACK, Kind.FORE))
         if backs and fores and fores[-1].height_m is not None:
-            reached_m += fmean(each.reading_m for each in backs) - fmean(each.reading_m for each in fores)
-            misses_m.append(fores[-1].height_m - reached_m)
-    if not misses_m:
-        return stored
-    shift_m = min((start_m, 0.0), key=lambda shift: abs(misses_m[0] + shift - start_m))
-    steps_m = zip([start_m - shift_m, *misses_m], misses_m, strict=False)
-    is_borne_out = len(misses_m) < 3 or any(abs(after - before) < 0.002 for before, after in steps_m)
-    return [each and (each[0], each[1] + shift_m if is_borne_out and each[1] is not None else None) for each in stored]
+            dh_m += fmean(each.reading_m for each in backs) - fmean(each.reading_m for each in fores)
+            origins_m.append(fores[-1].height_m - dh_m)
+    if not origins_m:
+        return 0.0
+    offset_m = min((start_m, 0.0), key=lambda offset: abs(origins_m[0] + offset - start_m))
+    agreements = (abs(after - before) < _AGREEMENT_M for before, after in pairwise([start_m - offset_m, *origins_m]))
+    return offset_m if len(origins_m) < 3 or any(agreements) else None

@@ -44,7 +44,7 @@ def test_a_backsight_on_another_point_or_line_begins_a_line(check):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "row", "told"),
+    ("old", "new", "row", "words"),
     [
         ("1.250,,1.000", "1.250,,1.100", 4, "and the book"),
         ("1.250,,1.000", "1.25O,,1.000", 4, "is not a number"),
@@ -56,9 +56,9 @@ def test_a_backsight_on_another_point_or_line_begins_a_line(check):
         (",,,2.000", ",,,nan", 5, "is not a number"),
     ],
 )
-def test_a_slip_of_the_pen_leaves_nothing_clean(check, old, new, row, told):
+def test_a_slip_of_the_pen_leaves_nothing_clean(check, old, new, row, words):
     result = check(BOOK.replace(old, new).removesuffix(",2.750,,3.000,,,\n"))
-    assert told in " ".join(result.findings.filter(severity="error", row=row)["message"])
+    assert words in " ".join(result.findings.filter(severity="error", row=row)["message"])
     assert "clean" not in result.sections["status"]
 
 

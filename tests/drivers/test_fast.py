@@ -1,5 +1,6 @@
-"""Rows that are cut from their bytes must read as they were written, and as they read as text."""
+"""Rows that are cut from their bytes must give the same records as their text gives."""
 
+import doctest
 import random
 
 import numpy as np
@@ -9,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
-from drivers._fast.packed_ascii import digits_in, distinct, numbers_of
+from drivers import _fast
+from drivers._fast.packed_ascii import digit_values, distinct, to_integers
 from drivers.row_numbers import running_sum
 from tests.builders import as_m5, codes, gsi, line, m5, measured_line
 from tests.drivers.test_fuzz import ROUNDS, damaged
@@ -23,15 +25,22 @@ WRITTEN = {"gsi8": gsi(*PLAIN_LINES), "gsi16": gsi(*PLAIN_LINES, width=16), "m5"
 
 
 @pytest.fixture(autouse=True)
-def however_few(monkeypatch):
+def fast_path_for_small_files(monkeypatch):
     monkeypatch.setattr("drivers._fast.m5._FEWEST_ROWS", 0)
+
+
+def test_the_worked_example():
+    result = doctest.testmod(_fast)
+    assert result.attempted > 0
+    assert result.failed == 0
 
 
 @pytest.mark.parametrize("name", WRITTEN)
 @pytest.mark.parametrize("piece_bytes", [700, 10**7])
-def test_damaged_files_give_the_records_that_their_text_gives(records, monkeypatch, name, piece_bytes):
+@pytest.mark.parametrize("rounds", [1, pytest.param(ROUNDS, marks=pytest.mark.slow)], ids=["short", "long"])
+def test_damaged_files_give_the_records_that_their_text_gives(records, monkeypatch, name, piece_bytes, rounds):
     whole = "\r\n".join(WRITTEN[name]).encode()
-    contents = [whole, *(damaged(whole, random.Random(f"{name} {seed}")) for seed in range(ROUNDS))]
+    contents = [whole, *(damaged(whole, random.Random(f"{name} {seed}")) for seed in range(rounds))]
 
     def read():
         # Which of a row's doubled words is kept does not matter.
@@ -42,7 +51,7 @@ def test_damaged_files_give_the_records_that_their_text_gives(records, monkeypat
     with monkeypatch.context() as patch:
         patch.setattr("drivers._fast.rows._PIECE_BYTES", piece_bytes)
         from_bytes = read()
-    monkeypatch.setattr("drivers._fast.shapes._TRIES_FOR_A_SIZE", 0)
+    monkeypatch.setattr("drivers._fast.shapes._SAMPLES_FOR_A_LENGTH", 0)
     monkeypatch.setattr("drivers._fast.m5._FEWEST_ROWS", 10**9)
     for quick, slow in zip(from_bytes, read(), strict=True):
         assert_frame_equal(quick, slow, check_exact=True)
@@ -94,13 +103,13 @@ def test_m5_rows_alike_take_their_unit(records):
 
 @given(st.lists(st.text("0123456789 -.+/:", min_size=8, max_size=8), min_size=1))
 def test_eight_characters_give_the_number_of_their_digits(texts):
-    octets = np.frombuffer("".join(texts).encode(), "<u8")
+    packed = np.frombuffer("".join(texts).encode(), "<u8")
     expected = [int("".join(each if each.isdigit() else "0" for each in text)) for text in texts]
-    assert numbers_of(digits_in(octets)).tolist() == expected
+    assert to_integers(digit_values(packed)).tolist() == expected
 
 
 @given(st.lists(st.tuples(st.integers(0, 5), st.sampled_from([0, 1, 2**32, 2**63])), min_size=1))
-def test_every_item_is_stood_for_by_its_equal(items):
+def test_every_item_equals_its_sample(items):
     chosen, numbers = distinct(*np.array(items, dtype=np.uint64).T)
     assert [items[chosen[number]] for number in numbers] == items
 
