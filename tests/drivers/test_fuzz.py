@@ -1,6 +1,7 @@
-"""Damaged files, seeded. FIELDBOOK_FUZZ_ROUNDS=2000 makes a long run of it."""
+"""Files with random damage. The seeds are fixed. FIELDBOOK_FUZZ_ROUNDS=2000 makes a long run."""
 
 import contextlib
+import json
 import os
 import random
 import re
@@ -17,6 +18,7 @@ from tests.drivers.test_books import DOUBLE
 
 ROUNDS = int(os.environ.get("FIELDBOOK_FUZZ_ROUNDS", 12))
 SPLINTERS = [*(bytes([each]) for each in b'\n\r,;\t".-+*|#09em \xff\0'), b"", b"\xc3\xa9", b"nan", b"1e999", b"9" * 20]
+UNUSABLE = {"unreadable-file", "unknown-format", "total-station", "nothing-to-check"}
 TRUTH_M = {("A", "B"): 0.3571, ("B", "C"): -0.2468}
 
 
@@ -55,54 +57,70 @@ def damaged(content, chance):
     return content
 
 
+@pytest.mark.parametrize("rounds", [2, pytest.param(ROUNDS, marks=pytest.mark.slow)], ids=["short", "long"])
 @pytest.mark.parametrize("name", SEEDS)
-def test_no_damage_raises(write, name):
-    for seed in range(ROUNDS):
+def test_damaged_files_give_a_result_and_the_right_exit_status(write, name, rounds):
+    files_read = 0
+    for seed in range(rounds):
         chance = random.Random(f"{name} {seed}")
         paths = [write(damaged(SEEDS[name], chance)) for _ in range(chance.choice([1, 4]))]
         print(seed, [path.read_bytes() for path in paths] if ROUNDS < 100 else "")
         result = fieldbook.adjust(paths, spec=chance.choice([None, "nvt"]), include="failed", close_loops=seed % 2)
-        assert dumps(check_document(result.checked, with_stations=True))
-        assert result.exit_status in (0, 1, 3)
+        document = json.loads(dumps(check_document(result.checked, with_stations=True)))
+        assert len(document["sections"]) == result.checked.sections.height
+        errors = set(result.findings.filter(severity="error")["code"])
+        assert result.exit_status == (3 if errors & UNUSABLE else 1 if errors else 0)
+        assert errors or "failed" not in result.checked.sections["status"]
         assert not result.details["height_m"].is_nan().any()
+        files_read += result.checked.runs["file"].n_unique()
+    # Almost any damage to a ZIP archive makes all of it unreadable, so the workbook is also tried without damage.
+    assert files_read > 0 or name == "workbook"
+    assert fieldbook.check(write(SEEDS[name])).runs.height > 0
 
 
-def test_no_damaged_side_table_raises_but_as_ours(write):
+@pytest.mark.parametrize("rounds", [9, pytest.param(5 * ROUNDS, marks=pytest.mark.slow)], ids=["short", "long"])
+def test_a_damaged_side_table_is_used_or_raises_a_fieldbook_error(write, rounds):
     sections = write("from,to,dh_m\nA,B,1\n")
     tables = {
         "control": b"point,height_m,sigma_mm,role\nA,100.5,2,weighted\nB,101.5,,fixed\n",
         "points": b"point,latitude_deg,gravity_mgal,mark_above_ground_m\nA,45 10 20,980600.1,0.5\nB,45.17,980600.2,\n",
         "equipment": b'scale_ppm = 8\n[[where]]\nfile = "*"\nrow = 2\nscale_ppm = 9\n',
     }
-    trig = (
-        b"from,to,distance_m,zenith_deg,instrument_height_m,target_height_m\n"
-        + b"A,B,50,88 51,1.5,1.5\nB,A,50,91.15,1.5,1.5\n"
-    )
-    usable = 0
-    for seed in range(5 * ROUNDS):
+    used = 0
+    for seed in range(rounds):
         chance = random.Random(seed)
         given = {
             name: write(damaged(content, chance) if n == seed % 3 else content)
             for n, (name, content) in enumerate(tables.items())
         }
         with contextlib.suppress(fieldbook.FieldbookError):
-            assert (
-                fieldbook.adjust(sections, height_system="orthometric", **given).heights["height_m"].is_finite().all()
-            )
-            usable += 1
+            heights = fieldbook.adjust(sections, height_system="orthometric", **given).heights
+            assert heights["height_m"].is_finite().all()
+            used += 1
+    assert 0 < used < rounds
+
+
+def test_a_damaged_table_of_angles_is_used_or_raises_a_fieldbook_error(write):
+    content = (
+        b"from,to,distance_m,zenith_deg,instrument_height_m,target_height_m\n"
+        b"A,B,50,88 51,1.5,1.5\nB,A,50,91.15,1.5,1.5\n"
+    )
+    used = 0
+    for seed in range(5 * ROUNDS):
         with contextlib.suppress(fieldbook.FieldbookError):
-            assert (
-                trig_levelling([write(damaged(trig, chance))], None, Settings(), None)
-                .sections["dh_m"]
-                .is_finite()
-                .all()
-            )
-    assert 0 < usable < 5 * ROUNDS
+            sections = trig_levelling([write(damaged(content, random.Random(seed)))], None, Settings(), None).sections
+            assert sections["dh_m"].is_finite().all()
+            used += sections["dh_m"].count() > 0
+    assert 0 < used < 5 * ROUNDS
 
 
 @pytest.mark.parametrize(
     ("name", "method"),
-    [(name, "BF") for name in WRITERS] + [(name, "BFFB") for name in ("gsi", "m5", "fixed_l", "topcon")],
+    [
+        ("gsi", "BF"),
+        *(pytest.param(name, "BF", marks=pytest.mark.slow) for name in WRITERS if name != "gsi"),
+        *(pytest.param(name, "BFFB", marks=pytest.mark.slow) for name in ("gsi", "m5", "fixed_l", "topcon")),
+    ],
 )
 def test_no_one_reading_lost_doubled_or_altered_gives_a_wrong_clean_section(check, name, method):
     rows = WRITERS[name](survey(method))
