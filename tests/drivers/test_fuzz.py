@@ -73,7 +73,7 @@ def test_damaged_files_give_a_result_and_the_right_exit_status(write, name, roun
         assert errors or "failed" not in result.checked.sections["status"]
         assert not result.details["height_m"].is_nan().any()
         files_read += result.checked.runs["file"].n_unique()
-    # Almost any damage to a ZIP archive makes all of it unreadable, so the workbook is also tried without damage.
+    # Almost any damage makes a whole ZIP archive unreadable. The undamaged file must be read in every case.
     assert files_read > 0 or name == "workbook"
     assert fieldbook.check(write(SEEDS[name])).runs.height > 0
 
@@ -114,13 +114,10 @@ def test_a_damaged_table_of_angles_is_used_or_raises_a_fieldbook_error(write):
     assert 0 < used < 5 * ROUNDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
-    [
-        ("gsi", "BF"),
-        *(pytest.param(name, "BF", marks=pytest.mark.slow) for name in WRITERS if name != "gsi"),
-        *(pytest.param(name, "BFFB", marks=pytest.mark.slow) for name in ("gsi", "m5", "fixed_l", "topcon")),
-    ],
+    [(name, "BF") for name in WRITERS] + [(name, "BFFB") for name in ("gsi", "m5", "fixed_l", "topcon")],
 )
 def test_no_one_reading_lost_doubled_or_altered_gives_a_wrong_clean_section(check, name, method):
     rows = WRITERS[name](survey(method))

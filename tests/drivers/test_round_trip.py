@@ -53,6 +53,7 @@ def read(content):
     return format_of(text).read([text], ReadOptions()).records
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 @settings(derandomize=True, max_examples=40, deadline=None, database=None)
 @given(records=record_tables())

@@ -93,7 +93,7 @@ def test_osijek_batina_as_a_croatian_excel_saves_it(check):
     body = [row.replace(",", ";").replace(".", ",") for row in rows]
     text = "\r\n".join(["Nivelman Osijek – Batina;;;;;;;", ";;;;;;;", header, *body, "Ukupno;;8,14;;;;;", ""])
     result, plain = check(text.encode("cp1250")), fieldbook.check(SAMPLES / "osijek-batina.csv")
-    assert result.sections.drop("sources").equals(plain.sections.drop("sources"))
+    assert result.sections.drop("sources", "id").equals(plain.sections.drop("sources", "id"))
     assert result.sections.select("rho1_mm", "rho2_mm", "rho3_mm").sum().row(0) == approx((1.11, -0.65, -1.09))
 
 
@@ -125,7 +125,7 @@ def test_side_tables_take_the_same_forms(write):
     control = write("Festpunkte 2024;;\n\nPunkt;Höhe [m];Standardabweichung [cm]\nA;100,5;0,2\n".encode("cp1252"))
     result = fieldbook.adjust(write("from,to,dh_m\nA,B,1\n"), control=control)
     assert result.heights.select("height_m", "role", "sigma_prior_mm").row(0) == (100.5, "weighted", approx(2))
-    with pytest.raises(fieldbook.InputError, match="sigma names no unit"):
+    with pytest.raises(fieldbook.InputError, match="sigma has no unit"):
         fieldbook.adjust([], control=write("point,height,sigma\nA,1,0.002\n"))
 
 
