@@ -4,8 +4,11 @@ import polars as pl
 import pytest
 
 import fieldbook
+from drivers.table import Table
+from fieldbook.model.tables.exports import EXPORTED_CORRECTIONS, EXPORTED_SECTIONS, HELD_BACK
 from fieldbook.render.exports.sections import held_back
 from tests.builders import gsi, line
+from tests.tables import assert_declared
 
 
 @pytest.fixture
@@ -38,6 +41,33 @@ def test_what_is_held_back_and_why(result):
         ("D", ["loose-end"]),
         ("E", ["closed-loop"]),
     ]
+
+
+def test_the_tables_are_as_declared(result, check):
+    for work in (result, check("")):
+        assert_declared(fieldbook.export(work), EXPORTED_SECTIONS)
+        assert_declared(held_back(work), HELD_BACK)
+
+
+def test_an_export_has_a_column_for_each_correction_that_was_applied(check, write):
+    result = check("from,to,run,dh_m\nA,B,1,1\nB,A,2,-1\n", equipment=write("scale_ppm = 80"))
+    points = write("point,latitude_deg,height_m\nA,45,100\nB,45.1,101\n")
+    exported = fieldbook.export(result, height_system="normal-orthometric", points=points)
+    added = EXPORTED_CORRECTIONS.pick("scale_mm", "system_correction_mm")
+    assert_declared(exported, Table(EXPORTED_SECTIONS.columns | added))
+
+
+def test_a_clean_loop_that_is_not_exported_is_named(run, write):
+    done = run("export", write(gsi(line("E 1 E", 0.0))), "--to", "csv", "--json")
+    messages = {finding["code"]: finding["message"] for finding in json.loads(done.stdout)["findings"]}
+    assert messages["not-exported"].startswith("The loop from E is clean, but is not exported.")
+
+
+def test_a_sight_that_joins_two_lines_is_exported_with_a_warning(run, write):
+    first = line("A 1 B", 0.5)
+    first.stations[0].sights = [("GATE", 1.0)]
+    done = run("export", write(gsi(first, line("GATE 2 C", 0.2))), "--to", "csv")
+    assert "sight-exported A → GATE is a sight. It is exported because" in " ".join(done.stderr.split())
 
 
 def test_an_export_reads_back_as_observations(check, tmp_path):

@@ -10,7 +10,9 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.inputs.settings import read_settings, refuse_unknown_arguments
 from fieldbook.model import findings
+from fieldbook.model.keys import look_up
 from fieldbook.model.settings import AnyPath, Fixes, Options
+from fieldbook.model.tables.exports import HELD_BACK
 from fieldbook.network.request import NetworkOptions, Request, request_of
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.pipeline.steps import check_inputs
@@ -27,12 +29,14 @@ _COLUMNS = (
     *("sigma_mm", "weight", "sources"),
 )
 _IS_CLEAN = pl.col("status") == "clean"
-# A loop that meets no other benchmark holds a misclosure and no height difference.
+# A loop that meets no other benchmark gives a misclosure, but no height difference.
 _GOES_OUT = _IS_CLEAN & (pl.col("from") != pl.col("to"))
 
 
 @dataclass(frozen=True)
 class Exported(findings.WithFindings):
+    """An export that is ready to be written."""
+
     result: CheckResult
     sections: pl.DataFrame
     content: bytes
@@ -42,7 +46,7 @@ class Exported(findings.WithFindings):
     sights: pl.DataFrame = field(default_factory=pl.DataFrame)  # further rows of a table, which keep it joined
 
     def write(self, path: AnyPath) -> list[str]:
-        """Gives the names of the files written."""
+        """Write the export and its companion files, and return their names."""
         main = PurePath(path)
         files = {str(path): self.content}
         files |= {str(main.with_stem(f"{main.stem}-{role}")): each for role, each in self.companions.items()}
@@ -61,10 +65,18 @@ def export(
     typed_heights: bool | None = None,
     **options: Unpack[NetworkOptions],
 ) -> pl.DataFrame:
-    """The clean sections with their sources. They are also written to `path`, if one is given.
+    """Return the clean sections with their sources, and write them to `path` if it is given.
 
-    `control`, `weights`, `height_system` and the other options are as for `adjust`. GeoJSON needs `points`.
-    With known heights or a height system, the work is judged again by them.
+    Args:
+        result: What `check` returned.
+        path: The file to write. By default nothing is written.
+        to: The format of that file. The default is CSV. GeoJSON needs the option `points`.
+        control: A table of known heights in metres, as for `adjust`. By default those of `result` are used.
+        fix: Known heights in metres by the names of their points, as for `adjust`.
+        typed_heights: Whether the heights typed into the instrument are known heights, as for `adjust`.
+        options: `weights`, `height_system` and the other options of `adjust`, with the same defaults.
+
+    If known heights or a height system are given, the work is judged again with them.
 
     Raises:
         UsageError: The format is unknown, or `path` is one of the inputs.
@@ -93,12 +105,15 @@ def in_system_asked(result: CheckResult, request: Request) -> CheckResult:
 
 
 def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported:
+    """Return the export of the clean sections in the format `to`. Nothing is written yet."""
     if to not in get_args(ExportFormat):
         raise UsageError(f'The format "{to}" is unknown. Use one of {", ".join(get_args(ExportFormat))}.')
     sections, inputs = _clean_sections(result), [*result.inputs.paths, *request.paths]
     if to in _TABLES and request.system == "levelled":
-        sights = sight_ties(result, sections)
-        found = findings.in_order(pl.concat([_sights_told(sights), unexported_loops(result), result.found]))
+        sections, sights = sections.drop("section"), sight_ties(result, sections)
+        loops = result.with_file_names(result.verdicts.sections.filter(_IS_CLEAN, ~_GOES_OUT), "from")
+        own = [findings.each("sight-exported", sights), findings.each("not-exported", loops)]
+        found = findings.in_order(pl.concat([*own, result.found]))
         content = _table(pl.concat([sections, sights], how="diagonal") if sights.height else sections, to)
         return Exported(result, sections, content, found, inputs, sights=sights)
     # These load SciPy, which the nightly export does without.
@@ -108,8 +123,8 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
     from fieldbook.render.exports.programs import PROGRAMS, Written
 
     network = in_system(network_of(result, request, closed_loops=False))[0]
-    restated_m = network.sections.filter(pl.col("from") != pl.col("to"))["dh_m"]
-    sections = sections.with_columns(
+    restated_m = look_up(network.sections, "dh_m", section=sections["section"])
+    sections = sections.drop("section").with_columns(
         restated_m,
         height_system=pl.lit(request.system),
         system_correction_mm=(restated_m - sections["dh_m"]) * 1000,
@@ -124,55 +139,26 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
 
 
 def _clean_sections(result: CheckResult) -> pl.DataFrame:
-    """Each names its system and its corrections, so that it is never corrected again when it is read back."""
+    """Return the sections to export, with their key `section`.
+
+    Each names its height system and its corrections, so that it is not corrected again when it is read back.
+    """
     applied = [column for column in CORRECTIONS if result.sections[column].count()]
     names = (pl.when(pl.col(column).is_not_null()).then(pl.lit(CORRECTIONS[column][1])) for column in applied)
     listed = pl.concat_str(pl.col("corrections"), *names, separator="; ", ignore_nulls=True)
-    own = result.verdicts.sections.select("corrections", "height_system", "double_runs", factor=TYPED_FACTOR)
-    return (
-        result.sections.hstack(own)
-        .filter(_GOES_OUT)
-        .with_columns(pl.col("sigma_mm") * pl.col("factor").sqrt(), pl.col("weight") / pl.col("factor"))
-        .select(
-            *_COLUMNS,
-            pl.col("height_system").fill_null("levelled"),
-            pl.when(listed != "").then(listed),
-            *applied,
-            "double_runs",
-        )
+    own = result.verdicts.sections.select("section", "corrections", "height_system", "double_runs", factor=TYPED_FACTOR)
+    sections = (
+        result.sections.with_row_index("section").join(own, on="section", maintain_order="left").filter(_GOES_OUT)
     )
-
-
-def _sights_told(sights: pl.DataFrame) -> pl.DataFrame:
-    message = pl.format(
-        "{} is a sight, and is exported because nothing else joins these points. It shares readings with its section, "
-        "so 'fieldbook adjust' on the readings is more exact.",
-        findings.ENDS,
-    )
-    return findings.placed_each(sights, "sight-exported", "warning", message)
-
-
-def unexported_loops(result: CheckResult) -> pl.DataFrame:
-    """Return a finding for each clean loop that holds no height difference between two benchmarks."""
-    sections = result.verdicts.sections.filter(_IS_CLEAN, ~_GOES_OUT)
-    message = pl.format(
-        "The loop from {} is clean, but is not exported: it meets no other benchmark, so it holds no height "
-        "difference. 'fieldbook adjust -o' writes the heights of its marks. To export sections, name the marks with "
-        "--benchmarks.",
-        "from",
-    )
-    return findings.placed_each(result.with_file_names(sections, "from"), "not-exported", "note", message)
+    sections = sections.with_columns(pl.col("sigma_mm") * pl.col("factor").sqrt(), pl.col("weight") / pl.col("factor"))
+    system, corrections = pl.col("height_system").fill_null("levelled"), pl.when(listed != "").then(listed)
+    return sections.select("section", *_COLUMNS, system, corrections, *applied, "double_runs")
 
 
 def held_back(result: CheckResult) -> pl.DataFrame:
-    """The sections that `export` leaves out, and why."""
-    return result.sections.filter(~_GOES_OUT).select(
-        "from",
-        "to",
-        "status",
-        pl.when(_IS_CLEAN).then(pl.lit(["closed-loop"])).otherwise("reasons").alias("reasons"),
-        "sources",
-    )
+    """Return the sections that `export` leaves out, with the reasons."""
+    reasons = pl.when(_IS_CLEAN).then(pl.lit(["closed-loop"])).otherwise("reasons").alias("reasons")
+    return HELD_BACK.select(result.sections.filter(~_GOES_OUT).with_columns(reasons))
 
 
 def _table(sections: pl.DataFrame, to: str) -> bytes:

@@ -2,30 +2,34 @@
 
 import polars as pl
 
+from fieldbook.model.keys import look_up
 from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.legs import placed_visits
 from fieldbook.reduce.sections import IS_USED
 
+# All control points are joined through this point, which has no name.
 _GROUND = ""
 
 
 def sight_ties(result: CheckResult, exported: pl.DataFrame) -> pl.DataFrame:
     """Return the fewest rows that keep the table joined. Each leads from a run's start to a sighted mark."""
     work, verdicts = result.reduction, result.verdicts
-    runs = verdicts.runs.filter(IS_USED, (verdicts.sections["status"] == "clean").gather(verdicts.runs["section"]))
+    runs = verdicts.runs.filter(
+        IS_USED, look_up(verdicts.sections, "status", section=verdicts.runs["section"]) == "clean"
+    )
     sights = work.visits.filter("is_tie", IS_SIGHTED, ~pl.col("is_lone"))
     if sights.is_empty() or runs.is_empty():
         return pl.DataFrame()
     sights = placed_visits(work, runs["run"]).join(sights, on="visit", how="semi", maintain_order="left")
     rows = sights.select(
-        work.runs["from"].gather(sights["run"]),
+        look_up(work.runs, "from", run=sights["run"]),
         to="mark",
         dh_m=pl.col("rise_m") + pl.col("drop_m"),
         length_km=pl.col("run_km") + pl.col("own_by_length") * pl.col("whole_km") / 2,
         stations=pl.col("in_run").ceil().cast(pl.Int64),
         runs=pl.lit(1, pl.UInt32),
-        sources=pl.concat_list(pl.format("{}:{}", result.files["file"].gather(sights["source"]), "row")),
+        sources=pl.concat_list(pl.format("{}:{}", result.with_file_names(sights)["file"], "row")),
         height_system=pl.lit("levelled"),
         double_runs=0.5,
     )
