@@ -1,4 +1,4 @@
-"""Results as JSON documents."""
+"""Results as JSON documents and as CSV."""
 
 import json
 from dataclasses import asdict
@@ -11,12 +11,12 @@ from drivers.tables.cells import FORMULA_START
 from fieldbook.model.spec import Formula, Spec
 from fieldbook.pipeline.result import CheckResult
 
-# Well past any instrument, and short of floating-point noise.
+# This is finer than any instrument, and coarser than floating-point noise.
 _DECIMALS = 9
 
 
 def tidy(frame: pl.DataFrame) -> pl.DataFrame:
-    """The frame without the noise in its last digits, and without negative zeros."""
+    """Return the frame without the noise in its last digits, and without negative zeros."""
     rounded = cs.float().cast(pl.Float64).round(_DECIMALS)
     return frame.with_columns(pl.when(rounded == 0).then(0.0).otherwise(rounded).name.keep())
 
@@ -29,12 +29,20 @@ def objects(frame: pl.DataFrame) -> list[dict[str, Any]]:
     return rows
 
 
+def tables_of(result: object, *names: str) -> dict[str, Any]:
+    """Return these tables of a result for JSON, by their names."""
+    return {name: objects(getattr(result, name)) for name in names}
+
+
 def _rounded(digits: str) -> float:
     return round(float(digits), _DECIMALS) + 0.0
 
 
 def csv_of(frame: pl.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula stands behind an apostrophe, which we take off when we read it."""
+    """Return the table as CSV.
+
+    A text that a spreadsheet would run as a formula gets an apostrophe in front. Our own reader takes it off again.
+    """
     text = cs.string()
     frame = frame.with_columns(
         pl.when(text.str.contains(FORMULA_START)).then(text.str.replace("^", "'")).otherwise(text).name.keep()
@@ -43,16 +51,18 @@ def csv_of(frame: pl.DataFrame) -> bytes:
 
 
 def dumps(document: dict[str, Any]) -> str:
-    """ASCII only, so that it survives any code page."""
+    """Return the document as JSON text. It is all ASCII, so that no code page can damage it."""
     return json.dumps(document, allow_nan=False) + "\n"
 
 
 def check_document(result: CheckResult, with_stations: bool) -> dict[str, Any]:
+    """Return what `check --json` prints."""
     tables = ["files", "lines", "runs", "sections", "loops", "sights", "findings", "rerun", "mends", "missed_heights"]
     return {
         "spec": result.spec,
         "corrections": result.corrections,
-        **{name: objects(getattr(result, name)) for name in tables + ["stations"] * with_stations},
+        **tables_of(result, *tables),
+        **(tables_of(result, "stations") if with_stations else {}),
         "outline": asdict(result.outline),
         "accuracy": asdict(result.accuracy),
         "sinking": asdict(result.sinking),
@@ -61,6 +71,8 @@ def check_document(result: CheckResult, with_stations: bool) -> dict[str, Any]:
 
 
 def specs_document(specs: list[Spec]) -> dict[str, Any]:
+    """Return what `specs --json` prints."""
+
     def limits(spec: Spec) -> list[dict[str, Any]]:
         return [
             {

@@ -17,7 +17,10 @@ TEMPLATES = {
 
 
 def template(kind: str, as_workbook: bool) -> bytes:
-    """In a workbook the columns of names are text, so that a spreadsheet leaves 0012 and 1.10 as they are typed."""
+    """Return an empty table as CSV or as a workbook.
+
+    In a workbook the columns of names are text, so that a spreadsheet leaves 0012 and 1.10 as they are typed.
+    """
     columns = TEMPLATES[kind]
     if not as_workbook:
         return f"{','.join(columns)}\r\n".encode()

@@ -1,4 +1,4 @@
-"""The report as a workbook. Differences and sums are formulas on the readings, with their values stored."""
+"""The report as a workbook. Differences and sums are formulas on the readings, and their values are stored too."""
 
 import io
 import tempfile
@@ -10,133 +10,103 @@ import polars as pl
 from xlsxwriter import Workbook
 
 from drivers.workbook import REPORT_MARK
-from fieldbook.network.movements.comparison import CompareResult
-from fieldbook.reduce.corrections import CORRECTIONS, TOTAL_M
-from fieldbook.render.terminal.adjustment import fit_in_words
-from fieldbook.render.terminal.console import short_names
-from fieldbook.render.terminal.heights import uncertainty_in_words
-from fieldbook.render.terminal.movements import comparison_in_words, verdict_in_words
-from fieldbook.render.terminal.next_steps import other_steps
+from fieldbook.reduce.corrections import CORRECTIONS
 from fieldbook.render.worksheet import FIRST_ROW, Formulas, add_sheet, letters_of, set_up_printing
-from fieldbook.views import sheets
+from fieldbook.views import sentences, sheets
+from fieldbook.views.fields import Field, Sheet
 from fieldbook.views.level_book import SUMMED, level_book
-from fieldbook.views.report_content import ReportContent, files_of, provenance
-from fieldbook.views.sheets import CORRECTION_FIELDS, ENDS, Field, Sheet, sheet_of
-from fieldbook.views.units import Units
+from fieldbook.views.report_content import ComparisonContent, ReportContent
 
 Row = dict[str, Any]
 
 
 def report_workbook(report: ReportContent) -> bytes:
-    stations, runs = _stations(report), _runs(report)
-    sections = sheets.sections(
-        report, (Field("dh_forward_m", "Forward", 5, True), Field("dh_backward_m", "Backward", 5, True))
-    )
-    to_mm = f"{1000 * report.units.metres:.15g}"
-    summary = [("Verdict", report.verdict.headline), ("", report.verdict.tally)]
-    summary += [("To re-run", action) for action in report.checked.rerun["action"]]
-    summary += [("To check", step) for step in other_steps(report.checked)]
+    """Return the workbook on one survey."""
+    checked, units = report.checked, report.units
+    stations, runs = _stations(report), sheets.runs(checked, units, report.names)
+    sections = sheets.sections(checked, units)
+    to_mm = f"{1000 * units.metres:.15g}"
+    summary = [("To re-run", action) for action in checked.rerun["action"]]
+    summary += [("To check", step) for step in sentences.other_steps(checked)]
     if report.adjusted:
-        summary += [("Heights", " ".join([*fit_in_words(report.adjusted), uncertainty_in_words(report.adjusted)]))]
-        summary += [("", "Do not use them until the errors are mended.")] * report.adjusted.is_spoiled
-    heights = sheets.heights(report)
-    tables: list[tuple[Sheet, Formulas | None]] = [
+        summary.append(("Heights", report.fit))
+        if report.adjusted.is_spoiled:
+            summary.append(("", sentences.SPOILED))
+    tables = [
         (stations, _station_formulas(stations, to_mm)),
         (runs, _run_formulas(runs, stations, to_mm)),
         (sections, _section_formulas(sections, runs, to_mm)),
-        (sheets.loops(report, 500), _loop_formulas(report, sections, runs, to_mm)),
-        (heights or Sheet("Heights", (), pl.DataFrame()), None),
-        (sheets.findings(report.findings.with_columns(pl.col("file").replace(report.names)), report.units), None),
-        (sheets.files(report.files, report.units), None),
+        (report.loops_sheet(most_points=500), _loop_formulas(report, sections, runs, to_mm)),
+        (report.heights, None),
+        (sheets.findings(report.findings, report.names), None),
     ]
-    return _written(report.heading, [*summary, *report.used], tables)
+    return _written(report, summary, tables)
 
 
-def comparison_workbook(result: CompareResult, units: Units, title: str | None) -> bytes:
-    inputs = [epoch.adjusted.checked.inputs for epoch in result.surveys]
-    found = result.findings.with_columns(
-        pl.col("file").replace(short_names(result.findings["file"].drop_nulls().to_list()))
-    )
+def comparison_workbook(report: ComparisonContent) -> bytes:
+    """Return the workbook on the movements between epochs."""
+    result = report.result
     tables = (
-        sheets.movements(result, units),
-        sheets.epochs(result, units),
-        sheets.findings(found, units),
-        sheets.files(files_of(inputs, []), units),
+        sheets.movements(result, report.units),
+        sheets.epochs(result),
+        sheets.findings(result.findings, report.names),
     )
-    summary = [
-        ("Verdict", verdict_in_words(result)),
-        ("", " ".join(comparison_in_words(result))),
-        *provenance(inputs, units),
-    ]
-    return _written(title or "Movements between epochs", summary, [(sheet, None) for sheet in tables])
+    return _written(report, [], [(sheet, None) for sheet in tables])
 
 
 def _written(
-    heading: str, summary: Sequence[tuple[str, str]], tables: Sequence[tuple[Sheet, Formulas | None]]
+    report: ReportContent | ComparisonContent,
+    summary: list[tuple[str, str]],
+    tables: Sequence[tuple[Sheet, Formulas | None]],
 ) -> bytes:
+    summary = [("Verdict", report.verdict.headline), ("", report.verdict.tally), *summary, *report.used]
     stream = io.BytesIO()
     with (
         tempfile.TemporaryDirectory() as scratch,
-        Workbook(stream, {"constant_memory": True, "tmpdir": scratch}) as workbook,
+        Workbook(stream, {"constant_memory": True, "tmpdir": scratch}) as book,
     ):
-        workbook.set_properties({"author": REPORT_MARK})
-        front = workbook.add_worksheet("Summary")
-        name, text = (workbook.add_format({"bold": bold, "text_wrap": True, "valign": "top"}) for bold in (True, False))
+        book.set_properties({"author": REPORT_MARK})
+        front = book.add_worksheet("Summary")
+        bold, plain = (
+            book.add_format({"bold": is_bold, "text_wrap": True, "valign": "top"}) for is_bold in (True, False)
+        )
         front.set_column(0, 0, 20)
         front.set_column(1, 1, 100)
-        front.write_string(0, 0, heading, workbook.add_format({"bold": True, "font_size": 14}))
-        for n, (label, words) in enumerate(summary, 2):
-            front.write_string(n, 0, label, name)
-            front.write_string(n, 1, words, text)
+        front.write_string(0, 0, report.heading, book.add_format({"bold": True, "font_size": 14}))
+        for number, (label, text) in enumerate(summary, 2):
+            front.write_string(number, 0, label, bold)
+            front.write_string(number, 1, text, plain)
         set_up_printing(front, is_wide=False)
-        for sheet, formulas in tables:
-            add_sheet(workbook, sheet, formulas)
+        for sheet, formulas in [*tables, (report.files, None)]:
+            add_sheet(book, sheet, formulas)
     return stream.getvalue()
 
 
 def _stations(report: ReportContent) -> Sheet:
-    """With the numbers of the worksheet's rows on which each run starts, and on which each height rests."""
-    book = level_book(report)
+    """Return the level book. Each row also has the worksheet's rows of its start, its station and its backsight."""
+    book = level_book(report.checked, report.units, report.found)
     here, part = pl.int_range(pl.len()) + FIRST_ROW, pl.col("part")
-    rows = book.rows.with_columns(
-        pl.when(part == "start").then(pl.col("file").replace(report.names)).alias("file"),
+    row_before = pl.when(part != "sight").then(here).forward_fill().shift()
+    rows = book.rows.drop_nulls("run").with_columns(
+        file=pl.when(part == "start").then(pl.col("file").replace(report.names)),
         start_row=pl.when(part == "start").then(here).forward_fill(),
         station_row=pl.when(part == "station").then(here).forward_fill(),
-        back_row=pl.when(part == "station")
-        .then(pl.when(part != "sight").then(here).forward_fill().shift())
-        .forward_fill(),
-        here=here,
+        back_row=pl.when(part == "station").then(row_before).forward_fill(),
+        sum_of_run=pl.when(part == "sum").then("run"),
     )
-    return replace(book, rows=rows, fields=(*book.fields, Field("file", "File")))
+    return replace(book, rows=rows, fields=[*book.fields, Field("file", "File")])
 
 
-def _runs(report: ReportContent) -> Sheet:
-    checked = report.checked
-    runs = checked.runs.with_row_index("run").with_columns(
-        pl.col("dh1_m", "dh2_m") - TOTAL_M,
-        measured_m=pl.col("dh_m") - TOTAL_M,
-        place=sheets.place(report),
-        status=pl.when(pl.col("reasons").list.len() > 0).then(pl.lit("failed")),
-    )
-    is_double = runs["dh2_m"].count() > 0
-    fields = (
-        *ENDS,
-        Field("length_km", "Length", 3),
-        Field("stations", "Stations", 0),
-        *[Field("dh1_m", "dh 1", 5, True), Field("dh2_m", "dh 2", 5, True)] * is_double,
-        Field("measured_m", "Measured", 5, True),
-        *CORRECTION_FIELDS,
-        *[Field("dh_m", "Corrected", 5, True)] * bool(checked.corrections),
-        Field("use", "Use"),
-        Field("place", "Where"),
-    )
-    return sheet_of("Runs", runs, fields, report.units)
-
-
-def _cells(sheet: Sheet) -> Callable[[str, int], str]:
-    """For a field and a row's number, the cell as another sheet names it."""
+def _cells(sheet: Sheet, key: str) -> Callable[[str, int], str]:
+    """Return a function that names a cell for another sheet. It takes a field, and the row's value of `key`."""
     letters = letters_of(sheet)
-    return lambda key, number: f"{sheet.title}!{letters[key]}{number}"
+    numbers = {value: number for number, value in enumerate(sheet.rows[key], FIRST_ROW)}
+    return lambda field, value: f"{sheet.title}!{letters[field]}{numbers[value]}"
+
+
+def _final_dh(runs: Sheet) -> str:
+    """Return the field that has the runs' height differences, after the corrections if there are any."""
+    return "dh_m" if "dh_m" in letters_of(runs) else "measured_m"
 
 
 def _station_formulas(stations: Sheet, to_mm: str) -> Formulas:
@@ -164,14 +134,14 @@ def _station_formulas(stations: Sheet, to_mm: str) -> Formulas:
 
 
 def _run_formulas(runs: Sheet, stations: Sheet, to_mm: str) -> Formulas:
-    at, of_stations, in_book = letters_of(runs), _cells(stations), letters_of(stations)
-    sum_rows = dict(stations.rows.filter(part="sum").select("run", "here").iter_rows())
+    at, sum_cell, in_book = letters_of(runs), _cells(stations, "sum_of_run"), letters_of(stations)
+    runs_in_book = set(stations.rows["sum_of_run"])
 
     def formulas(row: Row, number: int) -> Mapping[str, str]:
         own = {}
-        if row["run"] in sum_rows:
+        if row["run"] in runs_in_book:
             sums = {"dh1_m": "dh1_m", "dh2_m": "dh2_m", "measured_m": "dh_m"}
-            own = {key: of_stations(summed, sum_rows[row["run"]]) for key, summed in sums.items() if summed in in_book}
+            own = {key: sum_cell(summed, row["run"]) for key, summed in sums.items() if summed in in_book}
         elif row["dh2_m"] is not None:
             own["measured_m"] = f"({at['dh1_m']}{number}+{at['dh2_m']}{number})/2"
         if corrections := [f"{at[key]}{number}" for key in CORRECTIONS if key in at]:
@@ -182,21 +152,20 @@ def _run_formulas(runs: Sheet, stations: Sheet, to_mm: str) -> Formulas:
 
 
 def _section_formulas(sections: Sheet, runs: Sheet, to_mm: str) -> Formulas:
-    at, of_runs = letters_of(sections), _cells(runs)
-    value = "dh_m" if "dh_m" in letters_of(runs) else "measured_m"
-    used = runs.rows.filter(use="used").group_by("section", "forward").agg(pl.col("run") + FIRST_ROW)
-    numbers = {(section, forward): own for section, forward, own in used.iter_rows()}
+    at, run_cell, final_dh = letters_of(sections), _cells(runs, "run"), _final_dh(runs)
+    used = runs.rows.filter(use="used").group_by("section", "forward").agg("run")
+    runs_of = {(section, is_forward): own for section, is_forward, own in used.iter_rows()}
 
     def formulas(row: Row, number: int) -> Mapping[str, str]:
         if row["dh_m"] is None:
             return {}
 
-        def mean(key: str, forward: bool) -> str:
-            cells = [of_runs(key, each) for each in numbers[row["section"], forward]]
+        def mean(key: str, is_forward: bool) -> str:
+            cells = [run_cell(key, run) for run in runs_of[row["section"], is_forward]]
             return cells[0] if len(cells) == 1 else f"AVERAGE({','.join(cells)})"
 
         ways = {key: way for key, way in (("dh_forward_m", True), ("dh_backward_m", False)) if row[key] is not None}
-        own = {key: mean(value, way) for key, way in ways.items()}
+        own = {key: mean(final_dh, way) for key, way in ways.items()}
         forward, backward = (f"{at.get(key)}{number}" for key in ("dh_forward_m", "dh_backward_m"))
         if len(ways) < 2:
             return own | {"dh_m": forward if "dh_forward_m" in ways else f"-{backward}"}
@@ -209,23 +178,20 @@ def _section_formulas(sections: Sheet, runs: Sheet, to_mm: str) -> Formulas:
     return formulas
 
 
-def _loop_formulas(report: ReportContent, sections: Sheet, runs: Sheet, to_mm: str) -> Formulas | None:
-    """In another height system a loop is no plain sum of the sections."""
-    if report.request.system != "levelled":
-        return None
-    of_sections, of_runs = _cells(sections), _cells(runs)
-    value = "dh_m" if "dh_m" in letters_of(runs) else "measured_m"
+def _loop_formulas(report: ReportContent, sections: Sheet, runs: Sheet, to_mm: str) -> Formulas:
+    section_cell, run_cell, final_dh = _cells(sections, "section"), _cells(runs, "run"), _final_dh(runs)
     given = dict(report.loops.network.control.select("point", pl.col("height_m") / report.units.metres).iter_rows())
 
     def formulas(row: Row, number: int) -> Mapping[str, str]:
-        # Nor is one that passes through a sight, or through only a part of a run.
-        if row["has_sights"] or abs(sum(filter(None, row["shares"])) - len(set(row["runs"]) - {None})) > 1e-9:
+        # A loop is a plain sum only for levelled heights, and only if it has whole runs and no sights.
+        has_part_of_a_run = abs(sum(filter(None, row["shares"])) - len(set(row["runs"]) - {None})) > 1e-9
+        if report.request.system != "levelled" or row["has_sights"] or has_part_of_a_run:
             return {}
-        cells = {
-            of_sections("dh_m", section + FIRST_ROW) if run is None else of_runs(value, run + FIRST_ROW): sign
+        signs = {
+            section_cell("dh_m", section) if run is None else run_cell(final_dh, run): "-" if sign < 0 else "+"
             for section, run, sign in zip(row["members"], row["runs"], row["signs"], strict=True)
         }
-        terms = "".join("+-"[sign < 0] + cell for cell, sign in cells.items())
+        terms = "".join(sign + cell for cell, sign in signs.items())
         if row["kind"] == "tie":
             terms += f"{given[row['points'][0]]:+.15g}{-given[row['points'][-1]]:+.15g}"
         return {"misclosure_mm": f"({terms.removeprefix('+')})*{to_mm}"}

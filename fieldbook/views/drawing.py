@@ -1,4 +1,4 @@
-"""Matplotlib figures as SVG that can stand inside a page."""
+"""Matplotlib figures as SVG for use inside a page."""
 
 import io
 import re
@@ -11,7 +11,7 @@ import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-# Told apart by colour-blind readers, and in grey by their widths and dashes.
+# Colour-blind readers can distinguish these. On a grey print, the widths and dashes differ.
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#007a5a", "#c8102e", "#666666"
 STATUS_COLOURS = {"clean": GREEN, "incomplete": ORANGE, "failed": RED}
 _STYLE: Any = {
@@ -29,20 +29,23 @@ _STYLE: Any = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
 }
-# Narrow, so that its lettering can still be read at a phone's width.
+# A plot is narrow, so that its text can still be read on a phone.
 _WIDTH_IN = 5.0
 
 
 @dataclass(frozen=True)
 class Plot:
+    """A finished plot."""
+
     title: str
     caption: str
     svg: str
 
 
 def plot_of(title: str, caption: str, draw: Callable[[Axes], None], height_in: float = 3.0) -> Plot:
+    """Return the plot that `draw` makes on a pair of axes. `height_in` is in inches."""
     with matplotlib.rc_context(_STYLE | {"svg.hashsalt": title}), warnings.catch_warnings():
-        # The browser sets the text in its own fonts, so a letter that ours lack is no loss.
+        # The browser sets the text in its own fonts, so it does not matter if ours lack a letter.
         warnings.simplefilter("ignore", UserWarning)
         figure = Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
         axes = figure.add_subplot()

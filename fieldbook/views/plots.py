@@ -1,4 +1,4 @@
-"""The plots of a day's work. Each is None where the work has nothing for it to show."""
+"""The plots of a day's work. Each function returns None if the work has nothing for its plot."""
 
 import math
 
@@ -7,29 +7,31 @@ import polars as pl
 from matplotlib.axes import Axes
 
 from fieldbook.checks.misclosure import section_limit
+from fieldbook.model.keys import look_up, rows_with
 from fieldbook.model.printable import printable
 from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
 from fieldbook.solver.chains import contract
 from fieldbook.views.drawing import BLUE, GREY, ORANGE, RED, Plot, plot_of
 from fieldbook.views.report_content import ReportContent
 
-_MOST_MARKS = 2000
-_MOST_LINES = 12
-_MOST_NAMES = 14
+_MOST_MARKS, _MOST_LINES, _MOST_NAMED_LINES = 2000, 12, 7
+_USUAL_STATION_KM = 0.06
+_BLUNDER_MM = 5  # a larger station difference is left out of the mean
 
 
 def _thinned(frame: pl.DataFrame) -> tuple[pl.DataFrame, str]:
+    """Return few enough rows to draw, and a sentence for the caption if some are left out."""
     # An odd step keeps both orders of alternating stations.
     step = math.ceil(frame.height / _MOST_MARKS) | 1
-    return frame.gather_every(step), f" One in {step:,} is drawn." * (step > 1)
+    return frame.gather_every(step), f" One in {step:,} is drawn." if step > 1 else ""
 
 
 def _along_lines(sections: pl.DataFrame) -> pl.DataFrame:
-    """The sections in the order of walking each `line` between junctions, with the points `left` and `reached`."""
+    """Return the sections in their order along each `line` between junctions, with the points `left` and `reached`."""
     names, sections = numbered(sections)
     chains = contract(graph_of(names, sections))
-    steps = sections.with_columns(km=search_lengths_km(sections))[chains.edge]
-    steps = steps.with_columns(line=chains.chain, sign=chains.sign, edge=chains.edge)
+    edges = sections.with_columns(km=search_lengths_km(sections)).with_row_index("edge")
+    steps = rows_with(edges, edge=pl.Series(chains.edge)).with_columns(line=chains.chain, sign=chains.sign)
     # A line is walked the way in which most of it was levelled.
     way = pl.when(pl.col("sign").sum().over("line") < 0).then(-1).otherwise(1)
     steps = steps.with_columns(pl.col("sign") * way, step=pl.int_range(pl.len()) * way)
@@ -38,14 +40,14 @@ def _along_lines(sections: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _broken(steps: pl.DataFrame, group: str, start: str, end: str) -> pl.DataFrame:
-    """`x` and `y` of steps laid end to end, with a gap between two groups."""
-    steps = steps.with_columns(x=pl.col("km").cum_sum(), order=pl.int_range(pl.len()))
-    firsts, lasts = (steps.unique(group, keep=keep) for keep in ("first", "last"))
+def _curve(steps: pl.DataFrame) -> pl.DataFrame:
+    """Return `x` and `y` of the steps of a profile, with a gap between two lines."""
+    steps = steps.with_row_index("order")
+    firsts, lasts = (steps.unique("line", keep=keep) for keep in ("first", "last"))
     parts = [
-        firsts.select("order", x=pl.col("x") - pl.col("km"), y=start),
-        _thinned(steps)[0].select("order", "x", y=end),
-        lasts.select("order", "x", y=end),
+        firsts.select("order", x=pl.col("x") - pl.col("km"), y="start"),
+        _thinned(steps)[0].select("order", "x", y="end"),
+        lasts.select("order", "x", y="end"),
         lasts.select("order", "x", y=pl.lit(None, pl.Float64)),
     ]
     if steps.height > _MOST_MARKS and firsts.height > _MOST_MARKS / 4:
@@ -54,12 +56,13 @@ def _broken(steps: pl.DataFrame, group: str, start: str, end: str) -> pl.DataFra
 
 
 def profile(report: ReportContent) -> Plot | None:
+    """Return the heights along the levelled lines."""
     checked, units = report.checked, report.units
-    stations = checked.stations.with_columns(checked.reduction.stations["line"])
-    if stations.height:
-        sections = checked.sections["status"].gather(checked.runs["section"]).gather(stations["run"])
-        steps = stations.with_columns(
-            sections, km=((pl.col("back_sight_m") + pl.col("fore_sight_m")) / 1000).fill_null(0.06)
+    if (stations := checked.reduction.stations).height:
+        sections = look_up(checked.verdicts.runs, "section", run=stations["run"])
+        steps = stations.select("line", "from", "to", "dh_m", "back_height_m").with_columns(
+            look_up(checked.verdicts.sections, "status", section=sections),
+            km=((stations["back_sight_m"] + stations["fore_sight_m"]) / 1000).fill_null(_USUAL_STATION_KM),
         )
         start_m = pl.col("back_height_m").first().over("line").fill_null(0)
         caption = "The lines as levelled, one after the other, each from the height typed for its start."
@@ -67,31 +70,27 @@ def profile(report: ReportContent) -> Plot | None:
     elif report.loops.network.sections.height:
         steps = _along_lines(report.loops.network.sections)
         known = dict(report.adjusted.heights.select("point", "height_m").iter_rows()) if report.adjusted else {}
-        steps = steps.with_columns(left_m=pl.Series([known.get(name, 0.0) for name in steps["left"]])).with_columns(
-            start_m=pl.col("left_m").first().over("line"), rise_m=pl.col("dh_m") * pl.col("sign")
-        )
-        caption = (
-            f"The lines between junctions, one after the other, each from {'its adjusted start' if known else 'zero'}."
-        )
+        start_m = pl.col("left").first().over("line").replace_strict(known, default=0.0, return_dtype=pl.Float64)
+        steps = steps.with_columns(start_m=start_m, rise_m=pl.col("dh_m") * pl.col("sign"))
+        origin = "its adjusted start" if known else "zero"
+        caption = f"The lines between junctions, one after the other, each from {origin}."
     else:
         return None
-    steps = steps.with_columns(
-        end=(pl.col("start_m") + pl.col("rise_m").cum_sum().over("line")) / units.metres
-    ).with_columns(start=pl.col("end") - pl.col("rise_m") / units.metres, x=pl.col("km").cum_sum())
+    end = (pl.col("start_m") + pl.col("rise_m").cum_sum().over("line")) / units.metres
+    steps = steps.with_columns(end=end, start=end - pl.col("rise_m") / units.metres, x=pl.col("km").cum_sum())
 
     def draw(axes: Axes) -> None:
-        whole = _broken(steps, "line", "start", "end")
+        whole = _curve(steps)
         axes.plot(whole["x"], whole["y"], color=BLUE)
         failed = _thinned(steps.filter(status="failed"))[0]
         if failed.height:
             ends = failed.select(pl.col("x") - pl.col("km"), pl.col("x").alias("to_x"), "start", "end", gap=np.nan)
             x, y = (ends.select(*columns, "gap").to_numpy().ravel() for columns in (("x", "to_x"), ("start", "end")))
             axes.plot(x, y, color=RED, linewidth=2.4, label="failed")
-        if steps["line"].n_unique() <= _MOST_NAMES / 2:
+        if steps["line"].n_unique() <= _MOST_NAMED_LINES:
             first, last = (steps.unique("line", keep=keep) for keep in ("first", "last"))
-            marks = {
-                (round(x - km, 6), y): name for x, km, y, name in first.select("x", "km", "start", "left").iter_rows()
-            }
+            starts = first.select(pl.col("x") - pl.col("km"), "start", "left")
+            marks = {(round(x, 6), y): name for x, y, name in starts.iter_rows()}
             marks |= {(round(x, 6), y): name for x, y, name in last.select("x", "end", "reached").iter_rows()}
             for at, name in marks.items():
                 axes.plot(*at, "o", color=BLUE, markersize=3)
@@ -103,6 +102,7 @@ def profile(report: ReportContent) -> Plot | None:
 
 
 def accumulated_rho(report: ReportContent) -> Plot | None:
+    """Return the sums of ρ1, ρ2 and ρ3 in mm along the worst lines, with the limit of ρ1."""
     checked = report.checked
     double = checked.verdicts.sections.drop_nulls(["rho1_mm", "length_km"]).filter(~pl.col("corrupt"))
     if double.is_empty():
@@ -111,9 +111,8 @@ def accumulated_rho(report: ReportContent) -> Plot | None:
     steps = _along_lines(double).with_columns(pl.col("rho3_mm") * pl.col("sign"))
     steps = steps.with_columns(pl.col(*rhos, "length_km", "stations").fill_null(0).cum_sum().over("line"))
     limit = section_limit(checked.inputs.settings.spec)
-    worst = (
-        steps.group_by("line").agg(share=(pl.col("rho1_mm").abs() / limit.mm()).max()).top_k(_MOST_LINES, by="share")
-    )
+    shares_of_limit = steps.group_by("line").agg(share=(pl.col("rho1_mm").abs() / limit.mm()).max())
+    worst = shares_of_limit.top_k(_MOST_LINES, by="share")
     lines = steps.filter(pl.col("line").is_in(worst["line"].implode())).partition_by("line")
 
     def draw(axes: Axes) -> None:
@@ -121,56 +120,43 @@ def accumulated_rho(report: ReportContent) -> Plot | None:
         for n, line in enumerate(lines):
             length_km, count = line["length_km"][-1], line["stations"][-1]
             along = np.linspace(0, 1, 40) ** 2
-            band = (
-                pl.DataFrame({"length_km": along * length_km, "stations": along * count, "at_revisit": False})
-                .select(limit.mm())
-                .to_series()
-            )
+            so_far = pl.DataFrame({"length_km": along * length_km, "stations": along * count, "at_revisit": False})
+            band = so_far.select(limit.mm()).to_series()
             name = "gross limit on ρ1" if limit.gross else "limit on ρ1"
             axes.fill_between(origin_km + along * length_km, -band, band, color="#dfe8ef", label=None if n else name)
             line = pl.concat([_thinned(line)[0], line.tail(1)])
             for column, colour, dashes in zip(rhos, (BLUE, ORANGE, GREY), ("-", "--", ":"), strict=False):
                 x, y = origin_km + np.append(0, line["length_km"]), np.append(0, line[column])
-                axes.plot(x, y, dashes, color=colour, marker="." * (len(x) < 40), label=None if n else f"ρ{column[3]}")
+                marker, label = "." if len(x) < 40 else "", None if n else f"ρ{column[3]}"
+                axes.plot(x, y, dashes, color=colour, marker=marker, label=label)
             ends = printable(f"{line['left'][0][:10]}–{line['reached'][-1][:10]}")
-            top = (origin_km + length_km / 2, 1.0)
+            top, turn = (origin_km + length_km / 2, 1.0), 90 if len(lines) > 5 else 0
             axes.annotate(
-                ends,
-                top,
-                xycoords=("data", "axes fraction"),
-                ha="center",
-                va="bottom",
-                size=7,
-                rotation=90 * (len(lines) > 5),
+                ends, top, xycoords=("data", "axes fraction"), ha="center", va="bottom", size=7, rotation=turn
             )
             origin_km += length_km + gap_km
         axes.set(xlabel="along the lines (km)", ylabel="accumulated (mm)")
 
-    count = steps["line"].n_unique()
     caption = "The double runs of each line, summed from its start. A steady climb of ρ1 is a systematic error."
-    return plot_of(
-        "Accumulated discrepancies",
-        caption + f" The worst {len(lines)} of {count:,} lines." * (count > len(lines)),
-        draw,
-    )
+    if shares_of_limit.height > len(lines):
+        caption += f" The worst {len(lines)} of {shares_of_limit.height:,} lines are shown."
+    return plot_of("Accumulated discrepancies", caption, draw)
 
 
 def station_differences(report: ReportContent) -> Plot | None:
+    """Return the station differences in mm, with the mean of each reading order."""
     stations = report.checked.stations.with_row_index("place", 1).drop_nulls(["difference_mm", "order"])
     if stations.is_empty():
         return None
 
     def draw(axes: Axes) -> None:
-        for own, colour, marker in zip(
-            stations.partition_by("order"), (BLUE, ORANGE, GREY, RED, "black", "purple"), "o^sDv*", strict=False
-        ):
+        colours = (BLUE, ORANGE, GREY, RED, "black", "purple")
+        for own, colour, marker in zip(stations.partition_by("order"), colours, "o^sDv*", strict=False):
             mean_mm = (
-                own.select(pl.col("difference_mm").filter(pl.col("difference_mm").abs() <= 5).mean()).item() or 0.0
+                own.filter(pl.col("difference_mm").abs() <= _BLUNDER_MM).select("difference_mm").mean().item() or 0
             )
             shown, label = _thinned(own)[0], f"{own['order'][0]}, mean {mean_mm:+z.3f} mm"
-            axes.plot(
-                shown["place"], shown["difference_mm"], marker, color=colour, markersize=2.5, alpha=0.7, label=label
-            )
+            axes.plot(shown["place"], shown["difference_mm"], marker, color=colour, ms=2.5, alpha=0.7, label=label)
             axes.axhline(mean_mm, color=colour, linewidth=1)
         _limit_lines(axes, report, "station_difference_mm", 1.0)
         axes.set(xlabel="station", ylabel="dh1 − dh2 (mm)")
@@ -180,6 +166,7 @@ def station_differences(report: ReportContent) -> Plot | None:
 
 
 def sight_imbalance(report: ReportContent) -> Plot | None:
+    """Return the back distance less the fore distance, at each station and summed along its run."""
     units = report.units
     balances = report.checked.reduction.stations.select(pl.col("balance_m", "run_balance_m") / units.metres)
     stations, thinned = _thinned(balances.with_row_index("place", 1).drop_nulls("balance_m"))
@@ -192,7 +179,8 @@ def sight_imbalance(report: ReportContent) -> Plot | None:
         _limit_lines(axes, report, "station_imbalance_m", units.metres)
         axes.set(xlabel="station", ylabel=f"back less fore ({units.symbol})")
 
-    return plot_of("Sight imbalance", "What is left at a run's end lets a collimation error in." + thinned, draw)
+    caption = "With an imbalance at the end of a run, a collimation error changes its height difference."
+    return plot_of("Sight imbalance", caption + thinned, draw)
 
 
 def _limit_lines(axes: Axes, report: ReportContent, key: str, unit: float) -> None:

@@ -1,6 +1,7 @@
 """Each point's movement from epoch to epoch."""
 
 from functools import partial
+from typing import Any
 
 import polars as pl
 from matplotlib import dates
@@ -15,31 +16,22 @@ _IN_A_PLOT, _MOST_PLOTS = 4, 12
 
 
 def series_plots(result: CompareResult, units: Units) -> list[Plot]:
-    """The points that moved come first. All plots share one scale."""
+    """Return a plot for every four points. The points that moved come first, and all plots have one scale."""
     points = result.points.filter(pl.col("sigma_mm") > 0).sort(~pl.col("significant"), maintain_order=True)["point"]
     small, _, per_mm = units.small
     series = result.movements.with_columns(pl.col("movement_mm", "limit_mm").fill_null(0) * per_mm)
     is_dated = not result.epochs["date"].has_nulls() and result.epochs["date"].n_unique() == result.epochs.height
-    low, high = series.select(
-        (pl.col("movement_mm") - pl.col("limit_mm")).min(), high=(pl.col("movement_mm") + pl.col("limit_mm")).max()
-    ).row(0)
+    movements, limits = series["movement_mm"].to_numpy(), series["limit_mm"].to_numpy()
+    low, high = (movements - limits).min(), (movements + limits).max()
 
     def draw(names: pl.Series, axes: Axes) -> None:
         for name, colour, marker in zip(names, (BLUE, ORANGE, GREEN, GREY), "o^sD", strict=False):
             own = series.filter(point=name)
             # A label that begins with an underscore would be left out of the legend.
             label = f" {printable(name)[:14]}"
-            axes.errorbar(
-                own["date" if is_dated else "epoch"].to_numpy(),
-                own["movement_mm"],
-                own["limit_mm"],
-                color=colour,
-                marker=marker,
-                markersize=4,
-                capsize=2,
-                elinewidth=0.7,
-                label=label,
-            )
+            times = own["date" if is_dated else "epoch"].to_numpy()
+            look: Any = {"color": colour, "marker": marker, "markersize": 4, "capsize": 2, "elinewidth": 0.7}
+            axes.errorbar(times, own["movement_mm"], own["limit_mm"], label=label, **look)
         axes.axhline(0, color="black", linewidth=0.6)
         axes.set(ylabel=f"movement ({small})", ylim=(low - 0.05 * (high - low), high + 0.05 * (high - low)))
         if is_dated:

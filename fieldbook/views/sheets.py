@@ -1,193 +1,206 @@
-"""The report's tables, declared once for the page and the workbook."""
+"""The tables of results, each described once for the terminal, the page and the workbook."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from fieldbook.model.findings import some_names
-from fieldbook.network.movements.comparison import CompareResult
-from fieldbook.reduce.corrections import CORRECTIONS
-from fieldbook.render.terminal.heights import IS_TURNING, WHY_NO_HEIGHT
-from fieldbook.render.terminal.movements import rate_span
-from fieldbook.views.report_content import IS_ACCEPTED, ReportContent
+from fieldbook.pipeline.result import CheckResult
+from fieldbook.reduce.corrections import CORRECTIONS, TOTAL_M
+from fieldbook.views.fields import ENDS, POINT, STATUS, Field, Output, Sheet
+from fieldbook.views.places import place, short_names
 from fieldbook.views.units import Units
 
+if TYPE_CHECKING:  # `check` starts faster without these
+    from fieldbook.network.adjustment import AdjustResult
+    from fieldbook.network.movements.comparison import CompareResult
 
-@dataclass(frozen=True)
-class Field:
-    key: str
-    title: str
-    decimals: int | None = None  # None for text
-    signed: bool = False
-    unit: str = ""
-    is_long: bool = False  # text that wraps
-
-    @property
-    def header(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
-
-
-@dataclass(frozen=True)
-class Sheet:
-    title: str
-    fields: tuple[Field, ...]
-    rows: pl.DataFrame  # in the fields' units. A `status` colours its row.
+IS_ACCEPTED = pl.col("reasons").list.contains("accepted")
+IS_TURNING = pl.col("kind") == "turning_point"
+_WHY_NO_HEIGHT = {"disputed": "its visits disagree", "held_back": "not clean", "no_control": "no control"}
+_CORRECTIONS = [
+    Field(key, name.capitalize(), 3, signed=True, shown_in=Output.REPORT) for key, (_, name, _) in CORRECTIONS.items()
+]
+_EPOCHS_IN_THE_TERMINAL = 3
+_FEWEST_DAYS_FOR_A_YEARLY_RATE = 90
 
 
-def sheet_of(title: str, frame: pl.DataFrame, fields: Sequence[Field], units: Units, keep_empty: bool = False) -> Sheet:
-    """A field's unit comes from its key. Fields that no row fills are left out."""
-    shown = []
-    for field in (each for each in fields if keep_empty or frame[each.key].count()):
-        ending = field.key.rpartition("_")[2]
-        if ending == "m" and not field.unit:
-            frame = frame.with_columns(pl.col(field.key) / units.metres)
-        shown.append(replace(field, unit=field.unit or {"m": units.symbol, "mm": "mm", "km": "km"}.get(ending, "")))
-    return Sheet(title, tuple(shown), frame)
+def rerun(checked: CheckResult, names: dict[str, str]) -> Sheet:
+    """Return what to do about each section that is not clean. `names` has the short names of the files."""
+    rows = checked.rerun.with_columns(pl.col("reasons").list.join(", "), place(names))
+    fields = [Field("action", "To do", is_long=True), Field("reasons", "Why", is_long=True), Field("place", "Where")]
+    return Sheet("To re-run or finish", fields, rows)
 
 
-def place(report: ReportContent) -> pl.Expr:
-    return pl.concat_str(pl.col("file").replace(report.names), "row", separator=":", ignore_nulls=True).replace(
-        "", None
+def runs(checked: CheckResult, units: Units, names: dict[str, str]) -> Sheet:
+    """Return the runs, each with its height difference before and after the corrections."""
+    rows = checked.runs.with_row_index("run").with_columns(
+        pl.col("dh1_m", "dh2_m") - TOTAL_M,
+        place(names),
+        measured_m=pl.col("dh_m") - TOTAL_M,
+        status=pl.when(pl.col("reasons").list.len() > 0).then(pl.lit("failed")),
     )
-
-
-ENDS = (Field("from", "From"), Field("to", "To"))
-STATUS = Field("status", "Status")
-CORRECTION_FIELDS = tuple(Field(key, name.capitalize(), 3, True) for key, (_, name, _) in CORRECTIONS.items())
-
-
-def _limit(report: ReportContent) -> str:
-    return "Limit" if report.checked.spec else "Gross limit"
-
-
-def rerun(report: ReportContent) -> Sheet:
-    rows = report.checked.rerun.with_columns(pl.col("reasons").list.join(", "), place=place(report))
-    fields = (Field("action", "To do", is_long=True), Field("reasons", "Why", is_long=True), Field("place", "Where"))
-    return sheet_of("To re-run or finish", rows, fields, report.units)
-
-
-def sections(report: ReportContent, before_mean: Sequence[Field] = ()) -> Sheet:
-    checked = report.checked
-    rows = checked.sections.hstack(checked.verdicts.sections.select("section", "dh_forward_m", "dh_backward_m"))
-    rows = rows.with_columns(status=pl.when(IS_ACCEPTED).then(pl.lit("accepted")).otherwise(pl.col("status").cast(str)))
-    fields = (
+    fields = [
         *ENDS,
-        *[Field("runs_used", "Runs", 0)] * (not checked.verdicts.sections["finished"].all()),
         Field("length_km", "Length", 3),
-        *before_mean,
-        Field("dh_m", "dH", 5, True),
-        Field("rho1_mm", "ρ1", 2, True),
-        Field("rho1_limit_mm", _limit(report), 2),
-        Field("rho2_mm", "ρ2", 2, True),
-        Field("rho3_mm", "ρ3", 2, True),
-        *CORRECTION_FIELDS,
-        STATUS,
-    )
-    return sheet_of("Sections", rows, fields, report.units)
+        Field("stations", "Stations", 0),
+        Field("dh1_m", "dh 1", 5, signed=True, shown_if=rows["dh2_m"].count() > 0),
+        Field("dh2_m", "dh 2", 5, signed=True),
+        Field("measured_m", "Measured", 5, signed=True),
+        *_CORRECTIONS,
+        Field("dh_m", "Corrected", 5, signed=True, shown_if=bool(checked.corrections)),
+        Field("use", "Use"),
+        Field("place", "Where"),
+    ]
+    return Sheet("Runs", fields, rows, units)
 
 
-def loops(report: ReportContent, most_points: int) -> Sheet:
-    both = (
-        each.with_columns(kind=pl.lit(kind))
-        for kind, each in (("loop", report.loops.loop_routes), ("tie", report.loops.tie_routes))
+def sections(checked: CheckResult, units: Units, rows: pl.DataFrame | None = None) -> Sheet:
+    """Return all sections, or only these `rows` of `checked.sections`."""
+    every = checked.verdicts.sections
+    rows = (every if rows is None else rows).with_columns(
+        status=pl.when(IS_ACCEPTED).then(pl.lit("accepted")).otherwise(pl.col("status").cast(str)),
+        of_all_runs=pl.when(pl.col("runs") != pl.col("runs_used")).then(pl.lit("{}/") + pl.col("runs").cast(str)),
     )
-    rows = pl.concat(both, how="diagonal").with_columns(route=some_names(pl.col("points"), " – ", most_points))
-    fields = (
-        Field("kind", "Kind"),
-        Field("route", "Points", is_long=True),
+    runs_shown_in = Output.TERMINAL if every["finished"].all() else Output.ALL
+    fields = [
+        *ENDS,
+        Field("runs_used", "Runs", 0, mark="of_all_runs", shown_in=runs_shown_in),
         Field("length_km", "Length", 3),
-        Field("misclosure_mm", "Misclosure", 2, True),
-        Field("limit_mm", _limit(report), 2),
+        Field("dh_forward_m", "Forward", 5, signed=True, shown_in=Output.WORKBOOK),
+        Field("dh_backward_m", "Backward", 5, signed=True, shown_in=Output.WORKBOOK),
+        Field("dh_m", "dH", 5, signed=True),
+        Field("rho1_mm", "ρ1", 2, signed=True),
+        Field("rho1_limit_mm", "Limit" if checked.spec else "Gross limit", 2),
+        Field("rho2_mm", "ρ2", 2, signed=True),
+        Field("rho3_mm", "ρ3", 2, signed=True),
+        *_CORRECTIONS,
         STATUS,
-    )
-    return sheet_of("Loops", rows, fields, report.units)
+    ]
+    return Sheet("Sections", fields, rows, units)
 
 
-def heights(report: ReportContent) -> Sheet | None:
-    """Every named point, the turning points last."""
-    if (result := report.adjusted) is None or not result.points["height_m"].count():
-        return None
+def loops(title: str, rows: pl.DataFrame, has_spec: bool, *naming: Field) -> Sheet:
+    """Return loops or ties with their misclosures. `naming` are the fields that say which loop a row is."""
+    fields = [
+        *naming,
+        Field("length_km", "Length", 3),
+        Field("misclosure_mm", "Misclosure", 2, signed=True),
+        Field("limit_mm", "Limit" if has_spec else "Gross limit", 2),
+        STATUS,
+    ]
+    return Sheet(title, fields, rows)
+
+
+def loops_of_lines(checked: CheckResult) -> Sheet:
+    """Return the loops in which a line came back to a benchmark that it had passed."""
+    rows = checked.loops.with_columns(place(short_names(checked.files["file"])))
+    naming = Field("point", "From"), Field("place", "Begins at"), Field("stations", "Stations", 0)
+    return loops("Loops", rows, bool(checked.spec), *naming)
+
+
+def routes(title: str, rows: pl.DataFrame, has_spec: bool, most_points: int | None) -> Sheet:
+    """Return loops or ties through a network, each with the first `most_points` of its points. None means all."""
+    points = pl.col("points").list
+    most = points.len() if most_points is None else pl.lit(most_points)
+    more = pl.when(points.len() > most).then(pl.format(" and {} more", points.len() - most))
+    rows = rows.with_row_index("number", 1).with_columns(route=points.head(most).list.join(" – ") + more.fill_null(""))
+    number, kind = Field("number", "No.", 0, shown_in=Output.TERMINAL), Field("kind", "Kind", shown_in=Output.REPORT)
+    return loops(title, rows, has_spec, number, kind, Field("route", "Points", is_long=True))
+
+
+def height_units(result: AdjustResult, units: Units) -> Units:
+    """Return the unit of the adjusted heights. Geopotential numbers are never converted."""
+    return Units("g.p.u.", 1.0) if result.height_system == "geopotential" else units
+
+
+def heights(result: AdjustResult, units: Units, names: dict[str, str], with_sigma: bool = True) -> Sheet:
+    """Return every named point with its adjusted height. The turning points come last."""
+    why_no_height = pl.col("status").replace_strict(_WHY_NO_HEIGHT, default=None)
+    # Two places with one name differ by where they were read.
+    which_place = pl.when(pl.col("point").is_duplicated().over(IS_TURNING)).then(place(names))
     rows = result.points.sort(IS_TURNING, maintain_order=True).with_columns(
-        kind=pl.format("{} control", "role").fill_null(pl.col("kind").str.replace("_", " ")),
-        place=pl.when(pl.col("kind") != "benchmark").then(place(report)),
+        kind_in_words=pl.format("{} control", "role").fill_null(pl.col("kind").str.replace("_", " ")),
+        place=pl.when(pl.col("kind") != "benchmark").then(place(names)),
         difference_mm=pl.when(pl.col("role").ne_missing("fixed")).then("difference_mm"),
-        remark=pl.col("status").replace_strict(WHY_NO_HEIGHT, default=None),
+        why_no_height=why_no_height,
+        remark=pl.concat_str("role", why_no_height, which_place, separator="; ", ignore_nulls=True).replace("", None),
         status=pl.when(pl.col("height_m").is_null()).then(pl.lit("failed")).otherwise(pl.lit("")),
     )
-    fields = (
-        Field("point", "Point"),
-        Field("kind", "Kind"),
-        Field("height_m", "Height", 5, unit="g.p.u." * (result.height_system == "geopotential")),
+    fields = [
+        POINT,
+        Field("kind_in_words", "Kind", shown_in=Output.REPORT),
+        Field("height_m", "Height", 5),
         Field("u95_mm", "U95", 2),
-        Field("sigma_mm", "σ", 2),
+        Field("sigma_mm", "σ", 2, shown_if=with_sigma),
         Field("visits", "Visits", 0),
-        Field("difference_mm", "Less given", 2, True),
-        *[Field("part", "Part", 0)] * (rows["part"].drop_nulls().n_unique() > 1),
-        Field("place", "Read at"),
-        Field("remark", "No height"),
-    )
-    return sheet_of("Heights", rows, fields, report.units)
+        Field("difference_mm", "Less given", 2, signed=True),
+        Field("part", "Part", 0, shown_if=rows["part"].drop_nulls().n_unique() > 1),
+        Field("place", "Read at", shown_in=Output.REPORT),
+        Field("why_no_height", "No height", shown_in=Output.REPORT),
+        Field("remark", "Remark", shown_in=Output.TERMINAL),
+    ]
+    return Sheet("Heights", fields, rows if rows["height_m"].count() else rows.clear(), height_units(result, units))
 
 
-def findings(found: pl.DataFrame, units: Units) -> Sheet:
-    fields = (
+def findings(worded: pl.DataFrame, names: dict[str, str]) -> Sheet:
+    """Return findings that already have their messages."""
+    fields = [
         Field("severity", "Severity"),
         Field("code", "Code"),
         Field("file", "File"),
         Field("row", "Row", 0),
         Field("message", "Message", is_long=True),
-    )
-    return sheet_of("Findings", found.with_columns(status="severity"), fields, units, keep_empty=True)
+    ]
+    rows = worded.with_columns(pl.col("file").replace(names), status="severity")
+    return Sheet("Findings", fields, rows, keeps_empty_fields=True)
 
 
-def files(used: pl.DataFrame, units: Units) -> Sheet:
-    fields = (Field("file", "File"), Field("format", "Format"), Field("sha256", "SHA-256", is_long=True))
-    return sheet_of("Files", used, fields, units)
-
-
-def epochs(result: CompareResult, units: Units) -> Sheet:
-    fields = (
+def epochs(result: CompareResult) -> Sheet:
+    """Return the epochs of a comparison."""
+    fields = [
         Field("epoch", "Epoch", 0),
         Field("name", "Name"),
         Field("date", "Date"),
         Field("points", "Points", 0),
         Field("redundancy", "Redundancy", 0),
-    )
-    return sheet_of("Epochs", result.epochs.with_columns(pl.col("date").cast(pl.String)), fields, units)
+    ]
+    return Sheet("Epochs", fields, result.epochs.with_columns(pl.col("date").cast(pl.String)))
 
 
 def movements(result: CompareResult, units: Units) -> Sheet:
-    """One row a point, with its movement in each later epoch."""
-    small, decimals, per_mm = units.small
+    """Return a row for each point, with its movement in each later epoch."""
+    unit, decimals, per_mm = units.small
+    rows, epoch_fields = result.points, []
     later = result.epochs["epoch"][1:]
-    rows = result.points
     for epoch in later:
-        own = (
-            result.movements.filter(epoch=epoch)
-            .drop_nulls("sigma_mm")
-            .select("point", pl.col("movement_mm").alias(f"in{epoch}"))
-        )
+        field = Field(f"in{epoch}", f"Epoch {epoch}", decimals, signed=True, unit=unit, mark=f"star{epoch}")
+        is_recent = epoch in later.tail(_EPOCHS_IN_THE_TERMINAL)
+        epoch_fields.append(field if is_recent else replace(field, shown_in=Output.REPORT))
+        star = pl.when("significant").then(pl.lit("{}*")).otherwise(pl.lit("{} "))
+        own = result.movements.filter(epoch=epoch).drop_nulls("sigma_mm")
+        own = own.select("point", (pl.col("movement_mm") * per_mm).alias(field.key), star.alias(field.mark))
         rows = rows.join(own, on="point", how="left", maintain_order="left")
-    span, per_year = rate_span(result)
-    moved = pl.col("significant") | (pl.col("reference") == "moved").fill_null(False)
+    # The work of a few weeks says nothing about a year.
+    days = result.epochs["date"].drop_nulls().cast(pl.Int32).to_list()
+    span, per_year = ("day", 365.25) if days and max(days) - min(days) < _FEWEST_DAYS_FOR_A_YEARLY_RATE else ("year", 1)
+    status = pl.when(pl.col("significant") | pl.col("reference").eq_missing("moved")).then(pl.lit("moved"))
     rows = rows.with_columns(
-        pl.col("sigma_mm", "limit_mm", *(f"in{epoch}" for epoch in later)) * per_mm,
+        pl.col("sigma_mm", "limit_mm") * per_mm,
         rate=pl.col("rate_mm_per_year") * per_mm / per_year,
-        status=pl.when(moved).then(pl.lit("moved")),
-        outcome=pl.concat_str(
-            pl.when(moved, pl.col("reference").is_null()).then(pl.lit("moved")),
-            pl.format("reference, {}", "reference"),
-            ignore_nulls=True,
-        ),
+        status=status,
+        outcome=pl.coalesce(pl.format("reference, {}", "reference"), status, pl.lit("")),
     )
-    fields = (
-        Field("point", "Point"),
-        Field("height_m", "Last local height", 5),
-        *(Field(f"in{epoch}", f"Epoch {epoch}", decimals, True, small) for epoch in later),
-        Field("sigma_mm", "σ", decimals, unit=small),
-        Field("limit_mm", "Limit", decimals, unit=small),
-        Field("rate", "Rate", decimals, True, f"{small}/{span}"),
+    fields = [
+        POINT,
+        Field("height_m", "Last local height", 5, shown_in=Output.REPORT),
+        *epoch_fields,
+        Field("sigma_mm", "σ", decimals, unit=unit),
+        Field("limit_mm", "Limit", decimals, unit=unit, shown_in=Output.REPORT),
+        Field("rate", "Rate", decimals, signed=True, unit=f"{unit}/{span}"),
         Field("outcome", "Verdict"),
-    )
-    return sheet_of("Movements", rows, fields, units)
+    ]
+    note = "A movement counts from the point's first epoch, and up is positive. σ and the verdict are for its last."
+    return Sheet("Movements", fields, rows, units, note)

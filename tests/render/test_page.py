@@ -76,6 +76,7 @@ def test_a_finding_leads_to_its_station_and_shows_its_raw_row(opened):
     )
 
 
+@pytest.mark.slow
 def test_it_fits_a_phone_and_an_a4_page(opened):
     page = opened("report", FAULTS, "--spec", "nvt")
     page.set_viewport_size({"width": 375, "height": 700})
@@ -109,10 +110,11 @@ def test_users_text_stays_text(opened, write):
     assert (page.inner_text("h1"), "longitude (°)" in page.inner_text("#plots")) == (HOSTILE[0], True)
 
 
+@pytest.mark.slow
 def test_a_project_of_7000_sections_gives_a_small_page(opened, run, tmp_path):
     run("simulate", "survey", "--sections", 7000, "--stations", 4, "--blunder", "misread:9", "-o", "all.gsi")
     page = opened("import", "all.gsi", "--project", "job.fieldbook", "--spec", "nvt", option="--report")
-    assert "Tonight: 1 file met: 1 new. 6,999 sections became clean." in page.inner_text("body")
+    assert "Tonight: 1 file found: 1 new. 6,999 sections became clean." in page.inner_text("body")
     assert cells(page, "sections")[0][-1] == "failed"
     assert page.locator(".findings .error a").count() >= 1
     assert page.evaluate("document.querySelectorAll('*').length") < 60_000
@@ -142,6 +144,7 @@ def test_nothing_read_leaves_yesterdays_report(run, write):
 
 
 @pytest.mark.parametrize("name", ["leica", "dini", "other"])
+@pytest.mark.slow
 def test_the_real_files(opened, field_data, name):
     page = opened("report", field_data / name)
     assert page.locator("#book tr.station").count() > 50

@@ -83,6 +83,7 @@ def test_names_that_a_program_cannot_hold_are_mapped_visibly_and_stay_apart(run,
     sections = write(table("from to dh_m length_km", [("O", name, n, 1) for n, name in enumerate(ODD_NAMES)]))
     done = run("export", sections, "--to", to, "-o", "net.txt", "--all")
     assert (done.returncode, done.stderr.count("name-mapped")) == (0, mapped)
+    assert not mapped or 'does not allow the name "#7", so it is written as _7.' in " ".join(done.stderr.split())
     heights = dense_adjustment(*READERS[to](tmp_path / "net.txt")).heights
     assert sorted(heights.values()) == approx([0, *range(len(ODD_NAMES))], abs=1e-9)
 
@@ -93,7 +94,7 @@ def test_geojson_has_longitude_first_and_keeps_what_it_cannot_draw(run, write):
     done = run("export", sections, "--to", "geojson", "--points", points)
     geometries = [feature["geometry"] for feature in json.loads(done.stdout)["features"]]
     assert geometries[:2] == [{"type": "LineString", "coordinates": [[18.7, 45.5], [18.8, 45.6]]}, None]
-    assert "No position is given for C" in done.stderr
+    assert "No position is given for C. This point and its sections are not drawn." in " ".join(done.stderr.split())
     assert run("export", sections, "--to", "geojson").returncode == 2
 
 

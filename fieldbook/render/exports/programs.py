@@ -9,9 +9,10 @@ import polars as pl
 
 from fieldbook.errors import UsageError
 from fieldbook.model import findings
+from fieldbook.model.keys import look_up
 from fieldbook.network.datum import datum_findings, model_of
 from fieldbook.network.network import Network
-from fieldbook.render.terminal.summary import corrections_in_words
+from fieldbook.views import sentences
 
 _GAMA_NAMESPACE = "http://www.gnu.org/software/gama/gama-local"
 _STARNET_NAME_LENGTH = 15
@@ -20,6 +21,8 @@ _JAG3D_GROUPS = {"fixed": "reference", "weighted": "stochastic", "datum": "datum
 
 @dataclass(frozen=True)
 class Written:
+    """The bytes of an export, its findings, and further files by the word that is added to their name."""
+
     content: bytes
     findings: pl.DataFrame
     companions: dict[str, bytes] = field(default_factory=dict)
@@ -27,20 +30,26 @@ class Written:
 
 @dataclass(frozen=True)
 class _Input:
-    """Under the names that the program can hold. A part without control is free: all its points are `datum`."""
+    """The network, with names that the program allows. In a part without control, every point is `datum`."""
 
     points: pl.DataFrame  # `name`, `height_m`, `sigma_mm`, `role`, `part`
     sections: pl.DataFrame  # `from`, `to`, `dh_m`, `sigma_mm`, `length_km`
     comments: list[str]
     findings: pl.DataFrame
 
+    @property
+    def comment_rows(self) -> list[str]:
+        """Return the comments as rows of a text file."""
+        return [f"# {comment}" for comment in self.comments]
+
 
 def gama(network: Network) -> Written:
+    """Return the network as XML for GNU Gama."""
     given = _input_of(network, r"[\x00-\x1f\x7f\ufffe\uffff]|(?<= ) ")
     root = ElementTree.Element("gama-local", xmlns=_GAMA_NAMESPACE)
     body = ElementTree.SubElement(root, "network")
     ElementTree.SubElement(body, "description").text = "\n".join(given.comments)
-    # Past tol-abs Gama drops an observation and still succeeds. No blunder is to vanish so.
+    # Gama drops an observation that misses by more than tol-abs, and still succeeds. That would hide a blunder.
     parameters = {"sigma-apr": f"{network.weighting.prior:g}", "sigma-act": "aposteriori", "tol-abs": "20000000"}
     ElementTree.SubElement(body, "parameters", parameters | {"cov-band": "0"})
     content = ElementTree.SubElement(body, "points-observations")
@@ -62,13 +71,15 @@ def gama(network: Network) -> Written:
 
 
 def starnet(network: Network) -> Written:
+    """Return the network as a data file for STAR*NET."""
     given = _input_of(network, r"[^0-9A-Za-z_./]|^\.", _STARNET_NAME_LENGTH)
-    rows = [*_commented(given), ".UNITS METERS"]
+    rows = [*given.comment_rows, ".UNITS METERS"]
     held = given.points.filter(
         pl.col("role").is_not_null(), (pl.col("role") != "datum") | pl.col("part").is_first_distinct().over("role")
     )
     for name, height_m, sigma_mm, role in held.select("name", "height_m", "sigma_mm", "role").iter_rows():
-        rows += ["# A free network: this one point is held."] * (role == "datum")
+        if role == "datum":
+            rows.append("# A free network: this one point is held.")
         rows.append(f"E {name} {height_m:.6f} {f'{sigma_mm / 1000:.9f}' if role == 'weighted' else '!'}")
     if given.sections["length_km"].null_count():
         rows.append("# A length of 1 stands for none. The standard error behind it gives the weight.")
@@ -78,18 +89,19 @@ def starnet(network: Network) -> Written:
 
 
 def jag3d(network: Network) -> Written:
-    """A row holds a length or a standard deviation, never both, and JAG3D tells which by its size."""
+    """Return the sections for JAG3D, and a file for each group of points.
+
+    A row has a length or a standard deviation, never both. JAG3D decides which it is by its size.
+    """
     given = _input_of(network, r"[\s\x00-\x1f#]")
     if (wide := given.sections.filter(pl.col("sigma_mm") >= 1000)).height:
         raise UsageError(
-            f"{wide.select(findings.ENDS).item(0, 0)} has a standard deviation of a metre or more, which JAG3D would "
+            f"{wide['from'][0]} → {wide['to'][0]} has a standard deviation of a metre or more, which JAG3D would "
             "take for a length. Scale the weights, or use another format."
         )
-    rows = [*_commented(given), "# from, to, height difference and standard deviation, in metres"]
-    rows += [
-        f"{start} {end} {dh_m:.7f} {sigma_mm / 1000:.9f}"
-        for start, end, dh_m, sigma_mm, _ in given.sections.iter_rows()
-    ]
+    rows = [*given.comment_rows, "# from, to, height difference and standard deviation, in metres"]
+    for start, end, dh_m, sigma_mm, _ in given.sections.iter_rows():
+        rows.append(f"{start} {end} {dh_m:.7f} {sigma_mm / 1000:.9f}")
     groups: dict[str, list[str]] = {}
     for name, height_m, sigma_mm, role in given.points.select("name", "height_m", "sigma_mm", "role").iter_rows():
         sigma = f" {sigma_mm / 1000:.9f}" if role == "weighted" else ""
@@ -100,19 +112,15 @@ def jag3d(network: Network) -> Written:
 PROGRAMS: dict[str, Callable[[Network], Written]] = {"gama": gama, "starnet": starnet, "jag3d": jag3d}
 
 
-def _commented(given: _Input) -> list[str]:
-    return [f"# {comment}" for comment in given.comments]
-
-
 def _text(rows: list[str]) -> bytes:
     return "".join(f"{row}\r\n" for row in rows).encode()
 
 
 def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _Input:
     model = model_of(network)
-    names = pl.Series(_names_held(network.names.to_list(), forbidden, longest), dtype=pl.String)
-    in_step = network.weighting.prior / network.weighting.sigma_of_unit_weight_mm
-    control = network.control.select("node", pl.col("sigma_mm") * in_step, "role", given_m="height_m")
+    names = pl.Series(_allowed_names(network.names.to_list(), forbidden, longest), dtype=pl.String)
+    to_prior = network.weighting.prior / network.weighting.sigma_of_unit_weight_mm
+    control = network.control.select("node", pl.col("sigma_mm") * to_prior, "role", given_m="height_m")
     datum = pl.col("datum")
     role = (
         pl.when(datum.is_in(["free", "none"]))
@@ -120,48 +128,44 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
         .when((pl.col("role") != "datum") | (datum == "datum"))
         .then("role")
     )
-    points = (
-        network.nodes.with_columns(
-            model.datums.gather(network.graph.parts), name=names, height_m=model.heights(model.solution.values)[0]
-        )
-        .join(control, on="node", how="left", maintain_order="left")
-        .with_columns(role=role, height_m=pl.coalesce("given_m", "height_m"))
-    )
+    points = network.nodes.with_columns(name=names, height_m=model.heights(model.solution.values)[0])
+    points = points.with_columns(look_up(model.datums.to_frame().with_row_index("part"), "datum", part=points["part"]))
+    points = points.join(control, on="node", how="left", maintain_order="left")
+    points = points.with_columns(role=role, height_m=pl.coalesce("given_m", "height_m"))
     sections = network.legs.select(
-        names.gather(network.graph.start).alias("from"),
-        names.gather(network.graph.end).alias("to"),
+        look_up(points, "name", node=network.legs["start"]).alias("from"),
+        look_up(points, "name", node=network.legs["end"]).alias("to"),
         "dh_m",
         (network.cofactors.sqrt() * network.weighting.prior).alias("sigma_mm"),
         "length_km",
     )
     mapped = points.filter(pl.col("name") != pl.col("point"))
-    told = pl.format('The format cannot hold the name "{}", which is written as {}.', "point", "name")
     system = network.request.system_in_words
-    comments = [f"Clean sections from Fieldbook, in metres; {system}.{corrections_in_words(network.checked)}"]
+    comments = [f"Clean sections from Fieldbook, in metres; {system}.{sentences.corrections(network.checked)}"]
     comments += [f"{name} is {point!a}" for name, point in mapped.select("name", "point").iter_rows()]
     if not network.nodes["is_named"].all():
         comments.append("A name such as _1_25 is a set-up or a point without a name, at row 25 of the first file.")
     local = points.filter(datum="none").unique("part", keep="first", maintain_order=True)
     comments += [f"The part with {name} has no control. Its heights are local." for name in local["name"]]
     found = [
-        findings.placed_each(mapped, "name-mapped", "warning", told),
+        findings.each("name-mapped", mapped),
         network.remarks(weighed=True),
         datum_findings(model).filter(pl.col("code") != "free-network").with_columns(severity=pl.lit("warning")),
     ]
     return _Input(points, sections, comments, pl.concat(found))
 
 
-def _names_held(names: list[str], forbidden: str, longest: int | None) -> list[str]:
-    """Each name as it is, or else as near to it as the program allows. No two points ever share one."""
+def _allowed_names(names: list[str], forbidden: str, longest: int | None) -> list[str]:
+    """Return each name as it is, or as near to it as the program allows. No two points get the same name."""
     pattern = re.compile(forbidden)
-    held = [pattern.sub("_", name)[:longest] for name in names]
-    taken = {name for name, own in zip(names, held, strict=True) if name == own}
+    allowed = [pattern.sub("_", name)[:longest] for name in names]
+    taken = {name for name, own in zip(names, allowed, strict=True) if name == own}
     tried: dict[str, int] = {}
-    for n, (name, stem) in enumerate(zip(names, held, strict=True)):
+    for n, (name, stem) in enumerate(zip(names, allowed, strict=True)):
         if name != stem:
-            while held[n] in taken:
+            while allowed[n] in taken:
                 tried[stem] = tried.get(stem, 1) + 1
                 ending = f"_{tried[stem]}"
-                held[n] = stem[: longest and longest - len(ending)] + ending
-            taken.add(held[n])
-    return held
+                allowed[n] = (stem[: longest - len(ending)] if longest else stem) + ending
+            taken.add(allowed[n])
+    return allowed

@@ -1,22 +1,33 @@
-"""Findings for the terminal, grouped so that many alike do not drown the one that matters."""
+"""Findings for the terminal. They are grouped, so that many of one kind do not hide the one that matters."""
 
 from functools import cache
 
 import polars as pl
 from rich.console import Console
 
-from fieldbook.model.findings import SEVERITIES, counted
+from fieldbook.model.findings import IS_UNUSABLE, SEVERITIES, worded
 from fieldbook.pipeline.result import CheckResult
-from fieldbook.render.terminal.console import STATUSES, STYLES, paragraph, short_names
+from fieldbook.render.terminal.console import STYLES, heading, paragraph
+from fieldbook.views.places import place, short_names
 
 _SHOWN_OF_A_KIND = 4
 _QUOTES_ITS_ROW = ("bad-record", "cut-off", "height-mismatch", "length-mismatch", "sight-mismatch")
 _LONGEST_QUOTE = 220
 
 
+def print_usable_findings(console: Console, result: CheckResult | None, found: pl.DataFrame, show_all: bool) -> None:
+    """Print the findings under a heading, without those on inputs that could not be used."""
+    if (found := found.filter(~IS_UNUSABLE)).height:
+        heading(console, "Findings")
+        print_findings(console, result, found, show_all)
+
+
 def print_findings(console: Console, result: CheckResult | None, found: pl.DataFrame, show_all: bool = False) -> None:
-    """The gravest first, and among those the rarest."""
-    names = short_names([*(result.files["file"] if result else ()), *found["file"].drop_nulls().unique()])
+    """Print the errors first, and of each severity the rarest code first.
+
+    `found` is a result's `found` or its `findings`. With the first, only the findings that are printed are worded.
+    """
+    names = short_names([*(result.files["file"] if result else ()), *found["file"].unique()])
 
     @cache
     def rows_of(file: str) -> list[str]:
@@ -25,27 +36,18 @@ def print_findings(console: Console, result: CheckResult | None, found: pl.DataF
 
     groups = found.partition_by("severity", "code", maintain_order=True)
     for group in sorted(groups, key=lambda group: (SEVERITIES.index(group["severity"][0]), group.height)):
-        # Notes on what was not checked each say something else, so none is folded away.
-        fold = not show_all and group.height > _SHOWN_OF_A_KIND + 1 and group["file"].count() > 0
-        shown = group.head(_SHOWN_OF_A_KIND) if fold else group
-        for code, severity, file, row, message in shown.select("code", "severity", "file", "row", "message").rows():
-            place = ":".join(str(part) for part in (names.get(file), row) if part is not None)
-            label = f"{severity} {code}"
-            paragraph(console, f"{place}  {label}  {message}".lstrip(), hang=4, style=STYLES[severity], mark=label)
+        code, severity = group["code"][0], group["severity"][0]
+        # Findings on the whole job each say something different, so all of them are shown.
+        is_cut = not show_all and group.height > _SHOWN_OF_A_KIND + 1 and group["file"].count() > 0
+        shown, label = group.head(_SHOWN_OF_A_KIND) if is_cut else group, f"{severity} {code}"
+        shown = shown if "id" in shown.columns else worded(shown)
+        for file, row, where, message in shown.select("file", "row", place(names), "message").iter_rows():
+            paragraph(
+                console, f"{where or ''}  {label}  {message}".lstrip(), hang=4, style=STYLES[severity], mark=label
+            )
             if code in _QUOTES_ITS_ROW and row is not None and row <= len(rows_of(file)):
-                paragraph(console, "| " + " ".join(rows_of(file)[row - 1].split())[:_LONGEST_QUOTE], 4, 2, "dim")
-        if fold:
+                quote = " ".join(rows_of(file)[row - 1].split())[:_LONGEST_QUOTE]
+                paragraph(console, f"| {quote}", indent=4, hang=2, style="dim")
+        if is_cut:
             rest = group.height - shown.height
-            paragraph(console, f"... and {rest:,} more of {group['code'][0]}; --all lists them.", indent=4, style="dim")
-
-
-def tally_of(found: pl.DataFrame) -> str:
-    counts = [
-        counted(count, name) for name in ("error", "warning") if (count := int((found["severity"] == name).sum()))
-    ]
-    return ", ".join(counts) or "No errors or warnings"
-
-
-def statuses_in_words(judged: pl.DataFrame) -> str:
-    """Such as "3 clean, 2 failed"."""
-    return ", ".join(f"{count:,} {status}" for status in STATUSES if (count := (judged["status"] == status).sum()))
+            paragraph(console, f"... and {rest:,} more of {code}; --all lists them.", indent=4, style="dim")

@@ -1,119 +1,110 @@
-"""The morning's answer, and a project's status: as text and as JSON."""
+"""What `import` and `status` print, as text and as JSON."""
 
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 from rich.console import Console
 
 from fieldbook.checks.tolerances import AWAITS_RETURN
-from fieldbook.model.findings import counted
+from fieldbook.model.wording import counted
 from fieldbook.pipeline.result import CheckResult
-from fieldbook.project.importing import Arrival, ImportResult
-from fieldbook.render.documents import objects
-from fieldbook.render.terminal.console import STATUSES, Column, heading, more_rows, paragraph, short_names, table
+from fieldbook.project.importing import ImportResult
+from fieldbook.render.documents import objects, tables_of
+from fieldbook.render.terminal.console import heading, paragraph, print_sheet, print_worst_rows
+from fieldbook.render.terminal.finding_list import print_usable_findings
 from fieldbook.render.terminal.next_steps import print_what_to_do
-from fieldbook.render.terminal.summary import print_sections, print_usable_findings
+from fieldbook.render.terminal.summary import IS_LISTED_AS_SECTION
+from fieldbook.views import sentences, sheets
+from fieldbook.views.fields import Field, Sheet
+from fieldbook.views.places import short_names
 from fieldbook.views.units import Units
 
-_FILES_SHOWN = 40
-_AWAITS = pl.col("reasons").list.contains(AWAITS_RETURN) & (pl.col("status") == "incomplete")
+_MOST_FILES = 40
+_AWAITS_RETURN = pl.col("reasons").list.contains(AWAITS_RETURN) & (pl.col("status") == "incomplete")
 
 
 def status_document(result: CheckResult) -> dict[str, Any]:
+    """Return what `status --json` prints."""
     files = [
         {"file": file.name, "format": file.format, "use": file.use}
         | {key: getattr(file.stored, key) for key in ("date", "date_from", "sha256", "size_bytes", "imported_at")}
         for file in result.inputs.files
     ]
-    return {"files": files, **_standing(result), "findings": objects(result.findings)}
+    return {"files": files, **_project_document(result), "findings": objects(result.findings)}
 
 
 def night_document(night: ImportResult, dry_run: bool) -> dict[str, Any]:
-    files = [
+    """Return what `import --json` prints."""
+    document = {"dry_run": dry_run, "files": _arrivals(night), "became_clean": objects(night.became_clean)}
+    return document | _project_document(night.result) | {"findings": objects(night.findings)}
+
+
+def print_night(console: Console, night: ImportResult, dry_run: bool, show_all: bool, units: Units) -> None:
+    """Print the files that came in, the sections that became clean, and the state of the project."""
+    paragraph(console, sentences.arrivals(night))
+    if dry_run:
+        paragraph(console, "This is a dry run: nothing was stored.", style="bold")
+    if arrivals := [each for each in _arrivals(night) if each["outcome"] in ("imported", "unusable")]:
+        files = pl.DataFrame(arrivals, schema=dict.fromkeys(arrivals[0], pl.String))
+        files = files if show_all else files.sort(pl.col("format").is_not_null(), maintain_order=True)
+        files = files.with_columns(
+            pl.col("file").replace(short_names(files["file"])), pl.col("format").fill_null("NOT USED")
+        )
+        fields = [
+            Field("file", "File"),
+            Field("format", "Format"),
+            Field("date", "Date"),
+            Field("date_from", "Date from"),
+        ]
+        print_sheet(console, Sheet("Came in", fields, files), files if show_all else files.head(_MOST_FILES))
+    became_clean = sheets.sections(night.result, units, night.became_clean)
+    print_worst_rows(console, replace(became_clean, title="Became clean"), show_all)
+    _print_project(console, night.result, night.found, show_all, units)
+
+
+def print_status(console: Console, result: CheckResult, show_all: bool, units: Units) -> None:
+    """Print what the project holds, and its state."""
+    dates = sorted(file.stored.date for file in result.inputs.files if file.stored)
+    files = counted(len(dates), "file") + (f", {dates[0]} to {dates[-1]}" if dates else "")
+    paragraph(console, f"{files}; {counted(len(result.inputs.settings.edits), 'edit')} in force.")
+    _print_project(console, result, result.found, show_all, units)
+
+
+def _arrivals(night: ImportResult) -> list[dict[str, Any]]:
+    return [
         {"file": each.file, "outcome": each.outcome}
         | {key: getattr(each.stored, key, None) for key in ("format", "date", "date_from", "sha256")}
         for each in night.arrivals
     ]
-    return {
-        "dry_run": dry_run,
-        "files": files,
-        "became_clean": objects(night.became_clean),
-        **_standing(night.result),
-        "findings": objects(night.findings),
-    }
-
-
-def arrivals_in_words(night: ImportResult) -> str:
-    outcomes = [each.outcome for each in night.arrivals]
-    wording = {"imported": "new", "known": "already in the project", "unusable": "unusable", "skipped": "skipped"}
-    tally = ", ".join(f"{outcomes.count(key):,} {text}" for key, text in wording.items() if key in outcomes)
-    return f"{counted(len(outcomes), 'file')} met{': ' + tally if tally else ''}."
-
-
-def print_night(console: Console, night: ImportResult, dry_run: bool, show_all: bool, units: Units) -> None:
-    paragraph(console, arrivals_in_words(night))
-    if dry_run:
-        paragraph(console, "This is a dry run: nothing was stored.", style="bold")
-    _print_arrivals(console, [each for each in night.arrivals if each.outcome in ("imported", "unusable")], show_all)
-    print_sections(console, night.became_clean, show_all, "Became clean", with_loops=True, units=units)
-    _print_standing(console, night.result, night.findings, show_all, units)
-
-
-def print_status(console: Console, result: CheckResult, show_all: bool, units: Units) -> None:
-    dates = sorted(file.stored.date for file in result.inputs.files if file.stored)
-    span = f", {dates[0]} to {dates[-1]}" if dates else ""
-    paragraph(
-        console, f"{counted(len(dates), 'file')}{span}; {counted(len(result.inputs.settings.edits), 'edit')} in force."
-    )
-    _print_standing(console, result, result.findings, show_all, units)
 
 
 def _totals(result: CheckResult) -> dict[str, float]:
-    """Kilometres count each section once, however often it was run."""
-    by_status = {status: result.sections.filter(status=status) for status in STATUSES}
-    return {
-        **{status: sections.height for status, sections in by_status.items()},
-        **{f"{status}_km": round(float(sections["length_km"].sum()), 6) for status, sections in by_status.items()},
-    }
+    """Return the count and the length in km for each status. A section counts once, however often it was run."""
+    lengths_km = {status: result.sections.filter(status=status)["length_km"] for status in sentences.STATUSES}
+    counts = {status: len(own) for status, own in lengths_km.items()}
+    return counts | {f"{status}_km": round(float(own.sum()), 6) for status, own in lengths_km.items()}
 
 
-def _standing(result: CheckResult) -> dict[str, Any]:
+def _project_document(result: CheckResult) -> dict[str, Any]:
     return {
         "spec": result.spec,
         "totals": _totals(result),
         "sections": objects(result.sections),
         "failed": objects(result.sections.filter(status="failed")),
-        "awaiting_return": objects(result.sections.filter(_AWAITS)),
-        "rerun": objects(result.rerun),
-        "mends": objects(result.mends),
+        "awaiting_return": objects(result.sections.filter(_AWAITS_RETURN)),
+        **tables_of(result, "rerun", "mends"),
     }
 
 
-def _print_arrivals(console: Console, arrivals: list[Arrival], show_all: bool) -> None:
-    if not arrivals:
-        return
-    names = short_names([each.file for each in arrivals])
-    shown = arrivals if show_all else sorted(arrivals, key=lambda each: each.stored is not None)[:_FILES_SHOWN]
-    heading(console, "Came in")
-    rows = (
-        (
-            names[each.file],
-            *((each.stored.format, each.stored.date, each.stored.date_from) if each.stored else ("NOT USED", "", "")),
-        )
-        for each in shown
-    )
-    table(
-        console, [Column("file", False, True), *(Column(name, False) for name in ("format", "date", "date from"))], rows
-    )
-    more_rows(console, len(shown), len(arrivals))
-
-
-def _print_standing(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool, units: Units) -> None:
-    print_sections(console, result.sections.filter(status="failed"), show_all, "Failed", with_loops=True, units=units)
-    print_sections(console, result.sections.filter(_AWAITS), show_all, "Awaiting a return run", units=units)
+def _print_project(console: Console, result: CheckResult, found: pl.DataFrame, show_all: bool, units: Units) -> None:
+    lists = {"Failed": pl.col("status") == "failed", "Awaiting a return run": _AWAITS_RETURN & IS_LISTED_AS_SECTION}
+    for title, is_listed in lists.items():
+        sheet = sheets.sections(result, units, result.verdicts.sections.filter(is_listed))
+        print_worst_rows(console, replace(sheet, title=title), show_all)
     print_usable_findings(console, result, found, show_all)
     totals = _totals(result)
-    parts = [f"{totals[status]:,} {status} ({totals[f'{status}_km']:,.2f} km)" for status in STATUSES if totals[status]]
+    parts = [f"{totals[key]:,} {key} ({totals[f'{key}_km']:,.2f} km)" for key in sentences.STATUSES if totals[key]]
     judged = f"by {result.spec}" if result.spec else "with no spec"
     heading(console, f"The project's sections, judged {judged}: {', '.join(parts) or 'none yet'}.")
     print_what_to_do(console, result, show_all)

@@ -11,19 +11,21 @@ _EARLY_SHOWN = 3
 
 
 def print_iterations(console: Console, iterations: pl.DataFrame, show: Callable[[float], str]) -> None:
+    """Print the first approximations and the last one. `show` gives the text of a value."""
     heading(console, "Successive approximations")
     if iterations.is_empty():
         paragraph(console, "The network has no junction of unknown value, so each line is closed by itself.")
         return
     every = iterations["approximation"].unique().sort().to_list()
     shown = every if len(every) <= _EARLY_SHOWN + 1 else [*every[:_EARLY_SHOWN], every[-1]]
-    paragraph(console, "Each junction in turn is the mean, by the shares p′, of its values by each line.", style="dim")
-    columns = [Column("junction", False, True), Column("from", False, True), Column("difference"), Column("p′")]
+    paragraph(console, "Each line gives its junction a value. Their mean has the weights p′.", style="dim")
+    columns = [Column(title, is_number=False, folds=True) for title in ("Junction", "From")]
     rows: list[list[str]] = []
     for own in iterations.filter(pl.col("approximation").is_in(shown)).partition_by("junction"):
         for line in own.partition_by("line"):
             first = line.row(0, named=True)
             values = ("" if value is None else show(value) for value in line["by_line"])
-            rows.append(["", first["from"], number(first["difference"], 4, True), number(first["share"], 2), *values])
+            difference = number(first["difference"], 4, signed=True)
+            rows.append(["", first["from"], difference, number(first["share"], 2), *values])
         rows.append([own["junction"][0], "", "", "", *map(show, line["value"])])
-    table(console, [*columns, *(Column(f"{n}.") for n in shown)], rows)
+    table(console, [*columns, Column("Difference"), Column("p′"), *(Column(f"{n}.") for n in shown)], rows)

@@ -3,87 +3,45 @@
 from dataclasses import asdict
 from typing import Any
 
-import polars as pl
 from rich.console import Console
 
-from fieldbook.model.findings import counted, some_names
-from fieldbook.network.accuracy import NetworkAccuracy
+from fieldbook.model.wording import counted
 from fieldbook.network.loops import LoopsResult
-from fieldbook.render.documents import objects
-from fieldbook.render.terminal.console import Column, heading, more_rows, number, paragraph, table
-from fieldbook.render.terminal.finding_list import statuses_in_words, tally_of
+from fieldbook.render.documents import tables_of
+from fieldbook.render.terminal.console import heading, paragraph, print_statements, print_worst_rows
+from fieldbook.render.terminal.finding_list import print_usable_findings
 from fieldbook.render.terminal.next_steps import print_what_to_do
-from fieldbook.render.terminal.summary import corrections_in_words, fitting, print_usable_findings
+from fieldbook.views import sentences, sheets
 
-_POINTS_SHOWN = 14
+_MOST_POINTS = 14
 
 
 def loops_document(result: LoopsResult) -> dict[str, Any]:
+    """Return what `loops --json` prints."""
     return {
         "spec": result.checked.spec,
         "height_system": result.height_system,
-        **{name: objects(getattr(result, name)) for name in ("loops", "ties", "parts", "findings")},
+        **tables_of(result, "loops", "ties", "parts", "findings"),
         "accuracy": asdict(result.accuracy),
         "is_shortest": result.is_shortest,
     }
 
 
 def print_loops(console: Console, result: LoopsResult, show_all: bool) -> None:
-    spec = result.checked.spec
-    if (entered := result.network.sections.height) > 0:
-        paragraph(
-            console,
-            f"{entered:,} of {counted(result.checked.verdicts.sections.height, 'section')} enter, "
-            f"in {counted(result.parts.height, 'connected part')}; {result.network.request.system_in_words}."
-            + corrections_in_words(result.checked),
-        )
-        paragraph(console, f"Judged by {spec}." if spec else "No --spec: judged for gross errors only.")
-        print_routes(console, "Loops", result.loops, show_all)
-        print_routes(console, "Ties between control points", result.ties, show_all)
-        if statements := accuracy_in_words(result.accuracy):
-            heading(console, "Accuracy")
-            for statement in statements:
-                paragraph(console, statement, hang=4)
-    print_usable_findings(console, result.checked, result.findings, show_all)
-    tallies = [
-        f"{counted(routes.height, noun)}: {statuses_in_words(routes)}"
-        for noun, routes in (("loop", result.loops), ("tie", result.ties))
-        if routes.height
-    ]
-    heading(console, f"{'. '.join(tallies) or 'The sections close no loop'}. {tally_of(result.findings)}.")
-    if result.exit_status or result.checked.rerun.height or result.checked.missed_heights.height:
-        print_what_to_do(console, result.checked, show_all)
-
-
-def accuracy_in_words(accuracy: NetworkAccuracy) -> list[str]:
-    statements = []
-    if accuracy.loops:
-        statements.append(
-            f"From {counted(accuracy.loops, 'loop')}: m′ = {accuracy.m_prime:.3f}, m″ = {accuracy.m_double_prime:.3f}, "
-            f"probable error {accuracy.probable_error:.3f} mm/√km."
-        )
-    if accuracy.sections:
-        statements.append(
-            f"From {counted(accuracy.sections, 'sound double-run section')}: {accuracy.from_sections:.3f} mm/√km; "
-            f"from their {counted(accuracy.lines, 'line')}: {accuracy.from_lines:.3f} mm/√km."
-        )
-    if accuracy.systematic is not None:
-        random = "too small to tell" if accuracy.random is None else f"{accuracy.random:.3f} mm/√km"
-        statements.append(f"By Lallemand: random error {random}, systematic {accuracy.systematic:.3f} mm/km.")
-    return statements
-
-
-def print_routes(console: Console, title: str, routes: pl.DataFrame, show_all: bool) -> None:
-    if routes.is_empty():
-        return
-    shown = fitting(routes.with_row_index("number", 1), show_all)
-    heading(console, f"{title} (misclosure and limit in mm)")
-    columns = [Column("no"), Column("points", False, True), Column("km"), Column("misclosure"), Column("limit")]
-    points = pl.col("points").list.join(" ") if show_all else some_names(pl.col("points"), " ", _POINTS_SHOWN)
-    figures = shown.select("number", points, "length_km", "misclosure_mm", "limit_mm", "status")
-    rows = (
-        (str(n), route, number(km, 3), number(mm, 2, True), number(limit_mm, 2), status)
-        for n, route, km, mm, limit_mm, status in figures.iter_rows()
-    )
-    table(console, [*columns, Column("status", False)], rows)
-    more_rows(console, shown.height, routes.height)
+    """Print the loops, the ties, the accuracy and the findings."""
+    checked, network = result.checked, result.network
+    if network.sections.height:
+        used = f"Used {network.sections.height:,} of {counted(checked.verdicts.sections.height, 'section')}"
+        parts = counted(result.parts.height, "connected part")
+        paragraph(console, f"{used}, in {parts}; {network.request.system_in_words}.{sentences.corrections(checked)}")
+        paragraph(console, sentences.judged_by(checked))
+        for title, rows in (("Loops", result.loops), ("Ties between control points", result.ties)):
+            sheet = sheets.routes(title, rows, bool(checked.spec), None if show_all else _MOST_POINTS)
+            print_worst_rows(console, sheet, show_all)
+        print_statements(console, "Accuracy", list(sentences.network_accuracy(result.accuracy).values()))
+    print_usable_findings(console, checked, result.found, show_all)
+    kinds = {"loop": result.loops, "tie": result.ties}
+    tallies = [f"{counted(len(rows), kind)}: {sentences.statuses(rows)}" for kind, rows in kinds.items() if len(rows)]
+    heading(console, f"{'. '.join(tallies) or 'The sections close no loop'}. {sentences.tally(result.found)}.")
+    if result.exit_status or checked.rerun.height or checked.missed_heights.height:
+        print_what_to_do(console, checked, show_all)

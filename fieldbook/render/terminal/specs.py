@@ -8,11 +8,13 @@ from fieldbook.render.terminal.console import Column, heading, paragraph, table
 _LEGEND = (
     "confirmed: found in the source named, which is mostly second-hand. recalled: from memory, with no source at "
     "hand. user: from your file. L is the length in km, n the number of stations. The official tables were not "
-    "at hand, so meeting a preset is no claim of official compliance: hold the figures against your contract."
+    "at hand, so meeting a preset is no claim of official compliance: compare the figures with your contract."
 )
+_COLUMNS = [Column("Key", is_number=False), Column("Limit", is_number=False), Column("Evidence", False, folds=True)]
 
 
 def print_specs(console: Console, specs: list[Spec]) -> None:
+    """Print each spec's limits, and a legend."""
     for spec in specs:
         heading(console, f"{spec.name}  {spec.title}")
         rows = (
@@ -23,7 +25,7 @@ def print_specs(console: Console, specs: list[Spec]) -> None:
             )
             for key, figure in spec.figures.items()
         )
-        table(console, [Column("key", False), Column("limit", False), Column("evidence", False, True)], rows)
+        table(console, _COLUMNS, rows)
     console.print()
     paragraph(console, _LEGEND)
 

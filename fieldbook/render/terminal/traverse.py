@@ -6,15 +6,17 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.render.documents import objects
-from fieldbook.render.terminal.console import Column, heading, number, paragraph, table
+from fieldbook.render.terminal.console import Column, heading, number, paragraph, print_sheet, table
 from fieldbook.render.terminal.finding_list import print_findings
 from fieldbook.render.terminal.iterations import print_iterations
 from fieldbook.tools.traverse import Solved
+from fieldbook.views.fields import ENDS, Field, Sheet
 
 _KEYS = {"bearing_deg": "bearings", "y_m": "y", "x_m": "x"}
 
 
 def traverse_document(solved: list[Solved]) -> dict[str, Any]:
+    """Return what `traverse --json` prints."""
     document: dict[str, Any] = dict.fromkeys(_KEYS.values())
     for each in solved:
         unit, small = ("deg", "min") if each.quantity == "bearing_deg" else ("m", "m")
@@ -30,6 +32,7 @@ def traverse_document(solved: list[Solved]) -> dict[str, Any]:
 
 
 def print_traverse(console: Console, solved: list[Solved]) -> None:
+    """Print the points and the lines of each adjusted quantity."""
     for each in solved:
         is_angle = each.quantity == "bearing_deg"
         show, unit = (_degrees_and_minutes, "′") if is_angle else (lambda value: number(value, 3), " m")
@@ -37,23 +40,17 @@ def print_traverse(console: Console, solved: list[Solved]) -> None:
         of_unit_weight = "for one angle" if is_angle else "at unit weight"
         error = "nothing checks the result" if each.sigma0 is None else f"m = {each.sigma0:.3f}{unit} {of_unit_weight}"
         paragraph(console, f"Redundancy {each.redundancy}; {error}.")
+        points = each.points.select("point", "value", "sigma", "given").iter_rows()
         rows = (
-            (point, show(value), "given" if given is not None else number(sigma, 3))
-            for point, value, sigma, given in each.points.iter_rows()
+            (point, show(value), number(sigma, 3) if given is None else "given")
+            for point, value, sigma, given in points
         )
-        table(console, [Column("point", False, True), Column("value"), Column(f"σ{unit}")], rows)
-        console.print()
-        lines = (
-            (start, end, number(weight, 3), number(v, 3, True)) for start, end, _, weight, v in each.lines.iter_rows()
-        )
-        table(
-            console,
-            [Column("from", False, True), Column("to", False, True), Column("weight"), Column(f"v{unit}")],
-            lines,
-        )
+        table(console, [Column("Point", is_number=False, folds=True), Column("Value"), Column(f"σ{unit}")], rows)
+        fields = [*ENDS, Field("weight", "Weight", 3), Field("residual", f"v{unit}", 3, signed=True)]
+        print_sheet(console, Sheet("", fields, each.lines))
         if each.iterations is not None:
             print_iterations(console, each.iterations, show)
-        print_findings(console, None, each.findings)
+        print_findings(console, None, each.found)
 
 
 def _degrees_and_minutes(value_deg: float) -> str:
