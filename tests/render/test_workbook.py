@@ -48,6 +48,7 @@ def recalculated(tmp_path):
 
 
 @pytest.mark.parametrize("units", ["m", "ft"])
+@pytest.mark.slow
 def test_libreoffice_recalculates_what_we_stored(run, write, tmp_path, recalculated, units):
     routes = [("A", "B", 0.3), ("B", "A", -0.3002), ("A", "B", 0.3001), ("B", "C", 0.2), ("C", "A", -0.5004)]
     lines = [measured_line(*route, seed, method="BF" if seed == 3 else "aBFFB") for seed, route in enumerate(routes)]
@@ -69,11 +70,23 @@ def test_libreoffice_recalculates_what_we_stored(run, write, tmp_path, recalcula
     assert {key: theirs[key] for key in live} == approx({key: stored[key] for key in live}, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_libreoffice_recalculates_the_real_files(run, field_data, tmp_path, recalculated):
     run("report", field_data, "-o", "day.xlsx")
     stored = {key: value for key, value in values_of(tmp_path / "day.xlsx").items() if not isinstance(value, str)}
     theirs = recalculated(tmp_path / "day.xlsx")
     assert {key: theirs[key] for key in stored} == approx(stored, abs=1e-6)
+
+
+def test_a_section_is_a_formula_on_its_runs(run, write, tmp_path):
+    run("report", write("from,to,run,dh_m\nA,B,1,0.5\nC,D,2,0.2\nB,A,3,-0.5002\n"), "-o", "day.xlsx")
+    written = values_of(tmp_path / "day.xlsx", formulas=True)
+    assert [written["Sections", f"{letter}2"] for letter in "DEFG"] == [
+        "=Runs!C2",
+        "=Runs!C4",
+        "=(D2-E2)/2",
+        "=(D2+E2)*1000",
+    ]
 
 
 def test_it_is_ready_to_read_and_print(run, tmp_path):
