@@ -52,7 +52,7 @@ def report_page(report: ReportContent, show_all: bool) -> bytes:
         "report.html",
         report,
         rerun=PageTable(sheets.rerun(checked, report.names), show_all),
-        sections=PageTable(sheets.sections(checked, report.units), show_all),
+        sections=PageTable(sheets.sections(checked, report.units, mark_accepted=True), show_all),
         network_accuracy=sentences.network_accuracy(report.loops.accuracy),
         loops=PageTable(report.loops_sheet(most_points=30), show_all),
         heights=PageTable(report.heights, show_all, _HEIGHTS_OF_A_LONG_LIST),

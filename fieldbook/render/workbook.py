@@ -24,7 +24,7 @@ def report_workbook(report: ReportContent) -> bytes:
     """Return the workbook on one survey."""
     checked, units = report.checked, report.units
     stations, runs = _stations(report), sheets.runs(checked, units, report.names)
-    sections = sheets.sections(checked, units)
+    sections = sheets.sections(checked, units, mark_accepted=True)
     to_mm = f"{1000 * units.metres:.15g}"
     summary = [("To re-run", action) for action in checked.rerun["action"]]
     summary += [("To check", step) for step in sentences.other_steps(checked)]

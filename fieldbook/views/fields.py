@@ -76,7 +76,10 @@ class Sheet:
         """Return the sheet as one output shows it, in the user's units. A field that no row fills is left out."""
         fields, rows = [], self.rows
         for field in self.fields:
-            if output in field.shown_in and field.shown_if and (self.keeps_empty_fields or rows[field.key].count()):
+            if output not in field.shown_in or not field.shown_if:
+                continue
+            is_marked = output is Output.TERMINAL and field.mark and rows[field.mark].count()
+            if rows[field.key].count() or is_marked or self.keeps_empty_fields:
                 unit = unit_of(field.key) if field.unit is None else field.unit
                 if field.unit is None and unit == "m":
                     unit, rows = self.units.symbol, rows.with_columns(pl.col(field.key) / self.units.metres)

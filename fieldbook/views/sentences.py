@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from fieldbook.checks.sinking import Estimate
+from fieldbook.checks.sinking import explain_plates, explain_ratio, explain_tripod
 from fieldbook.model.wording import counted
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.views.units import number
@@ -92,23 +92,13 @@ def accuracy_and_sinking(result: CheckResult) -> list[str]:
         errors = {"m1": accuracy.m1, "m2": accuracy.m2, "m3": accuracy.m3}
         listed = ", ".join(f"{name} = {error:.2f}" for name, error in errors.items() if error is not None)
         statements.append(f"{listed} mm/√km, from {counted(accuracy.sections, 'double-run section')}.")
-    if accuracy.m1_over_m3 is not None and not accuracy.systematic:
-        ratio = f"m1 is {accuracy.m1_over_m3:.1f} times m3, p = {accuracy.p_value:.3f}"
-        statements.append(f"No significant systematic error ({ratio}).")
-    steady = _no_sinking("Tripod", sinking.tripod, "between two sights")
-    steady += _no_sinking("Plates", sinking.plates, "a turning point")
-    if steady:
-        statements += [*steady, "± gives the 95 % interval. Sinking smaller than that cannot be seen."]
+    if accuracy.systematic is False:
+        statements.append(explain_ratio(accuracy))
+    if sinking.tripod.significant is False:
+        statements.append(explain_tripod(sinking.tripod))
+    if sinking.plates.significant is False:
+        statements.append(explain_plates(sinking.plates))
     return statements
-
-
-def _no_sinking(subject: str, sinking: Estimate, where: str) -> list[str]:
-    if sinking.significant or sinking.estimate_mm is None or sinking.high_mm is None:
-        return []
-    half_interval_mm = sinking.high_mm - sinking.estimate_mm
-    decimals = 2 if half_interval_mm >= 0.1 else 3
-    size = f"{number(sinking.estimate_mm, decimals, signed=True)} ± {number(half_interval_mm, decimals)} mm"
-    return [f"{subject}: no significant sinking ({size} {where})."]
 
 
 def network_accuracy(accuracy: NetworkAccuracy) -> dict[str, str]:

@@ -57,11 +57,16 @@ def runs(checked: CheckResult, units: Units, names: dict[str, str]) -> Sheet:
     return Sheet("Runs", fields, rows, units)
 
 
-def sections(checked: CheckResult, units: Units, rows: pl.DataFrame | None = None) -> Sheet:
-    """Return all sections, or only these `rows` of `checked.sections`."""
+def sections(
+    checked: CheckResult, units: Units, rows: pl.DataFrame | None = None, mark_accepted: bool = False
+) -> Sheet:
+    """Return all sections, or only these `rows`.
+
+    With `mark_accepted`, a section that is clean only because an edit accepts it has the status "accepted".
+    """
     every = checked.verdicts.sections
     rows = (every if rows is None else rows).with_columns(
-        status=pl.when(IS_ACCEPTED).then(pl.lit("accepted")).otherwise(pl.col("status").cast(str)),
+        status=pl.when(IS_ACCEPTED & mark_accepted).then(pl.lit("accepted")).otherwise(pl.col("status").cast(str)),
         of_all_runs=pl.when(pl.col("runs") != pl.col("runs_used")).then(pl.lit("{}/") + pl.col("runs").cast(str)),
     )
     runs_shown_in = Output.TERMINAL if every["finished"].all() else Output.ALL

@@ -79,9 +79,17 @@ def test_the_terminal_puts_second_readings_under_the_first(run, write):
 def test_sinking_that_is_not_significant_takes_one_short_sentence(check):
     result = check(gsi(line("A 1 B", 0.5)))
     vars(result)["sinking"] = Sinking(Estimate(0.017, 0.011, 0.023, True, 99), Estimate(0.073, -0.163, 0.309, False, 4))
-    assert sentences.accuracy_and_sinking(result)[:-1] == [
-        "Plates: no significant sinking (+0.07 ± 0.24 mm a turning point)."
-    ]
+    (sentence,) = sentences.accuracy_and_sinking(result)
+    assert sentence.startswith("Plates: no significant sinking (+0.073 ± 0.236 mm a turning point")
+
+
+def test_the_widest_level_book_fits_80_columns(run, write):
+    names = " ".join(f"LONG-NAME-NO-{n:03}" for n in range(30))
+    work = line(names, 2.0, "BFFB", start_m=3456.7, sight_m=45)
+    work.stations[0].sights = [("A-LONG-SIGHT-NAM", 1.0)]
+    rows = run("check", write(gsi(work, width=16)), "--stations", "--units", "us-ft").stdout.splitlines()
+    assert max(map(len, rows)) <= 80
+    assert any(row.endswith("11340.85658") for row in rows)  # 3456.7 m × 3937 / 1200
 
 
 def test_check_loads_no_slow_library():

@@ -17,7 +17,7 @@ from fieldbook.views.fields import Field, Output, Sheet
 from fieldbook.views.units import number as number
 
 NARROWEST, WIDEST = 80, 110
-STYLES = dict.fromkeys(("failed", "error"), "bold red") | dict.fromkeys(("incomplete", "accepted", "warning"), "yellow")
+STYLES = dict.fromkeys(("failed", "error"), "bold red") | dict.fromkeys(("incomplete", "warning"), "yellow")
 STYLES |= {"clean": "green", "note": "dim"}
 _LONGEST_TITLE_LINE = 9
 _MOST_ROWS, _ROWS_IF_ALL_ARE_CLEAN = 80, 10
@@ -77,7 +77,7 @@ def print_worst_rows(console: Console, sheet: Sheet, show_all: bool) -> None:
     """Print a short sheet whole. Of a long one, print the rows that are not clean, and the failed ones first."""
     rows, status = sheet.rows, pl.col("status")
     if not show_all and rows.height > _MOST_ROWS:
-        worst = rows.filter(status != "clean").sort(status != "failed", status == "accepted", maintain_order=True)
+        worst = rows.filter(status != "clean").sort(status != "failed", maintain_order=True)
         rows = worst.head(_MOST_ROWS) if worst.height else rows.head(_ROWS_IF_ALL_ARE_CLEAN)
     print_sheet(console, sheet, rows)
 
