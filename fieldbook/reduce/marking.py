@@ -12,8 +12,9 @@ from fieldbook.model import findings
 from fieldbook.model.edits import Edit
 from fieldbook.model.settings import Settings
 from fieldbook.model.tables.marks import CONTROL
-from fieldbook.reduce.marks import PLAINLY_APART_M, Names, find_benchmarks
+from fieldbook.reduce.marks import Names, find_benchmarks
 from fieldbook.reduce.measured import Measured, Period
+from fieldbook.reduce.name_warnings import PLAINLY_APART_M
 from fieldbook.reduce.numbered_marks import join_shared_numbers
 from fieldbook.reduce.overlay import Applied, apply_edits, closed, edit_findings
 from fieldbook.reduce.typed_heights import agreed_heights, typed_heights_of
