@@ -1,4 +1,4 @@
-"""The values of the equipment file for each line."""
+"""Which values of the equipment file apply to each line, and to each row of a table."""
 
 import fnmatch
 from collections.abc import Mapping, Sequence
@@ -9,48 +9,55 @@ from typing import Any
 import polars as pl
 
 from fieldbook.inputs.equipment_file import FLAGS, NUMBERS
+from fieldbook.model import findings
 from fieldbook.model.equipment import Equipment
 
 
 @dataclass(frozen=True)
 class Correcting:
+    """What the corrections need to know."""
+
     equipment: Equipment
-    files: Sequence[str]
-    optical: Sequence[int] = ()  # the sources whose readings no level has corrected
+    files: Sequence[str]  # the name of each source
+    optical: Sequence[int] = ()  # the sources from optical levels, which correct no reading by themselves
 
 
-def equipment_values(spans: pl.DataFrame, correcting: Correcting) -> tuple[pl.DataFrame, list[int]]:
-    """The value of each key for each line or typed row, and the numbers of the [[where]] tables that met none."""
-    equipment = correcting.equipment
+def equipment_values(work: pl.DataFrame, correcting: Correcting) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the values for each row of `work`, and a warning for each [[where]] table that matches none.
+
+    `work` has `source`, `row`, `last_row` and `date`. In their place, the result has a column for each key of the
+    equipment file, and `optical`. The general values apply first, and then each [[where]] table in its order.
+    `temperature_from` is "instrument" or "table" if the file gives that word as the staff temperature.
+    """
+    equipment, unused = correcting.equipment, []
     types: dict[str, Any] = dict.fromkeys(NUMBERS, pl.Float64) | dict.fromkeys(FLAGS, pl.Boolean)
     types |= {"first_staff": pl.String, "temperature_from": pl.String}
-    table = spans.with_columns(pl.lit(None, dtype).alias(key) for key, dtype in types.items())
-    unused = []
-    for number, place in enumerate((equipment.values, *equipment.places)):
-        meant = _meant_by(place, correcting.files)
-        if number and table.filter(meant).is_empty():
-            unused.append(number)
-        given = dict(place)
-        if "staff_temperature_c" in given:
-            is_word = isinstance(given["staff_temperature_c"], str)
-            given["temperature_from"] = given["staff_temperature_c"] if is_word else "given"
-            given["staff_temperature_c"] = None if is_word else given["staff_temperature_c"]
-        table = table.with_columns(
-            pl.when(meant).then(pl.lit(given[key], dtype)).otherwise(key).alias(key)
-            for key, dtype in types.items()
+    values = work.with_columns(pl.lit(None, dtype).alias(key) for key, dtype in types.items())
+    for number, given in enumerate(map(dict, (equipment.values, *equipment.places))):
+        matches = _matches(given, correcting.files)
+        if number and work.filter(matches).is_empty():
+            unused.append(findings.one("equipment-unused", header="[[where]]", number=number, name=equipment.name))
+        if isinstance(temperature := given.get("staff_temperature_c"), str):
+            given |= {"temperature_from": temperature, "staff_temperature_c": None}
+        elif "staff_temperature_c" in given:
+            given["temperature_from"] = "given"
+        values = values.with_columns(
+            pl.when(matches).then(pl.lit(given[key], types[key])).otherwise(key).alias(key)
+            for key in types
             if key in given
         )
-    optical = pl.col("source").is_in(list(correcting.optical))
-    return table.with_columns(optical=optical).drop(spans.columns), unused
+    values = values.with_columns(optical=pl.col("source").is_in(list(correcting.optical)))
+    return values.drop("source", "row", "last_row", "date"), findings.gather(unused)
 
 
-def _meant_by(place: Mapping[str, Any], files: Sequence[str]) -> pl.Expr:
-    meant = pl.lit(True)
-    if "file" in place:
-        wanted = PurePath(place["file"].replace("\\", "/")).parts
+def _matches(where: Mapping[str, Any], files: Sequence[str]) -> pl.Expr:
+    """Return whether a line or a row is in the file, at the row and on the date that a [[where]] table gives."""
+    matches = pl.lit(True)
+    if "file" in where:
+        wanted = PurePath(where["file"].replace("\\", "/")).parts
         ends = (PurePath(file.replace("\\", "/").partition("@")[0]).parts[-len(wanted) :] for file in files)
-        named = [n for n, end in enumerate(ends) if end == wanted or fnmatch.fnmatch("/".join(end), "/".join(wanted))]
-        meant &= pl.col("source").is_in(named)
-    if "row" in place:
-        meant &= (pl.col("row") <= place["row"]) & (pl.col("last_row") >= place["row"])
-    return meant & pl.col("date").eq_missing(place["date"]) if "date" in place else meant
+        is_named = (end == wanted or fnmatch.fnmatch("/".join(end), "/".join(wanted)) for end in ends)
+        matches &= pl.col("source").is_in([source for source, named in enumerate(is_named) if named])
+    if "row" in where:
+        matches &= (pl.col("row") <= where["row"]) & (pl.col("last_row") >= where["row"])
+    return matches & pl.col("date").eq_missing(where["date"]) if "date" in where else matches

@@ -1,4 +1,17 @@
-"""Which visits claim to be one mark. The heights test these claims afterwards."""
+"""Which visits claim to be one mark, by their names alone. The heights test these claims in a later step.
+
+A *visit* is one occurrence of a name, and a *mark* is a place. Visits with the same value in `mark` claim to be one
+place.
+
+1. A name that the user calls a turning point is *barred*. It is never a mark.
+2. A visit is *firm* if the user lists its name as a benchmark, or if the crew began or ended a line on it on purpose
+   (see `line_ends`). A firm visit is a benchmark, and its name is its mark.
+3. Any other proper name is a mark too. It is a benchmark if it is firm somewhere else, or is in a table or the control.
+4. A running number (see `name_forms`) gets no mark here. `numbered_marks` gives it one if the heights agree.
+
+Line ends such as TP3 are a special case, because many lines have a TP3. Such an end gets a place of its own, which it
+shares only with a line that continues from there. If the name is in use, the mark is called "TP3 (2)".
+"""
 
 from dataclasses import dataclass
 
@@ -6,19 +19,19 @@ import polars as pl
 
 from fieldbook.inputs.point_lists import Chosen
 from fieldbook.model import findings
+from fieldbook.model.keys import look_up, rows_with
 from fieldbook.model.tables.marks import IS_SIGHTED
-from fieldbook.reduce.line_ends import BARE_NUMBER
 from fieldbook.reduce.measured import Measured
-from fieldbook.reduce.name_forms import TURNING_WORD, counted_visits, running_numbers
+from fieldbook.reduce.name_forms import BARE_NUMBER, TURNING_WORD, counted_visits, running_numbers
 from fieldbook.reduce.name_warnings import separate_by_start_heights, similar_names
+from fieldbook.reduce.visits import visits_of
 
 _POINT, _MARK = pl.col("point"), pl.col("mark")
-_IS_START = pl.col("kind") == "start"
 
 
 @dataclass(frozen=True)
 class Names:
-    """What the user says of the points, applied to the names in the data."""
+    """The names in the data that the user gave as benchmarks, as turning points and as control."""
 
     listed: Chosen
     turning: Chosen
@@ -26,107 +39,111 @@ class Names:
 
     @property
     def barred(self) -> frozenset[str]:
-        """The names that are never marks. A name outranks a pattern, and among equals the turning points win."""
+        """Return the names that are never marks. A name wins over a pattern; otherwise the turning points win."""
         return self.turning.by_name | (self.turning.by_rule - self.listed.by_name) | {""}
 
 
-def find_benchmarks(visits: pl.DataFrame, measured: Measured, names: Names) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the visits with the marks that their names alone give, and findings on those names."""
-    never = names.barred
-    always = (names.listed.by_name | names.listed.by_rule) - never
-    typed = pl.concat(measured.table_runs.select("source", "row", point=end) for end in ("from", "to"))
+def find_benchmarks(measured: Measured, names: Names) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the visits with `is_running`, `is_barred`, `is_firm`, `mark` and `is_benchmark`, and findings on names."""
+    visits = visits_of(measured)
+    table_ends = pl.concat(measured.table_runs.select("source", "row", point=end) for end in ("from", "to"))
     visits = visits.with_columns(
-        is_running=running_numbers(visits), is_barred=_POINT.is_in(list(never)), is_listed=_POINT.is_in(list(always))
+        is_running=running_numbers(visits),
+        is_barred=_POINT.is_in(list(names.barred)),
+        is_listed=_POINT.is_in(list((names.listed.by_name | names.listed.by_rule) - names.barred)),
     )
-    running_ends = visits.filter("is_end", "is_running", ~pl.col("is_barred"), ~pl.col("is_listed"))
-    is_given = _POINT.is_in(names.control.implode()) & pl.col("is_trusted_end")
-    places = _own_places(running_ends.filter(~is_given), measured.lines)
+    is_barred, is_listed, is_trusted_end = pl.col("is_barred"), pl.col("is_listed"), pl.col("is_trusted_end")
+    is_control_end = _POINT.is_in(names.control.implode()) & is_trusted_end
+    places = _own_places(visits.filter("is_end", "is_running", ~is_barred, ~is_listed, ~is_control_end), measured.lines)
     visits = visits.with_columns(
-        is_firm=(pl.col("is_listed") & ~IS_SIGHTED) | (pl.col("is_trusted_end") & ~pl.col("is_barred")),
+        is_firm=(is_listed & ~IS_SIGHTED) | (is_trusted_end & ~is_barred),
         has_own_place=pl.col("visit").is_in([visit for place in places for visit in place]),
     )
-    by_name = pl.col("is_firm") & ~pl.col("has_own_place")
-    elsewhere = pl.concat(
-        [
-            visits["point"].filter(visits.select(by_name).to_series()),
-            typed["point"].head(typed.height * bool(visits.height)),
-        ]
-    )
-    elsewhere = elsewhere.unique()
-    # A name such as V17 is a counter's no longer, once the crew has begun or ended a line on it.
-    adopted = elsewhere.filter(~elsewhere.str.contains(f"{BARE_NUMBER}|{TURNING_WORD}"))
-    is_named = ~pl.col("is_running") | pl.col("is_listed") | _is_uncounted_control(visits, names.control)
-    if typed.height or visits.filter("is_firm", "is_running")["point"].is_in(adopted.implode()).any():
+    is_firm, has_own_place = pl.col("is_firm"), pl.col("has_own_place")
+    firm_names = visits.select(_POINT.filter(is_firm & ~has_own_place)).to_series()
+    if visits.height:
+        firm_names = pl.concat([firm_names, table_ends["point"]]).unique()
+    is_named = ~pl.col("is_running") | is_listed | _is_typed_control(visits, names.control)
+    # A name such as V17 becomes a proper name when the crew begins or ends a line on it.
+    adopted = firm_names.filter(~firm_names.str.contains(f"{BARE_NUMBER}|{TURNING_WORD}"))
+    if table_ends.height or visits.filter(is_firm, "is_running")["point"].is_in(adopted.implode()).any():
         is_named |= _POINT.is_in(adopted.implode())
     visits = visits.with_columns(
-        mark=pl.when(by_name | (is_named & ~pl.col("is_barred") & ~pl.col("has_own_place"))).then("point"),
-        is_firm=pl.col("is_firm") | pl.col("has_own_place"),
+        mark=pl.when(is_firm | (is_named & ~is_barred), ~has_own_place).then("point"), is_firm=is_firm | has_own_place
     )
     visits, clashes = separate_by_start_heights(visits, measured.lines)
-    benchmarks = pl.concat([elsewhere, names.control])
-    visits = visits.with_columns(
-        is_benchmark=pl.col("is_firm") | (~IS_SIGHTED & _MARK.is_in(benchmarks.implode())).fill_null(False)
-    )
-    visits = with_places(visits, places, benchmarks)
-    named = visits.select(*typed.columns, "mark").drop_nulls("mark").drop("mark")
-    return visits, findings.gather([clashes, similar_names(pl.concat([named, typed]))])
+    benchmarks = pl.concat([firm_names, names.control])
+    is_benchmark = is_firm | (~IS_SIGHTED & _MARK.is_in(benchmarks.implode())).fill_null(False)
+    visits = with_places(visits.with_columns(is_benchmark=is_benchmark), places, benchmarks)
+    named = visits.select("source", "row", "point", "mark").drop_nulls("mark").drop("mark")
+    return visits, findings.gather([clashes, similar_names(pl.concat([named, table_ends]))])
 
 
 def _own_places(ends: pl.DataFrame, lines: pl.DataFrame) -> list[list[int]]:
-    """Return the ends with a turning point's name that are one place, and no other of that name.
+    """Return the places of line ends that have names such as TP3 or V17. A place is a list of visits.
 
-    A line that goes on from the turning point where an earlier line stopped is tied to that line alone.
+    The ends are taken in the order of the work. An end that the crew named on purpose gets a place in three cases:
+
+    1. It is a start, and an earlier line stopped on its name. The two lines are tied to each other, and to no other.
+    2. It is the last point of a line that began on the same name. It has the place of that start.
+    3. It has a word for a turning point, and no line begins on that word and number. Two lines from one benchmark to
+       CP1 are taken to reach one place. An end that is only CP is a place by itself.
     """
-    ends = ends.filter(~_POINT.str.contains(BARE_NUMBER)).with_columns(
-        is_start=_IS_START, is_word=_POINT.str.contains(TURNING_WORD), has_number=_POINT.str.contains("[0-9]")
+    ends = ends.filter(~_POINT.str.contains(BARE_NUMBER))
+    ends = ends.with_columns(
+        is_word=_POINT.str.contains(TURNING_WORD),
+        has_number=_POINT.str.contains("[0-9]"),
+        line_start=look_up(lines, "from", line=ends["line"]),
     )
-    begun = set(ends.filter("is_start", "has_number")["point"])
+    start_names = set(ends.filter("has_number", kind="start")["point"])
+    # The key of a place is the visit at which a line stopped, or a pair as in case 3.
     places: dict[object, list[int]] = {}
-    stopped: dict[str, object] = {}
-    start_key: object = None
-    for end in ends.hstack(lines.select(start="from")[ends["line"]]).iter_rows(named=True):
-        name, is_trusted = end["point"], end["is_trusted_end"]
+    stopped_on: dict[str, object] = {}
+    key_of_start: object = None
+    for end in ends.iter_rows(named=True):
+        name, is_trusted, is_start = end["point"], end["is_trusted_end"], end["kind"] == "start"
         key: object = None
-        if end["is_start"] and is_trusted and name in stopped:
-            key = stopped.pop(name)
+        if is_trusted and is_start and name in stopped_on:
+            key = stopped_on.pop(name)
             places.setdefault(key, [key] if isinstance(key, int) else [])
-        elif is_trusted and not end["is_start"] and name == end["start"]:
-            key = start_key
-        elif is_trusted and end["is_word"] and name not in begun:
-            # Two lines from one benchmark to CP1 are taken to reach one place.
-            key = (name, end["start"]) if end["has_number"] else (name, end["visit"])
+        elif is_trusted and not is_start and name == end["line_start"]:
+            key = key_of_start
+        elif is_trusted and end["is_word"] and name not in start_names:
+            key = (name, end["line_start"] if end["has_number"] else end["visit"])
         if key is not None:
             places.setdefault(key, []).append(end["visit"])
-        if end["is_start"]:
-            start_key = key
+        if is_start:
+            key_of_start = key
         elif key is not None or not is_trusted:
-            stopped[name] = end["visit"] if key is None else key
+            stopped_on[name] = end["visit"] if key is None else key
     return list(places.values())
 
 
-def _is_uncounted_control(visits: pl.DataFrame, control: pl.Series) -> pl.Expr:
-    """A control point's number that stands outside the sequence of its neighbours was typed by the crew."""
-    meets = pl.col("is_running") & ~pl.col("is_firm") & _POINT.is_in(control.implode())
-    if control.is_empty() or not visits.select(meets.any()).item():
+def _is_typed_control(visits: pl.DataFrame, control: pl.Series) -> pl.Expr:
+    """Return whether a visit has a control point's number out of sequence, as 77 in "1 77 2". The crew typed that."""
+    matches = pl.col("is_running") & ~pl.col("is_firm") & _POINT.is_in(control.implode())
+    if control.is_empty() or not visits.select(matches.any()).item():
         return pl.lit(False)
-    return meets & pl.col("visit").is_in(counted_visits(visits).filter(~pl.col("is_counted"))["visit"].implode())
+    return matches & pl.col("visit").is_in(counted_visits(visits).filter(~pl.col("is_counted"))["visit"].implode())
 
 
 def with_places(visits: pl.DataFrame, places: list[list[int]], taken: pl.Series) -> pl.DataFrame:
-    """Give the visits of each place one mark: the one that it has, or else its name, numbered if that is taken."""
+    """Return the visits with a mark for each place. A place is a list of visits. A visit that has a mark keeps it.
+
+    If no visit of the place has a mark, its name becomes the mark. A name that is in use or `taken` gets a number.
+    """
     if not places:
         return visits
     members = pl.DataFrame({"visit": places}).with_row_index("place").explode("visit")
-    members = members.hstack(visits.select("point", "mark")[members["visit"]])
-    known = members.group_by("place", maintain_order=True).agg(_POINT.first(), _MARK.drop_nulls().first())
-    in_use, counts, marks = set(taken) | set(visits["mark"].unique()), dict[str, int](), []
-    for name, mark in known.select("point", "mark").iter_rows():
+    members = members.with_columns(rows_with(visits.select("visit", "point", "mark"), visit=members["visit"]))
+    known = members.group_by("place", maintain_order=True).agg("visit", _POINT.first(), _MARK.drop_nulls().first())
+    in_use, last_number, marks = set(taken) | set(visits["mark"].unique()), dict[str, int](), dict[int, str]()
+    for place, name, mark in known.drop("place").iter_rows():
         if mark is None:
             mark = name
             while mark in in_use:
-                counts[name] = counts.get(name, 1) + 1
-                mark = f"{name} ({counts[name]})"
+                last_number[name] = last_number.get(name, 1) + 1
+                mark = f"{name} ({last_number[name]})"
             in_use.add(mark)
-        marks.append(mark)
-    own = members.select(_MARK.fill_null(pl.Series(marks).gather(members["place"]))).to_series()
-    return visits.with_columns(visits["mark"].clone().scatter(members["visit"], own))
+        marks |= dict.fromkeys(place, mark)
+    return visits.with_columns(_MARK.fill_null(pl.col("visit").replace_strict(marks, default=None)))

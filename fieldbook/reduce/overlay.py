@@ -1,39 +1,55 @@
-"""Renames, reversals and exclusions, laid over what was measured."""
+"""Applying the edits that change the data: rename, exclude, reverse and close. The files are never changed.
 
-from collections.abc import Sequence
+An edit names a row of a file, but the same line may be in several files, and only one copy is kept. The edit must apply
+whichever copy it names. So the steps are:
+
+1. Remove the copies that `exclude --copy` names.
+2. Turn each edit's row into a place in its line (`edit_places`).
+3. Keep one copy of each line (`copies`). The copies are compared as they were recorded, before any other edit.
+4. Apply the edits in their order, each to the kept copy. Excluded stations and sights only get a flag, so that the
+   places of the later edits stay right.
+5. Remove what has the flag `is_removed`, and compute the heights again (`strike_out`).
+
+A function that applies one edit returns the changed work, or None if the edit matches nothing.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
 from drivers.columns import previous
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit
+from fieldbook.model.keys import look_up
 from fieldbook.reduce.copies import without_copies
-from fieldbook.reduce.edit_places import place_of, station_at
+from fieldbook.reduce.edit_places import Place, place_of, station_at
 from fieldbook.reduce.measured import Measured
-from fieldbook.reduce.stations import CELLS
-from fieldbook.reduce.strike_out import is_spare, without_pair, without_removed, without_value
+from fieldbook.reduce.stations import CELLS, IS_LAST_OF_LINE
+from fieldbook.reduce.strike_out import without_reading_or_station, without_removed
 
 _SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
 _SAME_TABLE_RUN = ("from", "to", "label", "dh_m", "length_km")
+_ENDS = ("from", "to")
+_NAME_COLUMNS = {"stations": _ENDS, "table_runs": _ENDS, "sights": ("point",), "lines": ("start_point",)}
 
 
 @dataclass(frozen=True)
 class Applied:
+    """An edit, and what it did."""
+
     edit: Edit
-    met: bool
-    station: int | None = None  # where an edit of one run took hold
+    has_effect: bool
+    station: int | None = None  # the station of the row that it names
 
 
 def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, list[Applied]]:
-    """Each line once, edited. Stations and table runs gain the column `excluded`.
-
-    Copies are matched first and as they were recorded, so an edit holds whichever copy it names or counts.
-    """
-    disowned = {edit: station_at(measured, edit) for edit in edits if edit.only_copy}
-    measured = _without_lines_holding(measured, [station for station in disowned.values() if station is not None])
+    """Return the edited work, with each line once, and what each edit did. Stations and table runs gain `excluded`."""
+    wrong_copies = {edit: row for edit in edits if edit.only_copy and (row := station_at(measured, edit))}
+    measured = _without_lines_that_have(measured, list(wrong_copies.values()))
     places = [None if edit.only_copy else place_of(measured, edit) for edit in edits]
-    measured, counting_line = without_copies(measured)
+    measured, kept_line = without_copies(measured)
     measured = replace(
         measured,
         stations=measured.stations.with_columns(excluded=False, is_removed=False),
@@ -42,62 +58,56 @@ def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, li
     )
     applied = []
     for edit, place in zip(edits, places, strict=True):
-        station = edited = None
+        station = None
         if edit.only_copy:
-            edited = None if disowned[edit] is None else measured
+            edited = measured if edit in wrong_copies else None
         elif edit.file is None:
             edited = _rename_everywhere(measured, *edit.names)
         elif place is None:
             edited = _edit_table_run(measured, edit)
         else:
-            line = counting_line[place.line]
-            if place.number is not None:
-                station = measured.lines["first_station"][line] + place.number - 1
-            if station is not None and (edit.part != "reading" or place.sight is None):
-                edited = _edit_line(measured, edit, station, place.cell)
-            if edited is None and place.sight is not None:
-                edited = _edit_sight(measured, edit, line, place.sight)
+            edited, station = _edit_place(measured, edit, replace(place, line=kept_line[place.line]))
         applied.append(Applied(edit, edited is not None, station))
         measured = edited or measured
     if any(edit.action == "exclude" and edit.part != "run" for edit in edits):
-        kept = (~measured.stations["is_removed"]).cum_sum()
+        kept = measured.stations.filter(~pl.col("is_removed"))["station"]
+        applied = [replace(each, station=_renumbered(each.station, kept)) for each in applied]
         measured = without_removed(measured)
-        applied = [
-            each
-            if each.station is None
-            else replace(each, station=max(kept[each.station], 1) - 1 if kept[-1] else None)
-            for each in applied
-        ]
     measured = replace(
         measured, stations=measured.stations.drop("is_removed"), sights=measured.sights.drop("is_removed")
     )
-    return (_without_mended_jumps(_with_line_ends(measured)) if edits else measured), applied
+    return (_without_corrected_jumps(_with_line_ends(measured)) if edits else measured), applied
 
 
-def closed(measured: Measured, lines: pl.Series) -> Measured:
-    """These lines, each with its last point named as its first."""
-    stations, chosen = measured.stations, measured.lines[lines]
-    starts = stations["from"].gather(chosen["first_station"])
-    ends = stations["to"].clone().scatter(chosen["first_station"] + chosen["stations"] - 1, starts)
-    return _with_line_ends(replace(measured, stations=stations.with_columns(ends)))
+def with_lines_closed(measured: Measured, lines: pl.Series) -> Measured:
+    """Return the work with the last point of each of these lines named as its first point."""
+    start = pl.when(number=1).then("from").forward_fill()
+    end = pl.when(IS_LAST_OF_LINE, pl.col("line").is_in(lines.implode())).then(start).otherwise("to")
+    return _with_line_ends(replace(measured, stations=measured.stations.with_columns(to=end)))
 
 
-def edit_findings(edits: Sequence[Edit], met: Sequence[bool]) -> pl.DataFrame:
+def edit_findings(edits: Sequence[Edit], has_effect: Sequence[bool]) -> pl.DataFrame:
+    """Return a note for each edit that has an effect, and a warning for each one that has none."""
     return findings.gather(
-        findings.one("edited" if applied else "edit-unused", origin=edit.origin, edit=str(edit))
-        for edit, applied in zip(edits, met, strict=True)
+        findings.one("edited" if is_used else "edit-unused", origin=edit.origin, edit=str(edit))
+        for edit, is_used in zip(edits, has_effect, strict=True)
     )
 
 
-def _like(row: pl.DataFrame, columns: Sequence[str]) -> pl.Expr:
-    return pl.all_horizontal(pl.col(name).eq_missing(row[name][0]) for name in columns)
+def _renumbered(station: int | None, kept: pl.Series) -> int | None:
+    """Return a station's number when only the `kept` stations remain. A removed one gets that of the station before."""
+    return None if station is None or kept.is_empty() else max(int((kept <= station).sum()) - 1, 0)
 
 
-def _without_lines_holding(measured: Measured, stations: list[pl.DataFrame]) -> Measured:
-    """A wrong copy comes again with every export, so it is known by its readings and not by its file."""
+def _is_like(row: Mapping[str, Any], columns: Sequence[str]) -> pl.Expr:
+    return pl.all_horizontal(pl.col(name).eq_missing(row[name]) for name in columns)
+
+
+def _without_lines_that_have(measured: Measured, stations: list[dict[str, Any]]) -> Measured:
+    """Return the work without the lines that have these stations' readings. A wrong copy comes with every export."""
     if not stations:
         return measured
-    wrong = measured.stations.filter(pl.any_horizontal(_like(station, _SAME_STATION) for station in stations))["line"]
+    wrong = measured.stations.filter(pl.any_horizontal(_is_like(each, _SAME_STATION) for each in stations))["line"]
     return measured.with_lines(measured.lines.filter(~pl.col("line").is_in(wrong.implode()))["line"])
 
 
@@ -106,110 +116,105 @@ def _renamed(column: str, old: str, new: str, where: pl.Expr | bool = True) -> p
 
 
 def _rename_everywhere(measured: Measured, old: str, new: str) -> Measured | None:
-    columns = {
-        "stations": ("from", "to"),
-        "table_runs": ("from", "to"),
-        "sights": ("point",),
-        "lines": ("start_point",),
-    }
     tables = measured.tables()
-    if not any(old in tables[name][column] for name, own in columns.items() for column in own):
+    if not any(old in tables[name][column] for name, columns in _NAME_COLUMNS.items() for column in columns):
         return None
-    renamed = {
-        name: tables[name].with_columns(_renamed(each, old, new) for each in own) for name, own in columns.items()
-    }
-    return replace(measured, **renamed)
+    for name, columns in _NAME_COLUMNS.items():
+        tables[name] = tables[name].with_columns(_renamed(column, old, new) for column in columns)
+    return Measured(**tables)
 
 
 def _edit_table_run(measured: Measured, edit: Edit) -> Measured | None:
-    here = pl.col("source").eq_missing(edit.source) & (pl.col("row") == edit.row)
-    chosen = measured.table_runs.filter(here)
-    if chosen.is_empty() or edit.action == "close" or edit.part != "run":
+    """Apply an edit to a row of a table, and to its copies. A finished observation has no copies: each one counts."""
+    is_here = pl.col("source").eq_missing(edit.source) & (pl.col("row") == edit.row)
+    rows = measured.table_runs.filter(is_here).to_dicts()
+    if not rows or edit.action == "close" or edit.part != "run":
         return None
-    # Finished observations are never merged, so two alike are two.
-    same = here | pl.any_horizontal(_like(row, _SAME_TABLE_RUN) & ~pl.col("finished") for row in chosen.iter_slices(1))
+    is_meant = is_here | (pl.any_horizontal(_is_like(row, _SAME_TABLE_RUN) for row in rows) & ~pl.col("finished"))
     if edit.action == "exclude":
-        return replace(measured, table_runs=measured.table_runs.with_columns(excluded=pl.col("excluded") | same))
-    if edit.action == "reverse":
-        turned = (pl.when(same).then(-pl.col(name)).otherwise(name).alias(name) for name in ("dh_m", "dh1_m", "dh2_m"))
-        return replace(measured, table_runs=measured.table_runs.with_columns(turned))
-    if edit.names[0] not in chosen.select("from", "to").row(0):
+        changes = [pl.col("excluded") | is_meant]
+    elif edit.action == "reverse":
+        changes = [pl.when(is_meant).then(-pl.col(name)).otherwise(name) for name in ("dh_m", "dh1_m", "dh2_m")]
+    elif edit.names[0] in (rows[0]["from"], rows[0]["to"]):
+        changes = [_renamed(end, edit.names[0], edit.names[1], is_meant) for end in _ENDS]
+    else:
         return None
-    renamed = (_renamed(end, edit.names[0], edit.names[1], same) for end in ("from", "to"))
-    return replace(measured, table_runs=measured.table_runs.with_columns(renamed))
+    return replace(measured, table_runs=measured.table_runs.with_columns(changes))
 
 
-def _edit_sight(measured: Measured, edit: Edit, line: int, count: int) -> Measured | None:
-    here = (pl.col("line") == line) & (pl.int_range(pl.len()).over("line") == count)
-    names = measured.sights.filter(here)["point"]
+def _edit_place(measured: Measured, edit: Edit, place: Place) -> tuple[Measured | None, int | None]:
+    """Apply an edit to the station at a place, or else to the sight there. Return the station's key too."""
+    edited = station = None
+    if place.number is not None:
+        station = look_up(measured.lines, "first_station", line=pl.Series([place.line])).item() + place.number - 1
+        if edit.part != "reading" or (place.cell is not None and place.sights_before is None):
+            edited = _edit_station(measured, edit, station, place.cell)
+    if edited is None and place.sights_before is not None:
+        edited = _edit_sight(measured, edit, place)
+    return edited, station
+
+
+def _edit_sight(measured: Measured, edit: Edit, place: Place) -> Measured | None:
+    is_here = (pl.col("line") == place.line) & (pl.int_range(pl.len()).over("line") == place.sights_before)
+    names = measured.sights.filter(is_here)["point"]
     if edit.action == "rename" and edit.names[0] in names:
         old, new = edit.names
-        return replace(measured, sights=measured.sights.with_columns(_renamed("point", old, new, here)))
+        return replace(measured, sights=measured.sights.with_columns(_renamed("point", old, new, is_here)))
     if edit.action == "exclude" and edit.part == "reading" and len(names):
-        return replace(measured, sights=measured.sights.with_columns(is_removed=pl.col("is_removed") | here))
+        return replace(measured, sights=measured.sights.with_columns(pl.col("is_removed") | is_here))
     return None
 
 
-def _exclude_part(measured: Measured, station: int, cell: str | None) -> Measured:
-    stations = measured.stations
-    if cell and stations["dh2_m"][station] is not None:
-        return without_pair(measured, station, int(cell[-1]))
-    if not is_spare(stations, station):
-        return without_value(measured, station)
-    is_removed = pl.col("is_removed") | (pl.col("station") == station)
-    return replace(measured, stations=stations.with_columns(is_removed))
+def _edit_station(measured: Measured, edit: Edit, station: int, cell: str | None) -> Measured | None:
+    """Apply an edit to a station or to its line.
 
-
-def _edit_line(measured: Measured, edit: Edit, station: int, cell: str | None) -> Measured | None:
-    stations, number = measured.stations, pl.col("station")
-    if edit.part == "reading" and cell is None:
-        return None
-    if edit.action == "exclude" and edit.part != "run":
-        return _exclude_part(measured, station, cell)
+    `reverse` has no effect here, because the sign of an instrument's readings cannot be wrong. If the two ends of such
+    a line were swapped, the user renames them.
+    """
+    stations, is_here = measured.stations, pl.col("station") == station
+    if edit.action == "exclude" and edit.part == "run":
+        return replace(measured, stations=stations.with_columns(pl.col("excluded") | is_here))
     if edit.action == "exclude":
-        return replace(measured, stations=stations.with_columns(excluded=pl.col("excluded") | (number == station)))
-    # An instrument's readings have no sign to mistake. If its ends were changed round, they are renamed.
-    if edit.action == "reverse":
-        return None
-    if edit.action == "close":
-        line = measured.lines.filter(line=stations["line"][station])
-        ends = stations[line["first_station"] + line["stations"] - 1]["to"], stations[line["first_station"]]["from"]
-        return None if ends[0][0] == ends[1][0] else closed(measured, line["line"])
-    old, new = edit.names
-    in_line = pl.col("line") == stations["line"][station]
-    # The first visit from that station on. The line goes on from the same spot, so both sights of it change.
-    leaving = station
-    if cell:
-        is_foresight = cell.startswith("fore")
-        if stations["to" if is_foresight else "from"][station] != old:
-            return None
-        leaving += is_foresight
-    elif stations["from"][station] != old:
-        reaching = stations.filter(in_line, number >= station, to=old)["station"]
-        if reaching.is_empty():
-            return None
-        leaving = reaching[0] + 1
-    renamed = (
-        _renamed("from", old, new, in_line & (number == leaving)),
-        _renamed("to", old, new, in_line & (number + 1 == leaving)),
-    )
-    return replace(measured, stations=stations.with_columns(renamed))
+        return without_reading_or_station(measured, station, cell)
+    line = stations.filter(line=stations.filter(is_here)["line"].item())
+    if edit.action == "close" and line["from"][0] != line["to"][-1]:
+        return with_lines_closed(measured, line["line"].unique())
+    if edit.action == "rename" and (leaving := _station_that_leaves(line, edit.names[0], station, cell)) is not None:
+        # The staff stays on the point, so its foresight and the next backsight are both renamed.
+        old, new = edit.names
+        is_in_line = pl.col("line") == line["line"][0]
+        back = _renamed("from", old, new, is_in_line & (pl.col("station") == leaving))
+        fore = _renamed("to", old, new, is_in_line & (pl.col("station") + 1 == leaving))
+        return replace(measured, stations=stations.with_columns(back, fore))
+    return None
 
 
-def _without_mended_jumps(measured: Measured) -> Measured:
-    """A point that was called by two names chains again once it is renamed. Its heights are checked apart."""
-    chains = measured.stations.select(pl.col("from") == previous(pl.col("to"), "line")).to_series()
+def _station_that_leaves(line: pl.DataFrame, name: str, station: int, cell: str | None) -> int | None:
+    """Return the station after the visit that a rename means, or None if there is no such visit with this name.
+
+    With a `cell`, the visit is that reading. Otherwise it is the first visit to the name from this station on.
+    """
+    is_foresight = cell is not None and cell.startswith("fore")
+    if not is_foresight and name in line.filter(station=station)["from"]:
+        return station
+    reaching = line.filter(pl.col("station") >= station, to=name)["station"]
+    if cell is not None:
+        return station + 1 if is_foresight and station in reaching else None
+    return reaching[0] + 1 if len(reaching) else None
+
+
+def _without_corrected_jumps(measured: Measured) -> Measured:
+    """Return the work without the findings that a backsight has the wrong name, where a rename has corrected that."""
+    chaining = measured.stations.select("station", chains=pl.col("from") == previous(pl.col("to"), "line"))
     is_jump = (pl.col("code") == "names-do-not-chain") & (pl.col("case") == "jump")
-    is_mended = is_jump & chains.gather(measured.findings["last_station"])
-    return replace(measured, findings=measured.findings.filter(~is_mended.fill_null(False)))
+    is_corrected = is_jump & look_up(chaining, "chains", station=measured.findings["last_station"])
+    return replace(measured, findings=measured.findings.filter(~is_corrected.fill_null(False)))
 
 
 def _with_line_ends(measured: Measured) -> Measured:
+    """Return the work with the ends of each line named as in its stations."""
     lines, stations = measured.lines, measured.stations
-    start = stations["from"].gather(lines["first_station"])
-    lines = lines.with_columns(
-        start,
-        stations["to"].gather(lines["first_station"] + lines["stations"] - 1),
-        start_point=pl.when(pl.col("start_point") == pl.col("from")).then(start).otherwise("start_point"),
-    )
-    return replace(measured, lines=lines)
+    start = look_up(stations, "from", station=lines["first_station"])
+    end = look_up(stations, "to", station=lines["first_station"] + lines["stations"] - 1)
+    start_point = pl.when(pl.col("start_point") == pl.col("from")).then(start).otherwise("start_point")
+    return replace(measured, lines=lines.with_columns(start, end, start_point=start_point))

@@ -1,4 +1,4 @@
-"""Sections as a graph, and walks through it as loops and ties."""
+"""Sections as a graph, and routes through it as loops and ties. Any table with `from` and `to` can be the sections."""
 
 import numpy as np
 import polars as pl
@@ -11,7 +11,10 @@ _USUAL_STATION_KM = 0.06
 
 
 def numbered(sections: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
-    """The names of the points as they are first met, and the sections with the numbers of their `start` and `end`."""
+    """Return the names of the points in the order in which they occur, and the sections with `start` and `end`.
+
+    Those two columns are places in the names. They are the numbers of the points in the graph.
+    """
     count = sections.height
     ends = pl.concat([sections["from"], sections["to"]]).gather(np.arange(2 * count).reshape(2, count).T.ravel())
     names = ends.unique(maintain_order=True).alias("point")
@@ -21,31 +24,38 @@ def numbered(sections: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
 
 
 def graph_of(names: pl.Series, sections: pl.DataFrame) -> Graph:
+    """Return the graph of the result of `numbered`. Edge n is row n of the sections."""
     return Graph(len(names), sections["start"].to_numpy(), sections["end"].to_numpy())
 
 
 def station_km() -> pl.Expr:
-    """The mean length of a station, over the sections that give both."""
-    both = pl.col("length_km").is_not_null() & pl.col("stations").is_not_null()
-    mean_km = pl.col("length_km").filter(both).sum() / pl.col("stations").filter(both).sum()
+    """Return the mean length of a station in kilometres, from the sections that give a length and stations.
+
+    If none does, it is 0.06 km.
+    """
+    has_both = pl.col("length_km").is_not_null() & pl.col("stations").is_not_null()
+    mean_km = pl.col("length_km").filter(has_both).sum() / pl.col("stations").filter(has_both).sum()
     return mean_km.fill_nan(_USUAL_STATION_KM)
 
 
 def search_lengths_km(sections: pl.DataFrame) -> Floats:
-    """To find short loops, a section of unknown length counts by its stations, or else as a usual one."""
-    known = pl.coalesce("length_km", pl.col("stations") * station_km())
-    return sections.select(known.fill_null(known.median()).fill_null(1.0).clip(1e-6)).to_series().to_numpy()
+    """Return a length in kilometres for each section, for the search for short loops.
+
+    A section without a length gets one from its stations, or else the median length of the others.
+    """
+    known_km = pl.coalesce("length_km", pl.col("stations") * station_km())
+    return sections.select(known_km.fill_null(known_km.median()).fill_null(1.0).clip(1e-6)).to_series().to_numpy()
 
 
 def walked(sections: pl.DataFrame, routes: Routes, /, **gathered: pl.Expr) -> pl.DataFrame:
-    """The routes, shortest first: `points`, length, stations, `misclosure_mm` along them, and what is `gathered`."""
-    onward = pl.col("sign") > 0
+    """Return the routes as WALKS, the shortest first. Each of `gathered` adds a column from their sections."""
+    is_onward = pl.col("sign") > 0
     steps = sections.with_columns(search_km=search_lengths_km(sections))[routes.edge]
     return (
         steps.with_columns(route=routes.route, sign=routes.sign)
         .with_columns(
-            left=pl.when(onward).then("from").otherwise("to"),
-            reached=pl.when(onward).then("to").otherwise("from"),
+            left=pl.when(is_onward).then("from").otherwise("to"),
+            reached=pl.when(is_onward).then("to").otherwise("from"),
             misclosure_mm=pl.col("dh_m") * pl.col("sign") * 1000,
         )
         .group_by("route", maintain_order=True)
@@ -62,14 +72,9 @@ def walked(sections: pl.DataFrame, routes: Routes, /, **gathered: pl.Expr) -> pl
 
 
 def tie_misclosures(ties: pl.DataFrame, control: pl.DataFrame) -> pl.DataFrame:
-    """Walks between control points, with the given difference taken off their sums."""
-    start_m, end_m = at_ends(ties, control["point"], control["height_m"])
-    return ties.with_columns(pl.col("misclosure_mm") - 1000 * (end_m - start_m))
-
-
-def at_ends(walks: pl.DataFrame, points: pl.Series, values: pl.Series) -> tuple[pl.Series, pl.Series]:
-    by_point = dict(zip(points, values, strict=True))
-    first, last = (
-        pl.Series([by_point[point] for point in walks["points"].list.get(n)], dtype=pl.Float64) for n in (0, -1)
+    """Return routes between control points, with the given height difference subtracted from `misclosure_mm`."""
+    given_m = dict(control.select("point", "height_m").iter_rows())
+    start_m, end_m = (
+        pl.col("points").list.get(end).replace_strict(given_m, return_dtype=pl.Float64) for end in (0, -1)
     )
-    return first, last
+    return ties.with_columns(pl.col("misclosure_mm") - 1000 * (end_m - start_m))

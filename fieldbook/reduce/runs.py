@@ -1,17 +1,21 @@
-"""Stations to runs: the stretches from one benchmark to the next."""
+"""From stations to runs. `fieldbook.model.tables.runs` explains the words run and stretch."""
 
 import polars as pl
 
 from drivers.columns import previous
 from drivers.row_numbers import running_sum
+from fieldbook.model.keys import rows_with
 from fieldbook.model.tables.runs import MEASURED_RUNS
-from fieldbook.reduce.stations import total
+from fieldbook.reduce.stations import total, total_so_far
 
 IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
 
 
 def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
-    """Return the stations with their `run` and `stretch`, their place in the run, and the sight imbalance so far."""
+    """Return the stations with `run`, `stretch`, `number_in_run` and `run_balance_m`.
+
+    They must have `to_benchmark` and `ends_stretch`, which say where a run and a stretch end.
+    """
 
     def numbered(ends: pl.Expr) -> pl.Expr:
         return (previous(ends, "line").fill_null(True).cum_sum() - 1).cast(pl.UInt32).set_sorted()
@@ -20,16 +24,14 @@ def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
     stations = stations.with_columns(
         run=numbered(pl.col("to_benchmark") | ends_stretch), stretch=numbered(ends_stretch)
     )
-    run, stretch, balance_m = stations["run"], stations["stretch"], stations["balance_m"]
     return stations.with_columns(
-        number_in_run=running_sum(run.is_not_null(), run),
-        # Past a station without distances, the sum is not known.
-        run_balance_m=pl.when(running_sum(balance_m.is_null(), stretch) == 0).then(running_sum(balance_m, stretch)),
+        number_in_run=running_sum(stations["run"].is_not_null(), stations["run"]),
+        run_balance_m=total_so_far(stations["balance_m"], stations["stretch"]),
     )
 
 
 def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFrame) -> pl.DataFrame:
-    """The runs of the lines, then those of the tables, numbered by `run`. Copies share a `fingerprint`."""
+    """Return the runs of the lines, and then those of the tables, as MEASURED_RUNS."""
     measured = stations.group_by("run", maintain_order=True).agg(
         pl.col("line", "source", "row", "address", "from", "from_benchmark", "number", "stretch").first(),
         pl.col("from_mark", "begins_stretch").first(),
@@ -42,11 +44,10 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         first_order=pl.col("order").first(),
         reading_sum_m=pl.col("back1_m").sum(),
     )
-    measured = _with_stretches(measured)
-    measured = measured.with_columns(
-        row=pl.when(pl.col("number") == 1).then(lines["row"].gather(measured["line"])).otherwise("row"),
-        date=lines["date"].gather(measured["line"]),
-        date_from=lines["date_from"].gather(measured["line"]),
+    line = rows_with(lines, line=measured["line"])
+    measured = _with_stretches(measured).with_columns(
+        line.select("date", "date_from"),
+        row=pl.when(number=1).then(line["row"]).otherwise("row"),
         length_km=pl.col("length_m") / 1000,
         finished=False,
     )
@@ -59,21 +60,17 @@ def runs_of(stations: pl.DataFrame, lines: pl.DataFrame, table_runs: pl.DataFram
         stretch_stations="stations",
     )
     runs = pl.concat([MEASURED_RUNS.select(measured), MEASURED_RUNS.select(typed)]).drop("run").with_row_index("run")
-    same_readings = [
-        *(pl.col(name) for name in ("from", "to", "stations", "label")),
-        # A journal dates its runs, and the instrument's own file of them does not.
-        pl.when(pl.col("line").is_null()).then("date"),
-        *(pl.col(name).round(6) for name in ("dh_m", "length_km", "reading_sum_m")),
-    ]
-    runs = runs.with_columns(
-        fingerprint=pl.when("finished").then("run").otherwise(pl.col("run").min().over(*same_readings, "finished"))
-    )
-    # Copies must fall into one section, though one of them may have lost its start record.
+    # The date counts only for tables, because a journal dates its runs and the instrument's copy of them does not.
+    date = pl.when(pl.col("line").is_null()).then("date")
+    sums = (pl.col(name).round(6) for name in ("dh_m", "length_km", "reading_sum_m"))
+    first_copy = pl.col("run").min().over("from", "to", "stations", "label", date, *sums, "finished")
+    runs = runs.with_columns(fingerprint=pl.when("finished").then("run").otherwise(first_copy))
+    # Copies must be in one section, even if one of them has lost its start record.
     return runs.with_columns(pl.col("excluded", "from_benchmark", "to_benchmark").any().over("fingerprint"))
 
 
 def _with_stretches(runs: pl.DataFrame) -> pl.DataFrame:
-    """Name each tied end as its mark, and add what the run's stretch holds."""
+    """Return the runs with the columns that describe their stretch. Each tied end gets the name of its mark."""
     runs = runs.with_columns(
         *(pl.when(f"{end}_benchmark").then(f"{end}_mark").otherwise(end).alias(end) for end in ("from", "to")),
         at_revisit=(pl.col("from_benchmark") & ~pl.col("begins_stretch"))
@@ -87,4 +84,4 @@ def _with_stretches(runs: pl.DataFrame) -> pl.DataFrame:
         stretch_to=pl.col("to").last(),
         stretch_stations=pl.when(is_tied).then(pl.col("stations").sum()),
     )
-    return runs.with_columns(stretches.drop("stretch")[runs["stretch"]])
+    return runs.with_columns(rows_with(stretches, stretch=runs["stretch"]))

@@ -118,3 +118,16 @@ LINE_LOOPS = Table(
         "stations": (pl.Int64, "The number of its stations."),
     }
 )
+
+WALKS = Table(
+    {
+        "route": (pl.Int64, "The number of the loop or tie."),
+        "left": (pl.String, "The point at which it begins."),
+        "reached": (pl.List(pl.String), "The points after that one, in their order."),
+        "points": (pl.List(pl.String), "All its points, in their order."),
+        "misclosure_mm": (pl.Float64, "The sum of the height differences along it."),
+        "length_km": (pl.Float64, "The length. Null if a section has none."),
+        "search_km": (pl.Float64, "The length, with an estimate for each section that has none."),
+        "stations": (pl.Int64, "The number of its stations. Null if a section has none."),
+    }
+)
