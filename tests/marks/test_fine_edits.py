@@ -84,6 +84,7 @@ def test_a_project_logs_and_undoes_an_edit_of_a_reading(run, write):
     work = line("A 1 B", [0.2, 0.3], "BFFB")
     work.stations[0].readings["F2"] += 0.02
     assert run("import", write(gsi(work), "a.gsi"), "--project", "p").returncode == 1
-    assert "was failed, is clean" in run("edit", "p", "exclude", "--reading", "a.gsi:5", "--reason", "misread").stdout
+    excluded = run("edit", "p", "exclude", "--reading", "a.gsi:5", "--reason", "misread")
+    assert "was failed, is now clean" in excluded.stdout
     assert "exclude --reading a.gsi:5" in run("trace", "p", "A", "B").stdout
-    assert "was clean, is failed" in run("edit", "p", "undo", "1").stdout
+    assert "was clean, is now failed" in run("edit", "p", "undo", "1").stdout

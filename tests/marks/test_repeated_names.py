@@ -53,7 +53,7 @@ def test_two_visits_that_agree_outvote_a_third(adjust):
 def test_where_nothing_checks_the_levelling_it_fails_with_the_name(adjust):
     result = adjust(job_of().level("A [GATE] 1 [GATE!] B", GATE="another place"), "A")
     assert (result.checked.sections["status"].to_list(), result.points["height_m"].count()) == (["failed"], 0)
-    assert "GATE is read at row 6 and row 11" in " ".join(result.findings["message"])
+    assert "GATE is read at rows 6 and 11" in " ".join(result.findings["message"])
 
 
 def test_heights_that_rest_on_a_name_in_doubt_are_marked(adjust):
@@ -139,7 +139,7 @@ def test_the_rules_of_procedure_hold_from_benchmark_to_benchmark(write):
     assert (result.sections["stations"].to_list(), result.exit_status) == ([1, 3], 0)
 
 
-def test_marks_levelled_on_several_days_are_not_averaged_without_a_word(run, write):
+def test_marks_levelled_on_several_days_are_not_averaged_without_a_warning(run, write):
     job = job_of(sigma_mm=0.3)
     for day in ("2026-03-01", "2026-04-01"):
         write(gsi(job.level("A [GATE,WELL] 1 [POST] A").lines[-1]), f"in/{day}.gsi")
@@ -147,7 +147,7 @@ def test_marks_levelled_on_several_days_are_not_averaged_without_a_word(run, wri
 
 
 @pytest.mark.parametrize("names", ["M1 M2 M3", "M1 M2 M3 M4", "101 102 103 104"])
-def test_one_slip_among_a_few_numbered_marks_does_not_hide_itself(adjust, names):
+def test_one_slip_among_a_few_numbered_marks_is_reported(adjust, names):
     marks = names.split()
     job = job_of(3, real=tuple(marks), sigma_mm=0.2).level(f"BM1 {names} BM1")
     job.heights[marks[1]] += 0.02

@@ -92,7 +92,7 @@ def test_local_zeros_and_heights_carried_from_them_are_no_clash(check):
     assert (runs(result)[-2:], codes(result, "warning")) == (["F>V1", "V1>D"], [])
 
 
-def test_a_ring_of_sections_that_plainly_does_not_close_is_a_clash(check):
+def test_a_ring_of_sections_that_clearly_does_not_close_is_a_clash(check):
     sound = [line("A B", 0.5), line("B E", 0.1), line("E A", -0.6), line("E SPUR", 1.0)]
     result = check(gsi(*sound, line("A V1", 1.0), line("B V1 D", [-1.0, 0.2])))
     assert [code for code, _ in codes(result)] == ["name-clash"]

@@ -18,7 +18,7 @@ def test_one_run_in_three_formats_counts_once_under_its_whole_name(check):
 
 @pytest.mark.parametrize("written", [gsi, m5])
 @pytest.mark.parametrize("rows", [12, 14, 17])
-def test_a_stub_gives_way_to_the_whole_line_with_all_its_findings(check, written, rows):
+def test_the_whole_line_replaces_a_stub_and_its_findings(check, written, rows):
     whole = written(measured_line("A", "B", 0.5, seed=1))
     result = check([*whole[: rows - 1], whole[rows - 1][:30]], gsi(measured_line("A", "B", 0.5, seed=1), width=16))
     assert (verdicts(result), result.exit_status, codes(result, "warning")) == ([("A", "B", "clean")], 0, [])

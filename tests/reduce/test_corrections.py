@@ -81,7 +81,7 @@ def test_a_digital_levels_collimation_is_not_applied_again(check, write):
     assert (result.sections["dh_m"][0], codes(result, "warning")) == (approx(2.0), [("not-corrected", 3)])
 
 
-def test_the_instruments_temperature_is_used_only_when_told(check, write):
+def test_the_instruments_temperature_is_used_only_when_asked_for(check, write):
     rows = [row.replace(" 10:15:301", "  30.0 C 1") for row in m5(line("A 1 B", 2.0))]
     with pytest.raises(fieldbook.UsageError, match="needs staff_temperature_c"):
         check(rows, equipment=write(THERMAL))
@@ -141,7 +141,7 @@ def test_a_project_keeps_its_equipment_and_trace_shows_it(run, write):
 
 
 @pytest.mark.parametrize(
-    ("text", "told"),
+    ("text", "complaint"),
     [
         ("scale = 8", "Did you mean scale_ppm"),
         ("scale_ppm = 8e-6", "write 8 for 8e-06"),
@@ -153,6 +153,6 @@ def test_a_project_keeps_its_equipment_and_trace_shows_it(run, write):
         (AIR.replace("2.5", "0.4"), "must be above"),
     ],
 )
-def test_a_faulty_equipment_file(check, write, text, told):
-    with pytest.raises(fieldbook.UsageError, match=told):
+def test_a_faulty_equipment_file(check, write, text, complaint):
+    with pytest.raises(fieldbook.UsageError, match=complaint):
         check(uneven(), equipment=write(text))

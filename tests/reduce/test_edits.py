@@ -101,7 +101,7 @@ def test_a_section_that_contradicts_its_instrument_cannot_be_accepted(edited):
         "benchmark X",
     ],
 )
-def test_an_edit_that_meets_nothing_is_reported(edited, edit):
+def test_an_edit_that_matches_nothing_is_reported(edited, edit):
     assert codes(edited([edit], gsi(line("A 1 B"))), "warning") == [("edit-unused", None)]
 
 
@@ -110,7 +110,7 @@ def test_an_edit_that_meets_nothing_is_reported(edited, edit):
     [
         ("rename A B", "needs its reason"),
         ("rename A --reason x", "rename OLD NEW"),
-        ("delete A --reason x", "is no edit"),
+        ("delete A --reason x", "is not an edit"),
         ("exclude --run day1.gsi --reason x", "a file and a row"),
         ("exclude --reason x", "exclude --run"),
         ('rename A B --reason "open', "not closed"),

@@ -32,6 +32,7 @@ def test_osijek_batina():
     assert set(result.sections["status"]) == {"clean"}
 
 
+@pytest.mark.slow
 @settings(
     derandomize=True,
     max_examples=25,
@@ -45,6 +46,15 @@ def test_osijek_batina():
     method=st.sampled_from(["BFFB", "FBBF", "aBFFB", "BBFF"]),
 )
 def test_swapping_the_runs_flips_only_dh_and_rho3(check, dh_m, errors, method):
+    assert_symmetric(check, dh_m, errors, method)
+
+
+def test_swapping_two_given_runs_flips_only_dh_and_rho3(check):
+    assert_symmetric(check, 0.25, [number**2 % 31 for number in range(16)], "BFFB")
+
+
+def assert_symmetric(check, dh_m, errors, method):
+    """`errors` are added to the 16 readings, in hundredths of a millimetre."""
     forward, backward = line("A 1 B", dh_m, method), line("B 1 A", -dh_m, method)
     cells = [
         (station.readings, key) for run in (forward, backward) for station in run.stations for key in station.readings

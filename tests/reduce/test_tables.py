@@ -7,8 +7,13 @@ from drivers.files import read_files
 from drivers.options import ReadOptions
 from drivers.schema import Batch
 from fieldbook.model.tables import levelling, marks, runs
+from fieldbook.model.tables.circuits import LEGS
+from fieldbook.reduce.legs import legs_of, placed_visits
+from fieldbook.reduce.mark_list import marks_of
 from fieldbook.reduce.measured import levelling_of
+from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km, walked
 from fieldbook.reduce.sections import sections_of
+from fieldbook.solver.cycles import shortest_loops
 from tests.builders import gsi, line
 from tests.tables import assert_declared
 
@@ -57,4 +62,11 @@ def test_the_tables_of_the_later_steps(checked):
     assert_declared(reduction.typed_heights, marks.TYPED_HEIGHTS)
     assert_declared(reduction.runs, runs.RUNS)
     assert_declared(reduction.loops, runs.LINE_LOOPS)
-    assert_declared(sections_of(checked.verdicts.runs), runs.SECTIONS)
+    sections = sections_of(checked.verdicts.runs)
+    assert_declared(sections, runs.SECTIONS)
+    assert_declared(legs_of(reduction, checked.verdicts.runs, sections), LEGS)
+    assert_declared(placed_visits(reduction, reduction.runs["run"]), marks.PLACED_VISITS)
+    assert_declared(marks_of(reduction, checked.verdicts.runs), marks.MARK_LIST)
+    names, sections = numbered(sections)
+    loops = shortest_loops(graph_of(names, sections), search_lengths_km(sections))[0]
+    assert_declared(walked(sections, loops), runs.WALKS)
