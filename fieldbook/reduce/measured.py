@@ -13,7 +13,8 @@ from fieldbook.reduce.sights import sights_of
 from fieldbook.reduce.stations import form_setups, records_in_lines, stations_of
 
 Period = tuple[datetime.date, datetime.date]
-_STATION_COLUMNS = ("station", "first_station", "last_station")
+# Every column that holds the key of a station must be here.
+_STATION_COLUMNS = ("station", "first_station", "last_station", "back_station")
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import copy
 import pytest
 from pytest import approx
 
+import fieldbook
 from tests.builders import codes, gsi, line, m5, measured_line, verdicts
 
 
@@ -70,3 +71,20 @@ def test_a_table_of_observations_saved_twice_is_pointed_out(check):
 def test_a_copy_that_has_lost_its_start_record_stays_with_its_section(check):
     rows = gsi(line("2 C", 0.1234))
     assert check(rows[2:], rows).sections.select("runs", "status").rows() == [(1, "clean")]
+
+
+@pytest.mark.parametrize("way", ["a copy is dropped", "a file is excluded", "two imports"])
+def test_a_sight_from_a_last_set_up_keeps_its_station_when_stations_are_numbered_again(write, tmp_path, way):
+    work = line("A 1 2 B", 0.5)
+    first, copy = write(gsi(work), "a.gsi"), write(gsi(work, width=16), "b.gsi")
+    book = write("point,back_m,intermediate_m,fore_m\nB,1.5,,\nGATE,1.0,,1.2\nWELL,,0.7,\n", "c.csv")
+    onward = write(gsi(line("GATE 1 2 3 D", [0.9, 0.8, 0.7, 0.6])), "d.gsi")
+    paths, edits = [first, copy, book, onward], None
+    if way == "a file is excluded":
+        edits = write('exclude --file b.gsi --reason "a copy"')
+    elif way == "two imports":
+        paths = fieldbook.Project(tmp_path / "job.fieldbook")
+        paths.import_files(first)
+        paths.import_files([book, onward])
+    heights_m = fieldbook.adjust(paths, fix="A=10", edits=edits).points.filter(point="WELL")["height_m"]
+    assert heights_m.to_list() == pytest.approx([10 + 0.5 + (1.5 - 1.2) + (1.0 - 0.7)])
