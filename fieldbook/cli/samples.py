@@ -19,7 +19,8 @@ def run(
     source = _PACKAGE / "samples" if (_PACKAGE / "samples").is_dir() else _PACKAGE.parent / "samples"
     samples = {folder / path.name: path.read_bytes() for path in sorted(source.iterdir())}
     for path, content in samples.items():
-        if path.exists() and path.read_bytes().splitlines() != content.splitlines():
+        # An earlier release wrote another README.
+        if path.name != "README.md" and path.exists() and path.read_bytes().splitlines() != content.splitlines():
             raise OutputError(f"{path} already exists, and it is not the sample. Give another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     for path, content in samples.items():

@@ -10,7 +10,7 @@ import polars as pl
 def rows_with(table: pl.DataFrame, **key: pl.Series) -> pl.DataFrame:
     """Return the table's row for each of the keys, in their order, as in ``rows_with(lines, line=runs["line"])``.
 
-    A null key gives a row of nulls.
+    Each key must be in the table, or be null. A null key gives a row of nulls.
     """
     ((name, wanted),) = key.items()
     if _counts_from_zero(table[name]):

@@ -37,6 +37,8 @@ def fill(template: str, figures: Mapping[str, Any], words: Mapping[str, str], op
         if name.startswith("--"):
             return option(name)
         verb, _, argument = form.partition(" ")
+        if verb in ("if", "unless"):
+            return ""
         if verb == "words":
             return fill(words[figures[name]], figures, words, option)
         if verb == "each":
@@ -94,8 +96,6 @@ def _has_its_figures(part: str, figures: Mapping[str, Any]) -> bool:
 
 
 def _formatted(value: Any, form: str) -> str:
-    if form in ("if", "unless"):
-        return ""
     if value is None:
         return "?"
     count = len(value) if isinstance(value, list) else value
