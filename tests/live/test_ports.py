@@ -95,7 +95,7 @@ def test_a_handshake_is_answered_and_is_no_part_of_the_job(
     [
         (b"", 3, "Nothing arrived"),
         (b"410001+?......1 \r\n" * 30 + bytes(range(130, 250)), 3, "baud rate"),
-        (b"410001+?......1 \r\n1100", 1, "stopped short"),
+        (b"410001+?......1 \r\n1100", 1, "stopped too early"),
     ],
     ids=["silence", "garbage", "cut off"],
 )
