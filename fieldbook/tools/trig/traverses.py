@@ -137,7 +137,9 @@ def _traverses(sections: pl.DataFrame, control: pl.DataFrame, per_root_mm: float
         "row": pl.col("row").first(),
     }
     given = np.flatnonzero(names.is_in(control["point"].implode()).to_numpy())
-    ties = tie_misclosures(walked(sections, shortest_ties(graph, lengths_km, given), **gathered), control)
+    ties = walked(sections, shortest_ties(graph, lengths_km, given), **gathered)
+    if ties.height:
+        ties = tie_misclosures(ties, control)
     closed = pl.concat([ties, walked(sections, shortest_loops(graph, lengths_km)[0], **gathered)])
     misses = pl.col("misclosure_mm").abs() - SLACK > pl.col("limit_mm")
     return closed.with_columns(limit_mm=per_root_mm * pl.col("directions").sqrt()).with_columns(status=_status(misses))
