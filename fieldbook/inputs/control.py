@@ -1,4 +1,4 @@
-"""Control points: the given heights on which an adjustment rests."""
+"""Control points: the known heights that an adjustment starts from."""
 
 import re
 from collections.abc import Mapping
@@ -17,41 +17,39 @@ from fieldbook.model.tables.marks import CONTROL
 _HEIGHT = re.compile(r"[-+−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?")
 _ROLES = ("fixed", "weighted", "datum")
 _LARGEST_HEIGHT_M = 10_000
+_NOT_IN_METRES = "Geopotential numbers are not heights in metres. Give height_m, or a --height-system with gravity."
 
 
 def read_control(path: AnyPath | None, encoding: str | None, system: str = "levelled") -> pl.DataFrame:
-    """Without a role, a point with a standard deviation is weighted, and one without is fixed."""
+    """Read a control table, and return it in the columns of CONTROL.
+
+    Without a role, a point with a standard deviation is weighted, and any other point is fixed. If a table has both a
+    height and a geopotential number, the number is used where the height could have another G0 or unit.
+    """
     if path is None:
         return CONTROL.empty()
-    is_potential = not has_columns(path, ("point", "height_m"), encoding)
-    is_potential &= has_columns(path, ("point", "geopotential_gpu"), encoding)
-    height = "geopotential_gpu" if is_potential else "height_m"
+    has_metres = has_columns(path, ("point", "height_m"), encoding)
+    is_potential = has_columns(path, ("point", "geopotential_gpu"), encoding) and not has_metres
     is_ours = has_columns(path, ("point", "kind", "u95_mm", "visits"), encoding)
-    table = read_side_table(
-        path,
-        ("point", height),
-        texts=("point", "role", "height_system", *(("kind", "visits") if is_ours else ())),
-        numbers=("height_m", "geopotential_gpu", "sigma_mm"),
-        encoding=encoding,
-    )
+    required = ("point", "geopotential_gpu" if is_potential else "height_m")
+    texts = ("point", "role", "height_system") + (("kind", "visits") if is_ours else ())
+    numbers = ("height_m", "geopotential_gpu", "sigma_mm")
+    table = read_side_table(path, required, texts=texts, numbers=numbers, encoding=encoding)
     table = _without_running_numbers(table) if is_ours else table
-    # Of the two, the geopotential number is safe from a lost G0 or unit.
     if not is_potential and system in OF_POTENTIAL and not table.rows["geopotential_gpu"].has_nulls():
         is_potential = system == "geopotential" or "dynamic" in table.rows["height_system"]
     if is_potential:
         table = table.with_columns(height_m=pl.col("geopotential_gpu"), height_system=pl.lit("geopotential"))
     if system not in OF_POTENTIAL:
-        table.refuse(pl.col("height_system") == "geopotential", "Geopotential numbers are no heights in metres.")
+        table.refuse(pl.col("height_system") == "geopotential", _NOT_IN_METRES)
     role, sigma = pl.col("role"), pl.col("sigma_mm")
-    table.refuse(
-        ~role.str.to_lowercase().is_in(_ROLES), pl.format(f'The role "{{}}" is none of {", ".join(_ROLES)}.', role)
-    )
-    table = table.with_columns(
-        role.str.to_lowercase().fill_null(pl.when(sigma > 0).then(pl.lit("weighted")).otherwise(pl.lit("fixed")))
-    )
-    table.refuse(sigma < 0, "sigma_mm is below zero.")
+    unknown_role = pl.format(f'The role "{{}}" is unknown. Use one of {", ".join(_ROLES)}.', role)
+    table.refuse(~role.str.to_lowercase().is_in(_ROLES), unknown_role)
+    default_role = pl.when(sigma > 0).then(pl.lit("weighted")).otherwise(pl.lit("fixed"))
+    table = table.with_columns(role.str.to_lowercase().fill_null(default_role))
+    table.refuse(sigma < 0, "sigma_mm must not be below zero.")
     table.refuse((role == "weighted") & (sigma.fill_null(0) < 1e-6), "A weighted point needs a sigma_mm above zero.")
-    table.refuse(pl.col("height_m").abs() > _LARGEST_HEIGHT_M, pl.format("{} is no height in metres.", "height_m"))
+    table.refuse(pl.col("height_m").abs() > _LARGEST_HEIGHT_M, pl.format("{} is too large for metres.", "height_m"))
     return CONTROL.select(table.one_row_a_point().rows.with_columns(file=pl.lit(table.file)))
 
 
@@ -67,7 +65,7 @@ def fixed_heights(entries: Fixes) -> pl.DataFrame:
             raise UsageError(f'--fix takes a name and its height in metres, such as BM1=102.345, and not "{text}".')
         height_m = float(figure.replace(",", ".").replace("−", "-"))
         if abs(height_m) > _LARGEST_HEIGHT_M:
-            raise UsageError(f"--fix {text}: that is no height in metres.")
+            raise UsageError(f"--fix {text}: that is too large for a height in metres.")
         if heights_m.setdefault(name, height_m) != height_m:
             raise UsageError(f"--fix gives two different heights for {name}.")
     given = pl.DataFrame({"point": list(heights_m), "height_m": list(heights_m.values())})
@@ -75,28 +73,22 @@ def fixed_heights(entries: Fixes) -> pl.DataFrame:
 
 
 def _without_running_numbers(table: SideTable) -> SideTable:
-    """In heights that `adjust` wrote, leave out the points whose names cannot stand for one mark in other work."""
+    """Leave out of the heights that `adjust` wrote each point whose name may be another mark in other work."""
     marks = table.rows.filter(pl.col("kind").ne_missing("turning_point"))
     is_benchmark = pl.col("kind").eq_missing("benchmark")
     return replace(table, rows=marks.filter(is_benchmark | pl.col("point").is_unique()))
 
 
 def absent_control(absent: pl.DataFrame, names: pl.Series, held_back: pl.Series) -> pl.DataFrame:
-    """Why each of these control points is not in the network."""
+    """Return a finding for each control point that is not in the network.
 
-    def plain(name: pl.Expr) -> pl.Expr:
-        return plain_name(name).str.replace_all("[_.-]", "").alias("plain")
-
+    It says whether the point is among those that were `held_back`, or else offers a similar one of the `names`.
+    """
     if absent.is_empty():
-        return findings.placed_each(absent, "control-unused", "warning", "")
-    alike = names.to_frame("alike").with_columns(plain(pl.col("alike"))).unique("plain", keep="first")
-    absent = absent.with_columns(plain(pl.col("point"))).join(alike, on="plain", how="left", maintain_order="left")
-    why = (
-        pl.when(pl.col("point").is_in(held_back.implode()))
-        .then(pl.lit("none of its sections entered"))
-        .when(pl.col("alike").is_not_null())
-        .then(pl.format('no section reaches it. Is it "{}"? Names must agree to the letter', "alike"))
-        .otherwise(pl.lit("no section reaches it"))
-    )
-    message = pl.format("The control point {} is not in the network: {}.", "point", why)
-    return findings.placed_each(absent, "control-unused", "warning", message)
+        return findings.NONE
+    plain = plain_name(pl.col("point")).str.replace_all("[_.-]", "")
+    similar = names.to_frame("point").select(similar="point", plain=plain).unique("plain", keep="first")
+    absent = absent.with_columns(plain=plain).join(similar, on="plain", how="left", maintain_order="left")
+    is_held_back = pl.col("point").is_in(held_back.implode())
+    absent = absent.with_columns(is_held_back=is_held_back, similar=pl.when(~is_held_back).then("similar"))
+    return findings.each("control-unused.outside", absent)

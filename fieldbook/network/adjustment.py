@@ -1,42 +1,47 @@
-"""What `adjust` returns. The columns named here are public; add to them, but never rename or remove one."""
+"""What `adjust` returns. Its tables are public: add columns to them, but never rename or remove one."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
-import numpy as np
 import polars as pl
 
-from fieldbook.errors import FieldbookError
+from drivers.table import Table
+from fieldbook.geodesy.differences import GravityField
 from fieldbook.model import findings
-from fieldbook.model.tables.network import DETAILS, HEIGHTS, POINTS
-from fieldbook.network.blunders.diagnosis import Diagnosis
+from fieldbook.model.keys import look_up
+from fieldbook.model.tables import network as tables
+from fieldbook.network.blunders.diagnosis import Diagnosis, diagnose
 from fieldbook.network.datum import Model, datum_findings, model_of
-from fieldbook.network.details import visit_heights
-from fieldbook.network.fit import GlobalTest, datum_point_findings, fit_findings, global_test_of
+from fieldbook.network.details import details_of, visit_heights
+from fieldbook.network.fit import GlobalTest, datum_point_findings, fit_findings, global_test_of, section_fits
 from fieldbook.network.hand_check import HandCheck, hand_check
-from fieldbook.network.height_systems import Field, in_system
-from fieldbook.network.network import network_of
+from fieldbook.network.network import is_among, with_file
 from fieldbook.network.outcome import NetworkResult
-from fieldbook.network.points import doubted_joints, lost_marks, with_heights
+from fieldbook.network.points import disputed_marks, points_of, spoiled_parts
 from fieldbook.network.uncertainty import Uncertainty, shares_of_nodes, uncertainty_of
-from fieldbook.reduce.legs import IS_WHOLE
-from fieldbook.reduce.mark_list import marks_of
-from fieldbook.solver.graph import Floats
 from fieldbook.solver.snooping import detectable_factor
 
 Method = Literal["direct", "successive"]
-# The variance of a section that is cut into legs takes a walk over the whole network. This bounds the nodes walked.
-_MOST_NODES_WALKED = 20_000_000
 
 
 @dataclass(frozen=True, repr=False)
 class AdjustResult(NetworkResult):
-    """An adjusted network. Each table is a Polars frame; docs/python.md lists the columns."""
+    """An adjusted network. Each table is a Polars frame, and `TABLES` declares its columns."""
 
-    _field: Field | None
+    TABLES: ClassVar[dict[str, Table]] = {
+        "points": tables.POINTS,
+        "heights": tables.HEIGHTS,
+        "sections": tables.ADJUSTED_SECTIONS,
+        "details": tables.DETAILS,
+        "suspects": tables.SUSPECTS,
+        "parts": tables.ADJUSTED_PARTS,
+        "held_back": tables.HELD_BACK,
+        "iterations": tables.ITERATIONS,
+    }
+
+    _gravity_field: GravityField | None
     _method: Method
 
     def __repr__(self) -> str:
@@ -44,129 +49,114 @@ class AdjustResult(NetworkResult):
 
     @property
     def is_spoiled(self) -> bool:
-        """Whether a failed loop or tie, or a blunder that stands out, is among what gave these heights."""
+        """Return whether a failed loop or tie, or a blunder that is beyond doubt, entered these heights."""
         return bool(self._spoiled_parts)
 
     @property
     def redundancy(self) -> int:
+        """Return the number of observations minus the number of unknown heights."""
         return self._model.solution.freedom
 
     @property
     def sigma0(self) -> float | None:
-        """A posteriori, in `sigma0_unit`. None without redundancy."""
+        """Return σ0 a posteriori, √(Σpv²/redundancy), in `sigma0_unit`. It is None without redundancy."""
         return 1000 * math.sqrt(self._model.solution.squares / self.redundancy) if self.redundancy else None
 
     @property
     def sigma0_unit(self) -> str:
+        """Return the unit of σ0, such as "mm/√km". It is empty if σ0 only scales given standard deviations."""
         return self.network.weighting.unit
 
     @property
     def weights(self) -> tuple[str, ...]:
+        """Return what the weights came from: "sigma", "weight", "length" or "stations", or else "equal"."""
         return self.network.weighting.kinds
 
     @cached_property
     def global_test(self) -> GlobalTest:
+        """Return the test of σ0 a posteriori against σ0 a priori."""
         return global_test_of(self.sigma0, self.redundancy, self.network.weighting)
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        """What `u95_mm` rests on."""
+        """Return the σ0 and the factor from which `u95_mm` is computed."""
         return uncertainty_of(self._model)
 
     @cached_property
     def points(self) -> pl.DataFrame:
-        """One row for each mark, at a line's end, inside it or sighted. `status` says why one has no height."""
-        marks = with_heights(
-            marks_of(self.checked.reduction, self.checked.verdicts.runs), self._nodes, self._visits, self.network
-        )
-        is_doubtful = (pl.col("status") == "adjusted") & pl.col("part").is_in(self._spoiled_parts)
-        return POINTS.select(
-            marks.with_columns(
-                self.checked.files["file"].gather(marks["source"]),
-                *self._errors,
-                pl.col("part") + 1,
-                difference_mm=1000 * (pl.col("height_m") - pl.col("given_m")),
-                status=pl.when(is_doubtful).then(pl.lit("spoiled")).otherwise("status"),
-            )
-        )
+        """Return one row for each mark: at a line's end, inside a line, or sighted."""
+        marks = self._with_errors(points_of(self.network, self._nodes, self._visits, self._spoiled_parts))
+        difference_mm = 1000 * (pl.col("height_m") - pl.col("given_m"))
+        return tables.POINTS.select(marks.with_columns(pl.col("part") + 1, difference_mm=difference_mm))
 
     @cached_property
     def heights(self) -> pl.DataFrame:
-        """Of the ends of sections, and the control points. A part that is tied to no control point has none."""
+        """Return one row for each end of a section and each control point, if it has a height."""
         control = self.network.control.select("node", "role", given_m="height_m")
         nodes = self._nodes.join(control, on="node", how="left", maintain_order="left").filter(
             self.network.is_section_end | pl.col("role").is_not_null(),
             pl.col("height_m").is_not_null(),
-            ~pl.col("point").is_in(lost_marks(self.network).implode()),
+            ~is_among("point", disputed_marks(self.network)),
         )
-        return HEIGHTS.select(nodes.with_columns(*self._errors, pl.col("part") + 1))
+        return tables.HEIGHTS.select(self._with_errors(nodes).with_columns(pl.col("part") + 1))
 
     @cached_property
     def sections(self) -> pl.DataFrame:
-        """Those that entered. A residual is adjusted less observed."""
-        redundancy, cofactors = pl.col("redundancy"), pl.col("own_cofactor")
-        tested = self._section_fits.with_columns(cofactor=cofactors * (1 - redundancy))
+        """Return one row for each section that entered the adjustment.
+
+        With its cofactor Q, redundancy r and residual v, the standardised residual is v/(σ0·√(Q·r)). The detectable
+        size is Baarda's √λ0·σ0·√(Q/r).
+        """
+        redundancy, cofactor, residual_mm = pl.col("redundancy"), pl.col("section_q"), pl.col("residual_mm")
         sigma0 = pl.when(redundancy > 0).then(self._sigma0_for_tests)
-        factor = detectable_factor(int((self._model.solution.chain_redundancy > 0).sum()))
-        return tested.select(
-            *("from", "to", "dh_m"),
-            (pl.col("dh_m") + pl.col("residual_mm") / 1000).alias("adjusted_dh_m"),
-            self._errors[0],
-            *("residual_mm", "redundancy"),
-            (pl.col("residual_mm") / (sigma0 * (cofactors * redundancy).sqrt())).alias("standardised_residual"),
-            (factor * sigma0 * (cofactors / redundancy).sqrt()).alias("detectable_mm"),
-            (1 / cofactors).alias("weight"),
-            *("length_km", "stations", "status", "file", "row", "levelled_dh_m"),
+        factor = detectable_factor(self._model.solution.checked_chains)
+        sections = section_fits(self._model).with_columns(
+            adjusted_dh_m=pl.col("dh_m") + residual_mm / 1000,
+            sigma_mm=self._sigma_mm(cofactor * (1 - redundancy)),
+            standardised_residual=residual_mm / (sigma0 * (cofactor * redundancy).sqrt()),
+            detectable_mm=factor * sigma0 * (cofactor / redundancy).sqrt(),
+            weight=1 / cofactor,
         )
+        return tables.ADJUSTED_SECTIONS.select(sections)
 
     @cached_property
     def details(self) -> pl.DataFrame:
-        """The points inside runs and the sights, once for each visit."""
-        work = self.checked.reduction
-        visits = self._visits.hstack(work.visits.drop("visit")[self._visits["visit"]]).drop_nulls("height_m")
-        is_foresight = pl.col("kind") == "foresight"
-        stations = work.stations.select("to_benchmark", station_row="row")[visits["station"]]
-        visits = visits.hstack(stations).filter(
-            pl.col("kind") != "start",
-            ~(is_foresight & pl.col("to_benchmark")),
-            ~pl.col("mark").is_in(lost_marks(self.network).implode()).fill_null(False),
-        )
-        visits = visits.with_columns(
-            self.checked.files["file"].gather(visits["source"]),
-            *self._errors,
-            row=pl.when(is_foresight).then("station_row").otherwise("row"),
-            kind=pl.when(is_foresight).then(pl.lit("turning_point")).otherwise(pl.col("kind").cast(pl.String)),
-        )
-        return DETAILS.select(visits.sort("source", "row", maintain_order=True))
+        """Return one row for each visit of a point inside a run, and for each sight."""
+        is_disputed = is_among("mark", disputed_marks(self.network)).fill_null(False)
+        visits = details_of(self._visits, self.network).filter(~is_disputed)
+        return tables.DETAILS.select(self._with_errors(with_file(visits, self.checked)))
 
     @property
     def suspects(self) -> pl.DataFrame:
-        """Likeliest first. The rows of one `group` are one blunder."""
+        """Return one row for each place that may hold a blunder, the likeliest first."""
         return self._diagnosis.suspects
 
     @cached_property
     def parts(self) -> pl.DataFrame:
-        return self.network.parts.with_columns(self._model.datums)
+        """Return one row for each connected part of the network."""
+        parts = self.network.parts
+        return parts.with_columns(look_up(self._model.origins, "datum", part=parts["part"] - 1))
 
     @cached_property
     def held_back(self) -> pl.DataFrame:
+        """Return one row for each section that did not enter the adjustment."""
         left_out = self.checked.verdicts.sections.join(self.network.sections, on="section", how="anti")
-        return self.checked.with_file_names(left_out, "from", "to", "status", "reasons")
+        return tables.HELD_BACK.select(with_file(left_out, self.checked))
 
     @property
     def iterations(self) -> pl.DataFrame | None:
-        """With the successive method: each junction's value by each of its lines, approximation by approximation."""
+        """Return one row for each line at each junction in each approximation. It is None with the direct method."""
         return self._hand_check.table if self._hand_check else None
 
     @cached_property
     def found(self) -> pl.DataFrame:
-        network = self.network
-        own = [network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
+        """Return the findings of the adjustment and of the check, as data."""
+        found = [self.network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
         if self._hand_check:
-            own.append(self._hand_check.findings)
-        own += fit_findings(self._model, self.global_test, self.uncertainty, bool(self.suspects["adjusted"].any()))
-        own.append(datum_point_findings(self._model, self.heights))
-        return findings.in_order(pl.concat([*own, self.checked.found_beside_network]))
+            found.append(self._hand_check.findings)
+        found += fit_findings(self._model, self.global_test, self.uncertainty, bool(self.suspects["adjusted"].any()))
+        found += [datum_point_findings(self._model, self.heights), self.checked.found_beside_network]
+        return findings.in_order(findings.gather(found))
 
     @cached_property
     def _model(self) -> Model:
@@ -174,33 +164,11 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def _diagnosis(self) -> Diagnosis:
-        network, wider, field = self.network, self.network, self._field
-        if self.held_back.height:
-            # Points that do not enter need have no gravity. The search then does without their sections.
-            with suppress(FieldbookError):
-                wider, field = in_system(network_of(network.checked, network.asked, also_sound=True))
-        anchors = network.control.filter(pl.col("role") != "datum")
-        tests_control = anchors.filter(pl.col("part").is_duplicated(), role="fixed").height > 0
-        if wider.sections.height == network.sections.height and not tests_control:
-            return Diagnosis(self._model, self._field)
-        return Diagnosis(model_of(wider, testing_control=True), field)
+        return diagnose(self._model, self._gravity_field)
 
     @cached_property
     def _spoiled_parts(self) -> list[int]:
-        network, errors = self.network, self.found.filter(severity="error")
-        if errors.is_empty():
-            return []
-        likeliest = self.suspects.unique("group", keep="first").filter(
-            pl.col("adjusted") | (pl.col("cause") == "two-marks")
-        )
-        suspects = likeliest.join(errors.filter(code="suspect"), on=["file", "row"], how="semi")
-        misses = self.checked.verdicts.misses.join(errors, on="miss", how="semi")
-        entered = set(network.sections["section"]) if misses.height else set()
-        sections = [section for members in misses["members"] if entered.issuperset(members) for section in members]
-        ends = network.sections.filter(pl.col("section").is_in(sections))["from"]
-        control = misses.filter(pl.col("members").list.len() == 0)["control"].explode().drop_nulls()
-        points = pl.concat([suspects["from"], suspects["to"], ends, control, doubted_joints(network)])
-        return network.nodes.filter(pl.col("point").is_in(points.implode()))["part"].unique().to_list()
+        return spoiled_parts(self.network, self.found.filter(findings.IS_ERROR), self.suspects)
 
     @cached_property
     def _hand_check(self) -> HandCheck | None:
@@ -208,66 +176,37 @@ class AdjustResult(NetworkResult):
 
     @cached_property
     def _nodes(self) -> pl.DataFrame:
-        """With the height of each node, or null in a part that has no datum."""
+        """Return the nodes with their heights and cofactors. In a part without control, the heights are null."""
         values = self._hand_check.values if self._hand_check else self._model.solution.values
-        heights, cofactors = self._model.heights(values)
-        potentials = self._field.geopotential_gpu(heights) if self._field else None
+        heights_m, cofactors = self._model.heights(values)
+        numbers_gpu = self._gravity_field.geopotential_gpu(heights_m) if self._gravity_field else None
         levelling_cofactors, control_sigmas_mm = shares_of_nodes(self._model, cofactors)
         return self.network.nodes.with_columns(
-            height_m=pl.when(pl.Series(self._model.has_height)).then(pl.Series(heights)),
+            height_m=pl.when(pl.Series(~self._model.has_datum("none"))).then(pl.Series(heights_m)),
             cofactor=cofactors,
             levelling_cofactor=levelling_cofactors,
             control_sigma_mm=control_sigmas_mm,
-            geopotential_gpu=pl.lit(None, pl.Float64) if potentials is None else potentials,
+            geopotential_gpu=numbers_gpu,
         )
 
     @cached_property
     def _visits(self) -> pl.DataFrame:
-        return visit_heights(self.network, self._nodes, pl.Series(self._difference_cofactors))
+        return visit_heights(self._model, self._nodes)
 
-    @property
-    def _difference_cofactors(self) -> Floats:
-        solution = self._model.solution
-        return (solution.edge_cofactors * (1 - solution.redundancy))[: self.network.legs.height]
+    def _with_errors(self, points: pl.DataFrame) -> pl.DataFrame:
+        """Add the standard deviations and the uncertainties of the points' heights."""
+        points = points.with_columns(self.uncertainty.u_mm, self.uncertainty.u95_mm)
+        sigma_prior_mm = pl.col("cofactor").clip(0).sqrt() * self.network.weighting.prior
+        return points.with_columns(sigma_mm=self._sigma_mm(pl.col("cofactor")), sigma_prior_mm=sigma_prior_mm)
 
-    @cached_property
-    def _section_fits(self) -> pl.DataFrame:
-        """The sections with their `own_cofactor`, `residual_mm` and `redundancy`."""
-        network, solution = self.network, self._model.solution
-        count = network.legs.height
-        fits = network.legs.select(
-            "section", "kind", residual_mm=solution.residuals[:count] * 1000, redundancy=solution.redundancy[:count]
-        )
-        sections = network.sections.with_columns(own_cofactor=network.section_cofactors)
-        if network.is_uncut:
-            return sections.hstack(fits.drop("section", "kind"))
-        sections = sections.join(fits.filter(IS_WHOLE).drop("kind"), on="section", how="left", maintain_order="left")
-        cut = sections.with_row_index().filter(pl.col("residual_mm").is_null())
-        start, end = cut["start"].to_numpy(), cut["end"].to_numpy()
-        adjusted = np.full(cut.height, np.nan)
-        for n in range(min(cut.height, _MOST_NODES_WALKED // len(solution.held))):
-            adjusted[n] = solution.difference_cofactor(start[n], end[n])
-        redundancy = pl.Series((1 - adjusted / cut["own_cofactor"].to_numpy()).round(9).clip(0, 1)).fill_nan(None)
-        residuals_mm = 1000 * (solution.values[end] - solution.values[start] - cut["dh_m"].to_numpy())
-        return sections.with_columns(
-            sections["residual_mm"].clone().scatter(cut["index"], residuals_mm),
-            sections["redundancy"].clone().scatter(cut["index"], redundancy),
-        )
-
-    @property
-    def _errors(self) -> list[pl.Expr]:
-        """Without redundancy there is no σ0 a posteriori, and a stated one takes its place."""
-        root, weighting = pl.col("cofactor").clip(0).sqrt(), self.network.weighting
+    def _sigma_mm(self, cofactor: pl.Expr) -> pl.Expr:
+        """Return σ0·√Q. Without redundancy there is no σ0 a posteriori, and a stated one takes its place."""
+        root, weighting = cofactor.clip(0).sqrt(), self.network.weighting
         sigma0 = weighting.prior if self.sigma0 is None and weighting.is_stated else self.sigma0
-        return [
-            pl.when(root == 0).then(0.0).otherwise(root * pl.lit(sigma0, pl.Float64)).alias("sigma_mm"),
-            (root * weighting.prior).alias("sigma_prior_mm"),
-            self.uncertainty.u_mm,
-            self.uncertainty.u95_mm,
-        ]
+        return pl.when(root == 0).then(0.0).otherwise(root * pl.lit(sigma0, pl.Float64))
 
     @property
     def _sigma0_for_tests(self) -> float:
-        """The stated one; else the network's own, which a blunder must not inflate."""
+        """Return the stated σ0, or else the network's own σ0 without its blunders."""
         weighting, own_m = self.network.weighting, self._diagnosis.snooped.sigma0
         return weighting.prior if weighting.is_stated or not own_m or own_m < 1e-9 else 1000 * own_m

@@ -1,4 +1,4 @@
-"""What the user says of a network."""
+"""The user's options for a network: which sections enter, their weights, and the height system."""
 
 from dataclasses import dataclass, field
 from typing import Literal, TypedDict, get_args
@@ -32,7 +32,9 @@ class NetworkOptions(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Request:
-    include: Include = "clean"
+    """The options after they were checked and their files were read."""
+
+    include: Include = "clean"  # the worst status that enters
     weights: Weights | None = None
     sigma0: float | None = None
     system: SystemName = "levelled"
@@ -41,41 +43,40 @@ class Request:
     control_system: SystemName | None = None
     constants: Constants = field(default_factory=Constants)
     control: pl.DataFrame = field(default_factory=CONTROL.empty)  # the network fills this in from the check
-    # Finished observations are adjusted as they were handed in, even where their loop fails.
-    takes_observations: bool = False
+    takes_observations: bool = False  # the rows of a table of observations enter even if their loop fails
 
     @property
     def enters(self) -> pl.Expr:
+        """Return the expression for whether a section enters the adjustment."""
         return self.is_included | (pl.col("finished") & pl.col("is_sound") & self.takes_observations)
 
     @property
     def is_included(self) -> pl.Expr:
+        """Return the expression for whether a section's status is `include` or better."""
         statuses = get_args(Include)
         return pl.col("status").is_in(statuses[: statuses.index(self.include) + 1])
 
     @property
     def system_in_words(self) -> str:
+        """Return a description of the height system, with its constants."""
         return self.constants.describe(self.system)
 
     @property
     def paths(self) -> list[str]:
+        """Return the paths of the files that these options name."""
         return [self.points.file] if self.points else []
 
 
 def request_of(given: NetworkOptions, include: Include, encoding: str | None) -> Request:
-    weights, sigma0, points, control_system = (
-        given.get("weights"),
-        given.get("sigma0"),
-        given.get("points"),
-        given.get("control_system"),
-    )
+    """Check the options, read the points table, and return both as a request."""
+    weights, sigma0 = given.get("weights"), given.get("sigma0")
     if include not in get_args(Include):
-        raise UsageError(f'"{include}" is no status to include. Use one of {", ".join(get_args(Include))}.')
+        raise UsageError(f'The status "{include}" is unknown. Include one of {", ".join(get_args(Include))}.')
     if weights is not None and weights not in get_args(Weights):
         raise UsageError(f'The weights "{weights}" are unknown. Use one of {", ".join(get_args(Weights))}.')
     if sigma0 is not None and not 1e-6 <= sigma0 <= 1e6:
         raise UsageError("--sigma0 must be a number above zero, in mm.")
-    usual = Constants()
+    points, control_system, usual = given.get("points"), given.get("control_system"), Constants()
     return Request(
         include,
         weights,

@@ -1,6 +1,5 @@
-"""From judged sections to loops, and to heights."""
+"""The steps from checked sections to loops, and to heights."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import polars as pl
@@ -17,28 +16,30 @@ from fieldbook.pipeline.result import CheckResult
 
 
 def adjusted(checked: CheckResult, request: Request, method: Method = "direct") -> AdjustResult:
-    result = AdjustResult(*in_system(network_of(checked, replace(request, takes_observations=True))), method)
-    # A wrong argument is to raise here, and not at the first look at a table.
-    _ = result.heights
+    """Return the adjustment of the sections that enter."""
+    network, gravity_field = in_system(network_of(checked, replace(request, takes_observations=True)))
+    result = AdjustResult(network, gravity_field, method)
+    _ = result.heights  # A wrong argument must raise its error here, and not when a table is first used.
     return result
 
 
 def looped(checked: CheckResult, request: Request) -> LoopsResult:
+    """Return the loops and ties of the sections that enter, and of those that fail only with a loop."""
     return LoopsResult(in_system(network_of(checked, request, also_sound=True), needs_datum=False)[0])
 
 
 def judged_in_system(checked: CheckResult, request: Request) -> CheckResult:
-    """Return the work with its loops and ties judged in the height system that is asked for."""
+    """Return the work with its loops and ties judged in the height system that is asked for.
+
+    Points that do not enter need no gravity. If they have none, the loops through them are judged as levelled.
+    """
     if request.system == "levelled":
         return checked
-    # Points that do not enter need have no gravity. The loops through them are then judged as levelled.
-    network = None
-    with suppress(FieldbookError):
-        network = in_system(network_of(checked, request, also_sound=True), needs_datum=False)[0]
-    network = network or in_system(network_of(checked, request), needs_datum=False)[0]
+    try:
+        network = looped(checked, request).network
+    except FieldbookError:
+        network = in_system(network_of(checked, request), needs_datum=False)[0]
     added_m = (pl.col("dh_m") - pl.col("levelled_dh_m")).alias("added_m")
-    restated = Restated(
-        network.legs.select("leg", added_m), network.sections.select("section", added_m), network.control
-    )
-    settings = checked.inputs.settings
+    legs, sections = network.legs.select("leg", added_m), network.sections.select("section", added_m)
+    settings, restated = checked.inputs.settings, Restated(legs, sections, network.control)
     return replace(checked, verdicts=judge(checked.reduction, settings.spec, settings.edits, restated))

@@ -1,1 +1,1 @@
-"""Graphs of observed differences, as NumPy arrays: chains, loops, least squares and tests. No levelling is here."""
+"""Graphs of observed differences, as NumPy arrays: chains, loops, least squares and tests. It knows no levelling."""

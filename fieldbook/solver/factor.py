@@ -10,26 +10,29 @@ from scipy.sparse.linalg import splu
 
 from fieldbook.solver.graph import Floats, Indices
 
-# Columns are taken so many at a time, which spreads Python's overhead and keeps the dense blocks small.
-_BLOCK_COLUMNS = 64
+_BLOCK_COLUMNS = 64  # enough to spread Python's overhead, and few enough to keep the dense blocks small
 
 
 class Factor:
+    """The factors L·D·Lᵀ of a matrix N."""
+
     def __init__(self, size: int, rows: Indices, columns: Indices, entries: Floats) -> None:
-        """Entries at one place are summed."""
+        """Factor the matrix that has these entries. Entries at the same place are added up."""
         self._size = size
         if size:
             matrix = csc_array((entries, (rows.astype(np.int32), columns.astype(np.int32))), shape=(size, size))
             self._lu = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
 
     def solve(self, loads: Floats) -> Floats:
+        """Return the x for which N·x = loads."""
         return np.asarray(self._lu.solve(loads), dtype=np.float64) if self._size else loads
 
     def inverse_at(self, rows: Indices, columns: Indices) -> Floats:
-        """The inverse at places that must include all those of the matrix, in one triangle or the other.
+        """Return the entries of Z = N⁻¹ at these places. They must include each place of N, in one triangle or the
+        other.
 
-        This is Takahashi's recursion by blocks. With J a block's columns, R the later rows that they touch, and
-        W = L_RJ·L_JJ⁻¹: Z_RJ = −Z_RR·W and Z_JJ = L_JJ⁻ᵀ·D⁻¹·L_JJ⁻¹ − Wᵀ·Z_RJ. The parent block holds Z_RR.
+        This is Takahashi's recursion by blocks. J are the columns of a block, R are the later rows that they touch, and
+        W = L_RJ·L_JJ⁻¹. Then Z_RJ = −Z_RR·W, and Z_JJ = L_JJ⁻ᵀ·D⁻¹·L_JJ⁻¹ − Wᵀ·Z_RJ. The parent block holds Z_RR.
         """
         found = np.empty(len(rows))
         if not self._size:
@@ -68,19 +71,20 @@ class Factor:
 
 
 def _front_inverse(panel: Floats, pivots: Floats, later: Floats) -> Floats:
+    """Return Z on the rows J and R of one block, from its columns of L, its part of D, and Z_RR."""
     width = len(pivots)
-    undone = dtrtri(panel[:width], lower=1, unitdiag=1)[0]
-    passed_on = panel[width:] @ undone
+    block_inverse = dtrtri(panel[:width], lower=1, unitdiag=1)[0]
+    multipliers = panel[width:] @ block_inverse
     inverse = np.empty((len(panel), len(panel)))
     inverse[width:, width:] = later
-    inverse[width:, :width] = beside = -later @ passed_on
+    inverse[width:, :width] = beside = -later @ multipliers
     inverse[:width, width:] = beside.T
-    inverse[:width, :width] = (undone.T / pivots) @ undone - passed_on.T @ beside
+    inverse[:width, :width] = (block_inverse.T / pivots) @ block_inverse - multipliers.T @ beside
     return inverse
 
 
 def _elimination_tree(size: int, rows: Indices, columns: Indices) -> list[int]:
-    """Each column's parent, or -1 (Liu). It is taken from the matrix, since the factor's entries may underflow."""
+    """Return each column's parent, or -1, by Liu's method. It uses the matrix, because entries of L may underflow."""
     early, late = np.minimum(rows, columns), np.maximum(rows, columns)
     order = np.argsort(late)
     parents, ancestors = [-1] * size, [-1] * size
@@ -95,7 +99,7 @@ def _elimination_tree(size: int, rows: Indices, columns: Indices) -> list[int]:
 
 
 def _blocks(parents: list[int]) -> tuple[Indices, Indices]:
-    """Cut the tree into small subtrees. Gives the columns block by block, children first, and the blocks' bounds."""
+    """Cut the tree into small subtrees. Return the columns block by block, children first, and the blocks' bounds."""
     sizes, tops = [1] * len(parents), list(range(len(parents)))
     for column, parent in enumerate(parents):
         if parent >= 0 and sizes[parent] + sizes[column] <= _BLOCK_COLUMNS:
@@ -108,7 +112,10 @@ def _blocks(parents: list[int]) -> tuple[Indices, Indices]:
 
 
 def _fronts(entry_bounds: list[int], entry_rows: NDArray[np.int32], bounds: Indices) -> tuple[list[Indices], list[int]]:
-    """For each block: its own columns and the later rows that it or its children touch; and its parent, or -1."""
+    """Return the front of each block, and its parent or -1.
+
+    The front is the block's own columns, and the later rows that it or its children touch.
+    """
     fronts, parents = [], []
     handed_up: dict[int, list[Indices]] = defaultdict(list)
     for block in range(len(bounds) - 1):

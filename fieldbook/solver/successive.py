@@ -16,15 +16,19 @@ _SETTLED = 1e-10
 
 @dataclass(frozen=True)
 class Approximations:
-    """Values at the solution's junctions, the held ones too."""
+    """The values of the solution's junctions, including the held ones."""
 
-    early: list[Floats]  # from the first approximation on
+    early: list[Floats]  # the first approximations
     final: Floats
     count: int
 
 
 def approximate(solution: Solution) -> Approximations:
-    """Only the solution's chains and held values are used, not its result."""
+    """Return the approximations of the junctions. They use the solution's chains and held values, but not its result.
+
+    In each round, the junctions are taken in turn, each with the newest values of the others. That is one solve with
+    the lower triangle of the normal matrix.
+    """
     graph, unknown = solution.chains.graph, solution.unknown
     weights = np.where(graph.start == graph.end, 0.0, 1 / solution.chain_cofactors)
     values = _first_approximation(solution)
@@ -32,13 +36,12 @@ def approximate(solution: Solution) -> Approximations:
     for one, other in ((graph.start, graph.end), (graph.end, graph.start)):
         np.add.at(normal, (one, one), weights)
         np.add.at(normal, (one, other), -weights)
-    # Taking the junctions in turn, each with the newest values of the others, is a triangular solve.
     size = int(unknown.sum())
     in_turn = solve_triangular(normal[unknown][:, unknown], np.eye(size), lower=True) if size else np.eye(0)
     early = [values.copy()]
     for count in range(2, _MOST_ROUNDS + 1):
-        pulls = weights * (solution.chain_observed - values[graph.end] + values[graph.start])
-        changes = in_turn @ graph.inflow(pulls)[unknown]
+        weighted = weights * (solution.chain_observed - values[graph.end] + values[graph.start])
+        changes = in_turn @ graph.inflow(weighted)[unknown]
         values[unknown] += changes
         if count <= _ROUNDS_KEPT:
             early.append(values.copy())
@@ -48,7 +51,7 @@ def approximate(solution: Solution) -> Approximations:
 
 
 def _first_approximation(solution: Solution) -> Floats:
-    """Each junction by one line from a given point, or else from a junction that has a value."""
+    """Return a value for each junction by one line: from a held point, or else from a junction that has a value."""
     graph, values = solution.chains.graph, solution.held[solution.chains.junctions]
     near, far = np.append(graph.start, graph.end), np.append(graph.end, graph.start)
     rises = np.append(solution.chain_observed, -solution.chain_observed)
