@@ -7,6 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 PUBLISHED = Path(__file__).parent / "published"
 
@@ -14,6 +15,11 @@ PUBLISHED = Path(__file__).parent / "published"
 def rows_of(path):
     with Path(path).open(newline="", encoding="utf-8") as stream:
         return list(csv.DictReader(stream))
+
+
+def seeds(count, quick):
+    """Return seeds for a parametrised test. All but the first `quick` are marked as slow."""
+    return [pytest.param(seed, marks=[] if seed < quick else pytest.mark.slow) for seed in range(count)]
 
 
 def table(header, rows):
@@ -61,6 +67,22 @@ def tangled_pairs(chance, junctions, extra):
     """A tree, which has spurs, and further lines anywhere, parallel ones too."""
     tree = [(int(chance.integers(n)), n) for n in range(1, junctions)]
     return tree + [tuple(map(int, chance.choice(junctions, 2, replace=False))) for _ in range(extra)] + tree[:1]
+
+
+def with_a_detectable_blunder(seed):
+    """Return a network, and the number of its section that is wrong by twice the detectable size.
+
+    The true σ0 is up to three times better or worse than is assumed.
+    """
+    chance = np.random.default_rng(seed)
+    sigma_mm = 3 ** chance.uniform(-1, 1)
+    pairs = tangled_pairs(chance, int(chance.integers(6, 25)), int(chance.integers(8, 25)))
+    network = levelled(pairs, chance, sigma_mm=sigma_mm)
+    redundancy = dense_adjustment(network.sections, fixed={"J0": 0}).redundancy
+    wrong = chance.choice(np.flatnonzero(redundancy > 1e-6))
+    detectable_mm = 4.13 * sigma_mm * (network.sections[wrong][3] / redundancy[wrong]) ** 0.5
+    network.sections[wrong][2] += chance.choice([-2, 2]) * detectable_mm / 1000
+    return network, wrong
 
 
 @dataclass

@@ -9,10 +9,12 @@ from pytest import approx
 import fieldbook
 from tests.builders import codes
 from tests.marks.jobs import heights_of, job_of, random_job
-from tests.networks import levelled, tangled_pairs
+from tests.networks import dense_adjustment, levelled, seeds, tangled_pairs
+
+SLOW_BATCHES = [pytest.param(range(first, first + 250), marks=pytest.mark.slow) for first in range(0, 1000, 250)]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40, quick=6))
 def test_every_height_agrees_with_a_dense_adjustment_of_the_readings(write, seed):
     job = random_job(seed)
     named = [place for place in job.heights if isinstance(place, str)]
@@ -44,7 +46,7 @@ def test_a_double_run_with_sights_on_one_mark_agrees_with_it_too(write, seed):
     assert result.uncertainty.freedom == dense.freedom
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(6, quick=2))
 def test_the_commands_agree_on_every_verdict(run, write, seed):
     job = random_job(100 + seed)
     job.level("BASE 1 FAR 2 3 FURTHER").level("FURTHER 1 BASE")
@@ -74,10 +76,10 @@ def test_the_commands_agree_on_every_verdict(run, write, seed):
     assert ("failed" in {status for *_, status in expected}) == bool(seed % 2)
 
 
-@pytest.mark.parametrize("batch", range(4))
+@pytest.mark.parametrize("batch", [range(6), *SLOW_BATCHES])
 def test_unrelated_loops_on_flat_ground_are_never_tied_by_luck(write, batch):
-    """250 pairs a batch, on ground that varies by 2 mm to 20 cm. Half of the pairs begin on one benchmark."""
-    for seed in range(250 * batch, 250 * (batch + 1)):
+    """The ground varies by 2 mm to 20 cm. Half of the pairs of loops begin on one benchmark."""
+    for seed in batch:
         job = job_of(seed, sigma_mm=0.5, relief_m=0.002 * 100 ** np.random.default_rng(seed).random())
         count, other = 3 + seed % 23, "AB"[seed % 2]
         for start in ("A", other):
@@ -87,6 +89,17 @@ def test_unrelated_loops_on_flat_ground_are_never_tied_by_luck(write, batch):
         assert (seed, tied.height, codes(result), codes(result, "warning")) == (seed, 0, [], [])
 
 
+@pytest.mark.parametrize(("redundancy", "student_t"), [(1, 12.706), (3, 3.182), (20, 2.086)])
+def test_u95_is_the_dense_standard_deviation_times_students_t(write, redundancy, student_t):
+    chance = np.random.default_rng(redundancy)
+    network = levelled(tangled_pairs(chance, 4 + redundancy // 2, redundancy - 1), chance, (1, 3))
+    heights = fieldbook.adjust(write(network.text()), fix={"J0": 100}).heights
+    dense = dense_adjustment(network.sections, fixed={"J0": 100})
+    sigmas_mm = [1000 * dense.sigma0 * dense.cofactors[name] ** 0.5 for name in heights["point"]]
+    assert (heights["u95_mm"] / student_t).to_list() == approx(sigmas_mm, rel=1e-3, abs=1e-5)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("redundancy", [1, 3, 20])
 def test_u95_covers_the_truth_though_sigma0_is_not_stated(write, redundancy):
     """The true σ0 is up to three times better or worse than is assumed."""

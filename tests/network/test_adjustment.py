@@ -6,7 +6,7 @@ from pytest import approx
 
 import fieldbook
 from tests.builders import codes, gsi, line, measured_line
-from tests.networks import dense_adjustment, levelled, table, tangled_pairs
+from tests.networks import dense_adjustment, levelled, seeds, table, tangled_pairs
 
 TRIANGLE = "from,to,dh_m,length_km\nA,B,1.000,1\nB,C,1.000,1\nC,A,-2.003,1\n"
 
@@ -16,7 +16,7 @@ def heights_of(result):
 
 
 @pytest.mark.parametrize("datum", ["fixed", "weighted", "mixed", "datum", "free"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8, quick=2))
 def test_every_datum_agrees_with_a_dense_solution(write, datum, seed):
     chance = np.random.default_rng(seed)
     network = levelled(tangled_pairs(chance, 4 + 3 * seed, seed), chance)
@@ -146,7 +146,7 @@ def test_a_control_point_is_a_benchmark_wherever_it_occurs(write):
         ("point,height_m\nA,1,5\n", ":2: .*it has 3 cells"),
         ("point,height_m,role\nA,1,held\n", ':2: The role "held"'),
         ("point,height_m,role\nA,1,weighted\n", ":2: A weighted point needs"),
-        ("point,height_m\nA,125378\n", ":2: 125378.0 is no height"),
+        ("point,height_m\nA,125378\n", ":2: 125378.0 is too large"),
         ("point,height_m\n", "has no rows"),
         ("A,1\n", "needs a header with the columns point, height_m"),
     ],

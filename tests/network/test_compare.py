@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import fieldbook
+from fieldbook.network.movements.stability import congruence_test
 from tests.builders import codes, gsi, line
 
 ROUTE = "R1 1 R2 2 R3 3 R4 4 R1"
@@ -34,19 +35,36 @@ def compare(write):
     return lambda *epochs, **options: fieldbook.compare(map(write, epochs), benchmarks="R*", **options)
 
 
-def test_a_settlement_of_a_millimetre_and_a_moved_reference_are_found(compare):
+@pytest.mark.parametrize("pairs", [2, pytest.param(20, marks=pytest.mark.slow)])
+def test_a_settlement_of_a_millimetre_and_a_moved_reference_are_found(compare, pairs):
     found = named = 0
-    for seed in range(20):
+    for seed in range(pairs):
         result = compare(epoch(2 * seed), epoch(2 * seed + 1, M3=-1.0, R2=1.5))
         point = result.points.filter(point="M3").row(0, named=True)
         assert point["movement_mm"] == approx(-1.0, abs=0.5)
         found += point["significant"]
         named += "R2" in result.references.filter(status="moved")["point"]
-    print(f"found {found}, named {named} of 20")
-    assert (found, named) == (20, 20)
+    print(f"found {found}, named {named} of {pairs}")
+    assert (found, named) == (pairs, pairs)
     assert "R2 has moved by 1." in result.findings.filter(code="reference-moved")["message"][0]
 
 
+def test_the_congruence_test_raises_false_alarms_at_its_level():
+    """Of 1,000 tests at a true 5 %, from 29 to 74 fail, 999 times in 1,000."""
+    chance, covariance = np.random.default_rng(0), np.diag([1.0, 2.0, 0.5, 4.0]) + 0.3
+    changes = chance.multivariate_normal(np.zeros(4), covariance, 1000)
+    alarms = sum(bool(congruence_test([(change, covariance)], 10**7, 0.05).moved) for change in changes)
+    assert 29 <= alarms <= 74
+
+
+def test_points_at_rest_stay_within_a_few_of_their_sigmas(compare):
+    sights = compare(epoch(1000), epoch(1001)).points.filter(kind="sight")
+    assert sights.height == len(MARKS)
+    assert (sights["movement_mm"].abs() < 4 * sights["sigma_mm"]).all()
+    assert sights["sigma_mm"].is_between(1000 * READING_SIGMA_M / 2, 5000 * READING_SIGMA_M).all()
+
+
+@pytest.mark.slow
 def test_false_alarms_are_no_more_than_stated(compare):
     results = [compare(epoch(1000 + 2 * seed), epoch(1001 + 2 * seed)) for seed in range(100)]
     points = np.mean([result.points.filter(kind="sight")["significant"].mean() for result in results])
@@ -61,12 +79,14 @@ def test_false_alarms_are_no_more_than_stated(compare):
 def test_of_two_references_neither_can_be_cleared(compare):
     result = compare(epoch(1), epoch(2, R2=2.0), reference="R1,R2")
     assert (result.references["status"].to_list(), result.exit_status) == (["doubtful"] * 2, 1)
+    assert "R1 and R2 have moved against each other" in result.findings["message"][0]
 
 
 def test_sights_can_be_references_and_one_alone_is_untested(compare):
     result = compare(epoch(1), epoch(2, R1=-2.0), reference="M0")
     assert result.points.filter(point="R1")["movement_mm"][0] == approx(-2, abs=0.4)
     assert ("reference-untested", None) in codes(result, "warning")
+    assert result.findings.filter(code="reference-untested")["message"][0].startswith("M0 is the only reference")
 
 
 def test_date_ranges_of_a_project_give_a_rate(run, write):
@@ -87,13 +107,27 @@ def test_date_ranges_of_a_project_give_a_rate(run, write):
 def test_one_name_at_two_places_is_not_compared(compare):
     rows = [row.replace("000000M5", "000000M1") for row in epoch(2)]
     result = compare(epoch(1), rows)
+    assert "M5" in result.findings.filter(code="not-compared")["message"][0]
     assert ("M1" in result.points["point"], [code for code, _ in codes(result)]) == (False, ["name-clash"])
+
+
+def test_one_running_number_at_two_places_is_not_compared(compare):
+    rows = [row.replace("000000M5", "00000077").replace("000000M1", "00000077") for row in epoch(2)]
+    clash = compare(epoch(1), rows).findings.filter(code="name-clash", severity="warning")
+    assert clash["message"][0].startswith("77 is sighted at heights that are ")
 
 
 def test_tables_without_a_loop_assume_their_sigma_and_say_so(compare):
     result = compare(*(f"from,to,dh_m,length_km\nA,B,{dh_m},2\n" for dh_m in (1, 0.99)), reference="A")
     assert result.points.select("movement_mm", "sigma_mm", "limit_mm").row(1) == approx((-10, 2, 3.92), abs=0.001)
     assert ("no-redundancy", None) in codes(result, "warning")
+    assert "σ0 = 1 mm/√km is assumed" in result.findings.filter(code="no-redundancy")["message"][0]
+
+
+def test_a_reference_that_one_epoch_lacks_is_named(compare):
+    first = "from,to,dh_m,length_km\nA,B,1,1\n"
+    result = compare(first + "B,C,1,1\n", first, reference="A,C")
+    assert result.findings.filter(code="not-compared", severity="warning")["message"][0].endswith("the others: C.")
 
 
 def test_the_four_real_epochs(field_data, run):

@@ -6,8 +6,11 @@ import pytest
 from pytest import approx
 
 import fieldbook
+from fieldbook.network.blunders import diagnosis
+from fieldbook.solver import snooping
 from tests.builders import codes, gsi, measured_line
-from tests.networks import dense_adjustment, grid_pairs, levelled, table, tangled_pairs
+from tests.marks.jobs import job_of
+from tests.networks import grid_pairs, levelled, table, with_a_detectable_blunder
 
 RELIEF = {"A": 0.0, "B": 0.41, "C": -0.33, "D": 0.18, "E": 0.62, "F": -0.51}
 ROUTES = ["AB", "BC", "CD", "DA", "AE", "BE", "CE", "DF", "CF", "AF", "BD"]
@@ -21,34 +24,23 @@ def between(network, *ends):
     return next(section for section in network.sections if set(section[:2]) == set(ends))
 
 
+def message(result, code="suspect"):
+    return result.findings.filter(code=code)["message"][0]
+
+
 def mended(write, path, result, **options):
     return fieldbook.adjust(path, edits=write(result.suspects["edits"][0].to_list()), **options)
 
 
-def test_a_blunder_of_twice_the_detectable_size_is_ranked_first(write):
-    """No σ0 is stated, and the true one is up to three times better or worse than is assumed."""
-    ranked_first = 0
-    for seed in range(200):
-        chance = np.random.default_rng(seed)
-        sigma_mm = 3 ** chance.uniform(-1, 1)
-        network = levelled(
-            tangled_pairs(chance, int(chance.integers(6, 25)), int(chance.integers(8, 25))), chance, sigma_mm=sigma_mm
-        )
-        redundancy = dense_adjustment(network.sections, fixed={"J0": 0}).redundancy
-        n = chance.choice(np.flatnonzero(redundancy > 1e-6))
-        network.sections[n][2] += (
-            chance.choice([-2, 2]) * 4.13 * sigma_mm * (network.sections[n][3] / redundancy[n]) ** 0.5 / 1000
-        )
-        suspects = fieldbook.adjust(write(network.text())).suspects
-        ranked_first += n + 2 in suspects.filter(group=1)["row"]
-    print(f"ranked first in {ranked_first} of 200")
-    assert ranked_first >= 190
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blunder_of_twice_the_detectable_size_is_ranked_first(write, seed):
+    """tests/solver/test_snooping.py has the statistics of this test and the next."""
+    network, wrong = with_a_detectable_blunder(seed)
+    assert wrong + 2 in fieldbook.adjust(write(network.text())).suspects.filter(group=1)["row"]
 
 
-def test_sound_networks_are_seldom_suspected(write):
-    alarms = sum(fieldbook.adjust(write(grid(seed, (1, 3)).text())).suspects.height > 0 for seed in range(100))
-    print(f"suspected in {alarms} of 100")
-    assert alarms <= 10
+def test_a_sound_network_has_no_suspect(write):
+    assert fieldbook.adjust(write(grid(0, (1, 3)).text())).suspects.is_empty()
 
 
 def test_the_sections_of_a_chain_cannot_be_told_apart(write):
@@ -57,7 +49,7 @@ def test_the_sections_of_a_chain_cannot_be_told_apart(write):
     result = fieldbook.adjust(write(network.text()))
     assert sorted(result.suspects["row"]) == [32, 33, 34]
     assert result.suspects.filter(row=33)["size_mm"][0] == approx(37, abs=6)
-    assert "any one of these 3 may hold the error" in result.findings["message"][0]
+    assert "which of 3 places holds the error: this one, or the section" in message(result)
     assert result.exit_status == 1
 
 
@@ -80,6 +72,7 @@ def test_a_misnamed_end_of_a_typed_row(write, end, cause):
     path = write(network.text())
     result = fieldbook.adjust(path)
     assert result.suspects["cause"].to_list() == [cause]
+    assert f"at {truth}, not at J7. As " in message(result)
     assert result.suspects["edits"][0][0].startswith(f"rename J7 {truth} --run {path.name}:")
     after = mended(write, path, result)
     assert (after.suspects.height, after.redundancy) == (0, 16)
@@ -91,6 +84,7 @@ def test_a_reversed_sign_is_placed_within_its_chain(write):
     path = write(network.text())
     result = fieldbook.adjust(path)
     assert result.suspects.select("row", "cause").row(0) == (44, "reversed-sign")
+    assert "Its sign is probably reversed" in message(result)
     assert mended(write, path, result).suspects.is_empty()
 
 
@@ -103,6 +97,7 @@ def test_round_errors(write, size_m, cause):
     path = write(network.text())
     result = fieldbook.adjust(path)
     assert result.suspects["cause"].to_list() == [cause]
+    assert f"That is {size_m:+.1f} m, to within" in message(result)
     assert mended(write, path, result).suspects.is_empty()
 
 
@@ -114,7 +109,7 @@ def test_one_name_on_two_marks(write):
     path = write(network.text())
     result = fieldbook.adjust(path)
     assert result.suspects["cause"].to_list() == ["two-marks"] * 2
-    assert result.findings["message"][0].startswith("The name J12 probably stands for two marks")
+    assert message(result).startswith("The name J12 is probably used for two marks")
     after = mended(write, path, result)
     heights = dict(after.heights.select("point", "height_m").rows())
     assert (after.suspects.height, abs(heights["J12"] - heights["J12-2"])) == (0, approx(0.0473, abs=0.003))
@@ -127,6 +122,7 @@ def test_a_control_point_that_has_moved(write, sigma_mm):
     result = fieldbook.adjust(write(network.text()), control=write(table("point height_m sigma_mm", given)))
     assert result.suspects.select("kind", "from", "row", "cause").rows() == [("control", "J12", 4, "moved-control")]
     assert (result.suspects["size_mm"][0], result.exit_status) == (approx(20, abs=3), 1)
+    assert message(result).endswith("If J12 is wrong, take it out of the control.")
 
 
 def test_of_two_control_points_either_may_have_moved(write):
@@ -134,6 +130,57 @@ def test_of_two_control_points_either_may_have_moved(write):
     network.heights["J6"] += 0.03
     result = fieldbook.adjust(write(network.text()), control=write(network.control("J6", "J18")))
     assert result.suspects.select("group", "from").sort("from").rows() == [(1, "J18"), (1, "J6")]
+    assert "Or the error is in the control point" in message(result)
+
+
+def test_control_on_two_datums_is_one_suspect(write):
+    network = grid()
+    for name in ("J0", "J24"):
+        network.heights[name] += 0.05
+    result = fieldbook.adjust(write(network.text()), control=write(network.control("J0", "J24", "J4", "J20")))
+    assert result.suspects.select("group", "cause").rows() == [(1, "moved-control")] * 2
+    assert message(result).endswith("Check whether they are on another datum.")
+
+
+def test_the_search_says_where_it_stops(write, monkeypatch):
+    for module in (snooping, diagnosis):
+        monkeypatch.setattr(module, "MOST_BLUNDERS", 2)
+    network = grid()
+    for n, size_m in {5: 0.9, 14: -0.3, 27: 0.04}.items():
+        network.sections[n][2] += size_m
+    messages = fieldbook.adjust(write(network.text())).findings["message"]
+    assert "The search stopped at 2 suspects. Correct those, and adjust again." in messages
+
+
+def test_a_long_chain_names_five_of_its_places(write):
+    network = grid(sections_per_line=(8, 8))
+    network.sections[100][2] += 0.057
+    text = message(fieldbook.adjust(write(network.text())))
+    assert ("which of 8 places" in text, text.count(", or the section"), ", or one of 3 more." in text) == (
+        True,
+        4,
+        True,
+    )
+
+
+def test_a_sight_that_does_not_fit_is_named(write):
+    job = job_of(sigma_mm=0.1)
+    job.level("A [WELL] 1 [WELL] 2 [WELL] 3 [WELL] 4 [WELL] A")
+    job.lines[0].stations[2].sights[0] = ("WELL", job.lines[0].stations[2].sights[0][1] + 0.002)
+    result = fieldbook.adjust(write(job.rows()), sigma0=0.3)
+    assert result.suspects.select("kind", "cause").rows() == [("sight", "wrong-sight")]
+    assert message(result).startswith("The sight on WELL in row")
+    assert message(result).endswith("or take the sight again.")
+
+
+def test_a_damaged_run_that_fits_by_its_stored_heights_is_to_be_exported_again(write):
+    rows = gsi(*surveyed())
+    damaged = max(n for n, row in enumerate(rows) if " 331" in row)
+    digit = rows[damaged].index(" ", rows[damaged].index(" 331") + 1) - 4  # the centimetres of a backsight
+    rows[damaged] = rows[damaged][:digit] + str((int(rows[damaged][digit]) + 3) % 10) + rows[damaged][digit + 1 :]
+    result = fieldbook.adjust(write(rows))
+    assert result.suspects["cause"].to_list() == ["damaged-file"]
+    assert message(result).endswith("Export the job again.")
 
 
 def test_no_name_is_offered_where_any_would_fit(write):
@@ -164,13 +211,14 @@ def test_the_command_given_mends_a_misnamed_run_in_a_project(run, write):
     assert (done.returncode, json.loads(done.stdout)["redundancy"]) == (0, 6)
 
 
-def test_a_failed_run_is_held_against_the_clean_ones(write):
+def test_a_failed_run_is_compared_with_the_clean_ones(write):
     stray = measured_line("D", "B", RELIEF["B"] - RELIEF["D"], 99)
     stray.stations[0].back = "C"
     path = write(gsi(*surveyed(ROUTES[:-1]), stray))
     result = fieldbook.adjust(path)
     assert result.suspects.select("kind", "from", "to", "cause").rows() == [("run", "C", "B", "misnamed-start")]
     assert ("run-fits", 23) in codes(result, "note")
+    assert "of a failed section fits the network" in message(result, "run-fits")
     assert mended(write, path, result).exit_status == 0
 
 
@@ -207,6 +255,7 @@ def test_a_wrong_datum_point_is_named(write):
     given = [(name, network.heights[name] + 0.1 * (name == "J4"), "datum") for name in ("J0", "J4", "J12")]
     result = fieldbook.adjust(write(network.text()), control=write(table("point height_m role", given)))
     assert codes(result, "warning") == [("datum-point", 3)]
+    assert "datum point J4 differs by" in message(result, "datum-point")
 
 
 @pytest.mark.parametrize("last", ["", "5,C,D,1,1\n6,D,C,-1,1\n"])
@@ -228,3 +277,4 @@ def test_a_rejected_run_is_diagnosed_too(write):
     stray = measured_line("A", "B", RELIEF["E"], 99)
     result = fieldbook.adjust(write(gsi(*surveyed(), measured_line("B", "A", -RELIEF["B"], 98), stray)))
     assert result.suspects["edits"][0][0].startswith("rename B E")
+    assert message(result).startswith("The rejected run A → B differs from the network")

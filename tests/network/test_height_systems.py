@@ -133,6 +133,8 @@ def test_a_lacking_point_is_named_or_interpolated(write):
     result = fieldbook.adjust(write(loop.sections), interpolate=True, **options)
     assert result.heights["height_m"].to_list() == approx((loop.potentials - loop.potentials[0]) / 10 + 294, abs=0.001)
     assert [code for code, _ in codes(result, "warning")] == ["interpolated", "unit-assumed"]
+    interpolated, assumed = result.findings.filter(severity="warning")["message"]
+    assert ("for P1, P3, " in interpolated, "--control-system" in assumed) == (True, True)
 
 
 def test_anomalies_and_ground_gravity_give_what_gravity_at_the_mark_gives(write):
@@ -230,9 +232,10 @@ def test_metres_are_never_silently_taken_for_geopotential_numbers(write):
     )
     with pytest.raises(fieldbook.UsageError, match="levelled metres"):
         start("point,height_m,height_system\nA,400,levelled\n")
-    with pytest.raises(fieldbook.InputError, match="no heights in metres"):
+    with pytest.raises(fieldbook.InputError, match="not heights in metres"):
         start("point,geopotential_gpu\nA,392\n", "levelled")
-    assert ("not-corrected", None) in codes(fieldbook.adjust(sections, points=points), "warning")
+    unused = fieldbook.adjust(sections, points=points).findings.filter(code="not-corrected", severity="warning")
+    assert "--height-system" in unused["message"][0]
 
 
 def test_a_table_made_with_another_g0_is_refused(write):

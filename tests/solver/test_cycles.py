@@ -5,7 +5,7 @@ from pytest import approx
 
 from fieldbook.solver import cycles
 from fieldbook.solver.graph import Graph
-from tests.networks import grid_pairs, tangled_pairs
+from tests.networks import grid_pairs, seeds, tangled_pairs
 
 
 def graph_of(pairs):
@@ -32,7 +32,7 @@ def networkx_total(pairs, lengths):
     return sum(cut.subgraph(loop).size("weight") for loop in nx.minimum_cycle_basis(cut, "weight"))
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, quick=9))
 def test_the_loops_are_as_short_as_networkx_finds(seed):
     chance = np.random.default_rng(seed)
     pairs = [*tangled_pairs(chance, 9, seed % 8), (3, 3), (9, 10), (10, 11), (11, 9)]
