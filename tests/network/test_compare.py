@@ -147,7 +147,7 @@ def test_epochs_that_would_mislead_are_refused(write):
     first, second, third = (str(write(epoch(seed))) for seed in range(3))
     for epochs, told in (
         ([f"{first}@2024-01-01..2024-12-31", second], "only a project"),
-        ([f"{first}@2024-01-01", f"{first}@2025-01-01"], "both hold the run"),
+        ([f"{first}@2024-01-01", f"{first}@2025-01-01"], "both have the run"),
         ([f"{first}@2025-01-01", f"{second}@2024-01-01", third], "out of order"),
     ):
         with pytest.raises(fieldbook.UsageError, match=told):
