@@ -9,9 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from drivers.schema import NOTICE_COLUMNS
+from drivers.schema import NOTICES
 
-NONE = NOTICE_COLUMNS.empty()
+NONE = NOTICES.empty()
 
 
 class Notice:
@@ -25,13 +25,13 @@ class Notice:
 
 def table_of(placed: Iterable[tuple[int | None, int | None, Notice]]) -> pl.DataFrame:
     """Return the table of notices that are each given with a source and a row."""
-    rows = [(source, row, each.code, None, None, each.case, each.figures) for source, row, each in placed]
-    return pl.DataFrame(rows, schema=NOTICE_COLUMNS.schema, orient="row")
+    rows = [(source, row, each.code, each.case, each.figures) for source, row, each in placed]
+    return pl.DataFrame(rows, schema=NOTICES.schema, orient="row")
 
 
 def each(key: str, frame: pl.DataFrame, **figures: Any) -> pl.DataFrame:
     """Return a notice for each row of the frame, at its `source` and `row`. A figure is an expression or a value."""
-    return NONE if frame.is_empty() else NOTICE_COLUMNS.select(frame.with_columns(**keyed_columns(key, figures)))
+    return NONE if frame.is_empty() else NOTICES.select(frame.with_columns(**keyed_columns(key, figures)))
 
 
 def keyed_columns(key: str, figures: dict[str, Any]) -> dict[str, pl.Expr]:

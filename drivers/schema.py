@@ -1,6 +1,6 @@
 """The tables that every driver fills. Lengths are converted to the unit in the column's name."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cache
@@ -8,12 +8,6 @@ from functools import cache
 import polars as pl
 
 from drivers.table import Table
-from drivers.table import conform as conform
-
-
-def schema_of(columns: Mapping[str, pl.DataType | type[pl.DataType]]) -> pl.Schema:
-    """Return the schema with these columns."""
-    return pl.Schema(columns)
 
 
 class Kind(StrEnum):
@@ -36,7 +30,7 @@ class Kind(StrEnum):
 
 KIND = pl.Enum([kind.value for kind in Kind])
 
-RECORD_COLUMNS = Table(
+RECORDS = Table(
     {
         "source": (pl.UInt32, "The number of its file."),
         "row": (pl.UInt32, "Its text row in that file, from 1."),
@@ -68,9 +62,9 @@ RECORD_COLUMNS = Table(
     }
 )
 
-TABLE_RUN_COLUMNS = Table(
+TABLE_RUNS = Table(
     {
-        **RECORD_COLUMNS.pick("source", "row"),
+        **RECORDS.pick("source", "row"),
         "label": (pl.String, "The text in the column `run`. It is `forward` or `backward` for double-run sums."),
         "finished": (pl.Boolean, "The row is an observation. It is a whole section, and is never paired with a run."),
         "from": (pl.String, "The point at which the run starts."),
@@ -83,26 +77,22 @@ TABLE_RUN_COLUMNS = Table(
         "sigma_mm": (pl.Float64, "The standard deviation that the table gives."),
         "weight": (pl.Float64, "The weight that the table gives."),
         "double_runs": (pl.Float64, "The observation has the weight of this number of double runs."),
-        **RECORD_COLUMNS.pick("date"),
+        **RECORDS.pick("date"),
         "temperature_c": (pl.Float64, "The temperature that the table gives."),
         "corrections": (pl.String, "The corrections that the row has already had."),
         "height_system": (pl.String, "The height system of `dh_m`, if the table names one."),
     }
 )
 
-NOTICE_COLUMNS = Table(
+NOTICES = Table(
     {
-        **RECORD_COLUMNS.pick("source"),
+        **RECORDS.pick("source"),
         "row": (pl.UInt32, "Its text row in that file, from 1. It is null for a notice about the whole file."),
         "code": (pl.String, "Its code in the catalogue of findings."),
-        "severity": (pl.String, "A severity that does not come from the catalogue."),
-        "message": (pl.String, "Words that do not come from the catalogue."),
         "case": (pl.String, "The case of that code, if the code has several."),
         "figures": (pl.String, "The numbers and names in its message, as a JSON object."),
     }
 )
-
-RECORDS, TABLE_RUNS, NOTICES = RECORD_COLUMNS.schema, TABLE_RUN_COLUMNS.schema, NOTICE_COLUMNS.schema
 
 # A notice with one of these codes means that nothing of its file could be used.
 UNUSABLE_CODES = ("unreadable-file", "unknown-format", "total-station")
@@ -112,9 +102,9 @@ UNUSABLE_CODES = ("unreadable-file", "unknown-format", "total-station")
 class Batch:
     """All that was read from some files. `typed` lists the sources that are typed level books."""
 
-    records: pl.DataFrame = field(default_factory=RECORD_COLUMNS.empty().clone)
-    table_runs: pl.DataFrame = field(default_factory=TABLE_RUN_COLUMNS.empty().clone)
-    notices: pl.DataFrame = field(default_factory=NOTICE_COLUMNS.empty().clone)
+    records: pl.DataFrame = field(default_factory=RECORDS.empty().clone)
+    table_runs: pl.DataFrame = field(default_factory=TABLE_RUNS.empty().clone)
+    notices: pl.DataFrame = field(default_factory=NOTICES.empty().clone)
     typed: tuple[int, ...] = ()
 
 
@@ -126,11 +116,6 @@ def join_batches(batches: Iterable[Batch]) -> Batch:
         records = records.sort("source", maintain_order=True)
     table_runs, notices = pl.concat(part.table_runs for part in parts), pl.concat(part.notices for part in parts)
     return Batch(records, table_runs, notices, tuple(source for part in parts for source in part.typed))
-
-
-def notices_of(rows: Iterable[tuple[int | None, int | None, str, str, str]]) -> pl.DataFrame:
-    """Return notices that have their own words, from (source, row, code, severity, message)."""
-    return pl.DataFrame([(*row, None, None) for row in rows], schema=NOTICES, orient="row")
 
 
 @cache

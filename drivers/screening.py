@@ -5,7 +5,7 @@ import polars as pl
 from drivers import notices
 from drivers.columns import latest, upcoming
 from drivers.options import FOOT_M, ReadOptions
-from drivers.schema import RECORD_COLUMNS, Batch, Kind, choose_kind, is_kind
+from drivers.schema import RECORDS, Batch, Kind, choose_kind, is_kind
 from drivers.table import Table
 
 FOOT = pl.Enum(list(FOOT_M))
@@ -14,7 +14,7 @@ LONGEST_SIGHT_M = 1000.0
 
 UNSCREENED_COLUMNS = Table(
     {
-        **RECORD_COLUMNS.columns,
+        **RECORDS.columns,
         "stray": (pl.String, "The text of a row that does not look like a record."),
         "angles": (pl.Boolean, "The row has an angle or a coordinate."),
         "foot": (FOOT, "The foot that was used for the row, if it is in feet."),
@@ -30,7 +30,7 @@ def screen(records: pl.DataFrame, options: ReadOptions, own_notices: list[pl.Dat
     if options.foot is None:
         in_feet = records.select("source", "row", "foot").drop_nulls("foot").unique("source", keep="first")
         found.append(notices.each("foot-assumed", in_feet, foot=pl.col("foot").cast(pl.String)))
-    return Batch(records=RECORD_COLUMNS.select(records), notices=pl.concat(found))
+    return Batch(records=RECORDS.select(records), notices=pl.concat(found))
 
 
 def _refuse_total_stations(records: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

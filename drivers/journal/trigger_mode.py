@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from drivers.journal.entries import Entry
-from drivers.schema import RECORDS, Kind, conform
+from drivers.schema import RECORDS, Kind
 
 _OF_A_READING = ("sequence", "reading_m", "distance_m", "curvature_corrected")
 _COLUMNS = ("row", "line_row", "kind", "cancelled", "point", "text", "height_m", *_OF_A_READING)
@@ -67,9 +67,9 @@ class TriggerRecords:
     def records(self, source: int) -> pl.DataFrame:
         """Return the lines as a table of RECORDS. `source` is the number of the journal among the files."""
         rows = [record for line in self.lines for record in _records_of(line)]
-        types = {name: pl.String if name == "kind" else RECORDS[name] for name in _COLUMNS}
+        types = {name: pl.String if name == "kind" else RECORDS.schema[name] for name in _COLUMNS}
         frame = pl.DataFrame(rows, schema=types).sort("row", maintain_order=True)
-        return conform(frame.with_columns(source=source, ends_explicitly=True), RECORDS)
+        return RECORDS.select(frame.with_columns(source=source, ends_explicitly=True))
 
 
 def _records_of(line: TriggerLine) -> list[dict[str, object]]:

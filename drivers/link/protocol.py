@@ -32,7 +32,7 @@ class Measurement:
     distance_m: float | None
     curvature_corrected: bool | None = None
     is_final: bool = True  # false if a better value of the same series may follow
-    notices: pl.DataFrame = field(default_factory=NOTICES.to_frame)  # those of the driver that read the reply
+    notices: pl.DataFrame = field(default_factory=NOTICES.empty)  # those of the driver that read the reply
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import polars as pl
 from drivers import notices
 from drivers.limits import Refusal
 from drivers.options import ReadOptions
-from drivers.schema import TABLE_RUN_COLUMNS, Batch
+from drivers.schema import TABLE_RUNS, Batch
 from drivers.tables.cells import Cells, cells_of, dates, problem
 from drivers.tables.header import Header, find_header
 from drivers.tables.reading import read_each, table_notices
@@ -63,7 +63,7 @@ def _read_table(text: Text) -> Batch:
         date="day",
         finished=pl.lit(differences != SUMS and not header.has("run")),
     )
-    runs = TABLE_RUN_COLUMNS.select(_two_runs_a_row(table) if differences == SUMS else table)
+    runs = TABLE_RUNS.select(_two_runs_a_row(table) if differences == SUMS else table)
     return Batch(table_runs=runs, notices=pl.concat([of_table, *of_rows]))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import polars as pl
 
-from drivers.columns import fixed, previous
+from drivers.columns import previous
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, loop_limit, section_limit
 from fieldbook.model.spec import Spec, Value
 from fieldbook.reduce.sections import IS_DOUBLE_RUN
@@ -80,15 +80,6 @@ def typed_sums_rule() -> Rule:
     size_mm, gross = (pl.col("dh1_m") - pl.col("dh2_m")).abs() * 1000, section_limit(None)
     breach = pl.col("line").is_null() & gross.exceeded_by(size_mm)
     return Rule("", "station-difference.sums", "run", breach, {"size_mm": size_mm, "limit_mm": gross.mm()})
-
-
-def against(size: pl.Expr, limit: pl.Expr, unit: str = "mm") -> pl.Expr:
-    """Return a text such as "0.41 mm, limit 0.30 mm". It has five decimals if two would not show the difference."""
-
-    def with_decimals(decimals: int) -> pl.Expr:
-        return pl.format(f"{{}} {unit}, limit {{}} {unit}", fixed(size, decimals), fixed(limit, decimals))
-
-    return pl.when((size.abs() - limit).abs() < 0.01 - SLACK).then(with_decimals(5)).otherwise(with_decimals(2))
 
 
 @cache

@@ -34,7 +34,7 @@ def run(
     result = adjust(
         paths, method=method.value, **tying.given(), **system.given(), **weighing.given(), **reading.given()
     )
-    print_unusable(result.checked, result.findings)
+    print_unusable(result.checked, result.found)
     if output and result.points["height_m"].count():
         write_heights(result, output, details)
     if as_json:

@@ -24,7 +24,7 @@ def run(
     from fieldbook.views.units import UNITS
 
     result = reading.checked(paths)
-    print_unusable(result, result.findings)
+    print_unusable(result, result.found)
     if as_json:
         print_json(check_document(result, stations))
     else:

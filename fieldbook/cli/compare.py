@@ -43,7 +43,7 @@ def run(
     # Windows does not expand a wildcard. Each file that it matches is one epoch.
     epochs = matches_of(epochs[0]) if len(epochs) == 1 else epochs
     result = compare(epochs, reference=reference or (), sigma0=sigma0, confidence=confidence, **reading.given())
-    print_unusable(None, result.findings)
+    print_unusable(None, result.found)
     if output:
         write_comparison(output, result, UNITS[units], title)
     if as_json:

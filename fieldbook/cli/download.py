@@ -9,6 +9,7 @@ import typer
 
 from fieldbook.cli import link_options as link
 from fieldbook.errors import InputError, OutputError, UsageError
+from fieldbook.model.wording import counted
 
 if TYPE_CHECKING:
     from fieldbook.live.download import Transfer
@@ -65,7 +66,10 @@ def run(
     if not transfer.size_bytes:
         path.unlink()
         raise InputError("Nothing arrived. Check the cable, and that the level sends its job to this port.")
-    print(f"Saved {transfer.records:,} records, {transfer.size_bytes:,} bytes, to {output}.", file=sys.stderr)
+    print(
+        f"Saved {counted(transfer.records, 'record')}, {counted(transfer.size_bytes, 'byte')}, to {output}.",
+        file=sys.stderr,
+    )
     if transfer.garbage:
         raise InputError(f"{transfer.garbage} The port was set to {settings}.")
     if transfer.within_a_row or transfer.ending == "interrupt":

@@ -65,7 +65,7 @@ def run(
         before_unlock=partial(_emit, emit) if emit and not dry_run else None,
         **reading.given(),
     )
-    print_unusable(imported.result, imported.findings)
+    print_unusable(imported.result, imported.found)
     if as_json:
         print_json(night_document(imported, dry_run))
     else:

@@ -21,7 +21,7 @@ def run(
     from fieldbook.render.terminal.summary import print_unusable
 
     result = loops(paths, **tying.given(), **system.given(), **reading.given())
-    print_unusable(result.checked, result.findings)
+    print_unusable(result.checked, result.found)
     if as_json:
         print_json(loops_document(result))
     else:

@@ -39,7 +39,7 @@ def run(
     """Evaluate two-peg tests, or a level's field test by ISO 17123-2."""
     from fieldbook.api.loading import load_inputs
     from fieldbook.inputs.settings import read_settings
-    from fieldbook.model.findings import exit_status_of
+    from fieldbook.model.findings import exit_status_of, worded
     from fieldbook.render.documents import objects
     from fieldbook.render.terminal.console import open_console
     from fieldbook.render.terminal.instrument_tests import print_iso_test, print_peg_tests
@@ -64,10 +64,10 @@ def run(
     else:
         typed = typed_tests(paths, settings.encoding)
         result = peg_tests(typed, load_inputs([path for path in paths if path not in typed], settings), limit_arcsec)
-        document, found = {"tests": objects(result.tests)}, result.findings
+        document, found = {"tests": objects(result.tests)}, result.found
     print_unusable(None, found)
     if as_json:
-        print_json(document | {"findings": objects(found)})
+        print_json(document | {"findings": objects(worded(found))})
     else:
         if iso:
             print_iso_test(console, test)

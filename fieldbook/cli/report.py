@@ -40,7 +40,7 @@ def run(
     given = tying.given() | weighing.given() | system.given() | reading.given()
     include = given.pop("include")
     report = ReportContent(*checked_with_request(paths, include, given), UNITS[units], title)
-    print_unusable(report.checked, report.findings)
+    print_unusable(report.checked, report.found)
     # If nothing could be read, yesterday's report is kept. It is more useful than an empty one.
     writes = not report.checked.sections.is_empty()
     if writes:

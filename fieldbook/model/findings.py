@@ -12,13 +12,12 @@ from typing import Any
 import polars as pl
 
 from drivers.notices import keyed_columns
-from drivers.schema import UNUSABLE_CODES, conform, notices_of
+from drivers.schema import UNUSABLE_CODES
 from fieldbook.model.catalogue import SEVERITIES as SEVERITIES
 from fieldbook.model.catalogue import Severity as Severity
 from fieldbook.model.catalogue import entries
 from fieldbook.model.tables.findings import FINDINGS, WORDED_FINDINGS
 from fieldbook.model.wording import OptionNames, figure_names, fill
-from fieldbook.model.wording import counted as counted
 
 NONE = FINDINGS.empty()
 IS_ERROR = pl.col("severity") == "error"
@@ -55,8 +54,7 @@ def of_notices(notices: pl.DataFrame) -> pl.DataFrame:
     if notices.is_empty():
         return NONE
     severities = {key: entry.severity for key, entry in entries().items()}
-    severity = pl.coalesce("severity", _KEY.replace_strict(severities, default=None))
-    return FINDINGS.select(notices.with_columns(severity=severity))
+    return FINDINGS.select(notices.with_columns(severity=_KEY.replace_strict(severities)))
 
 
 def figure(name: str) -> pl.Expr:
@@ -72,7 +70,7 @@ def gather(found: Iterable[pl.DataFrame]) -> pl.DataFrame:
 
 def distinct(found: pl.DataFrame) -> pl.DataFrame:
     """Return the findings without those that repeat an earlier one."""
-    return found.unique(["file", "row", "code", "case", "severity", "figures", "message"], maintain_order=True)
+    return found.unique(["file", "row", "code", "case", "severity", "figures"], maintain_order=True)
 
 
 def in_order(found: pl.DataFrame) -> pl.DataFrame:
@@ -90,8 +88,6 @@ def exit_status_of(found: pl.DataFrame) -> int:
 
 def message_of(finding: dict[str, Any], option: OptionNames = str, in_field: bool = False) -> str:
     """Return the message and the hint for one row of FINDINGS. `option` names an option, as in `wording.fill`."""
-    if finding["message"] is not None:
-        return f"{finding['message']} {_ACCEPTED}" if finding["is_accepted"] else finding["message"]
     entry = entries()[".".join(filter(None, (finding["code"], finding["case"])))]
     message, hint = entry.message, entry.hint
     for applies, other_message, other_hint in (
@@ -144,30 +140,3 @@ def _plain(value: Any) -> Any:
         if hasattr(value, conversion):
             return getattr(value, conversion)()
     return str(value)
-
-
-# What follows serves findings that still carry their own words.
-ENDS = pl.format("{} → {}", "from", "to")
-
-
-def for_each(frame: pl.DataFrame, code: str, severity: Severity | pl.Expr, message: str | pl.Expr) -> pl.DataFrame:
-    if frame.is_empty():
-        return NONE
-    found = frame.drop("case", "figures", strict=False).with_columns(
-        code=pl.lit(code),
-        severity=pl.lit(severity) if isinstance(severity, str) else severity,
-        message=pl.lit(message) if isinstance(message, str) else message,
-    )
-    return FINDINGS.select(found)
-
-
-def general(code: str, severity: Severity, message: str) -> pl.DataFrame:
-    return conform(notices_of([(None, None, code, severity, message)]), FINDINGS.schema)
-
-
-placed_each, placed = for_each, general
-
-
-def some_names(names: pl.Expr, between: str = ", ", most: int = 6) -> pl.Expr:
-    more = pl.when(names.list.len() > most).then(pl.format(" and {} more", names.list.len() - most))
-    return names.list.head(most).list.join(between) + more.fill_null("")

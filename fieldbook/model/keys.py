@@ -28,4 +28,6 @@ def look_up(table: pl.DataFrame, column: str, **key: pl.Series) -> pl.Series:
 
 def _counts_from_zero(keys: pl.Series) -> bool:
     """Return whether each key is its own row number. No key stands twice, so the two ends and the order tell."""
-    return keys.len() > 0 and keys[0] == 0 and keys[-1] == keys.len() - 1 and keys.is_sorted()
+    return (
+        keys.dtype.is_integer() and keys.len() > 0 and keys[0] == 0 and keys[-1] == keys.len() - 1 and keys.is_sorted()
+    )

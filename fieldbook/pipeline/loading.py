@@ -8,7 +8,6 @@ from pathlib import PurePath
 import polars as pl
 
 from drivers.files import read_files
-from drivers.schema import schema_of
 from fieldbook.errors import UsageError
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit
@@ -127,7 +126,7 @@ def _dated(measured: Measured, files: list[File]) -> Measured:
     ]
     if not days:
         return measured
-    schema = schema_of({"source": pl.UInt32, "rows": pl.Int64, "day": pl.Date, "origin": pl.String})
+    schema = {"source": pl.UInt32, "rows": pl.Int64, "day": pl.Date, "origin": pl.String}
     frame = pl.DataFrame(days, schema=schema, orient="row")
 
     def dated(table: pl.DataFrame) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from fieldbook.model.keys import look_up
 from fieldbook.reduce.stations import total
 from fieldbook.solver.cycles import Routes
 from fieldbook.solver.graph import Floats, Graph
@@ -73,8 +74,5 @@ def walked(sections: pl.DataFrame, routes: Routes, /, **gathered: pl.Expr) -> pl
 
 def tie_misclosures(ties: pl.DataFrame, control: pl.DataFrame) -> pl.DataFrame:
     """Return routes between control points, with the given height difference subtracted from `misclosure_mm`."""
-    given_m = dict(control.select("point", "height_m").iter_rows())
-    start_m, end_m = (
-        pl.col("points").list.get(end).replace_strict(given_m, return_dtype=pl.Float64) for end in (0, -1)
-    )
+    start_m, end_m = (look_up(control, "height_m", point=ties["points"].list.get(end)) for end in (0, -1))
     return ties.with_columns(pl.col("misclosure_mm") - 1000 * (end_m - start_m))

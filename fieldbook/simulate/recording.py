@@ -7,7 +7,7 @@ import polars as pl
 
 from drivers.dini import writer as m5
 from drivers.leica import writer as gsi
-from drivers.schema import RECORDS, Kind, conform, kind_literal
+from drivers.schema import RECORDS, Kind, kind_literal
 from fieldbook.simulate.survey import Survey
 from fieldbook.solver.graph import Floats
 
@@ -116,4 +116,4 @@ def _points(survey: Survey) -> tuple[pl.Series, pl.Series]:
 def _rows(addresses: np.ndarray, kind: Kind, **columns: Any) -> pl.DataFrame:
     flat = {name: values.ravel() if isinstance(values, np.ndarray) else values for name, values in columns.items()}
     frame = pl.DataFrame({"address": addresses.ravel(), **flat})
-    return conform(frame.with_columns(kind=kind_literal(kind), cancelled=False), RECORDS)
+    return RECORDS.select(frame.with_columns(kind=kind_literal(kind), cancelled=False))

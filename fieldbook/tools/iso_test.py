@@ -93,7 +93,7 @@ def iso_test(
     ]
     if {len(first), len(second)} != {due := _PAIRS_IN_A_SET[procedure]}:
         found.append(findings.one("unfinished-test", cause="pairs", first=len(first), second=len(second), due=due))
-    return test, findings.worded(findings.gather(found).with_columns(file=pl.lit(path)))
+    return test, findings.gather(found).with_columns(file=pl.lit(path))
 
 
 def _question(name: str, value: float | None, low: float, high: float | None) -> Question:

@@ -2,7 +2,7 @@
 
 import math
 
-import networkx as nx  # type: ignore[import-untyped]
+import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 

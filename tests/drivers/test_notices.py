@@ -5,7 +5,7 @@ import pytest
 import fieldbook
 from drivers.files import read_contents
 from drivers.options import ReadOptions
-from drivers.schema import NOTICE_COLUMNS, RECORD_COLUMNS, TABLE_RUN_COLUMNS
+from drivers.schema import NOTICES, RECORDS, TABLE_RUNS
 from fieldbook.model import findings
 from tests.builders import WRITERS, as_m5, dini_items, gsi, line, m5, workbook
 from tests.drivers.test_books import DOUBLE
@@ -28,13 +28,13 @@ def read(*contents):
 )
 def test_a_batch_has_the_declared_columns(contents):
     batch = read(*contents)
-    assert_declared(batch.records, RECORD_COLUMNS)
-    assert_declared(batch.table_runs, TABLE_RUN_COLUMNS)
-    assert_declared(batch.notices, NOTICE_COLUMNS)
+    assert_declared(batch.records, RECORDS)
+    assert_declared(batch.table_runs, TABLE_RUNS)
+    assert_declared(batch.notices, NOTICES)
 
 
 # For each entry of the catalogue: a file that gives it, its severity and row, and some words of its message.
-NOTICES = {
+CASES = {
     "total-station": ("110001+00000100 21.322+12345670 ", "error", None, "from a total station"),
     "bad-record.table": ("from,to,dh_m\nA,B,x", "error", 2, 'left out: dh_m is "x", which is not a number.'),
     "skipped-row": (["East bank", *gsi(LINE)], "note", 1, 'The row "East bank" was skipped'),
@@ -66,9 +66,9 @@ NOTICES = {
 }
 
 
-@pytest.mark.parametrize("key", NOTICES)
+@pytest.mark.parametrize("key", CASES)
 def test_each_notice_has_its_severity_row_and_words(key):
-    content, severity, row, words = NOTICES[key]
+    content, severity, row, words = CASES[key]
     [found] = findings.of_notices(read(content).notices).to_dicts()
     assert ".".join(filter(None, (found["code"], found["case"]))) == key
     assert (found["severity"], found["row"]) == (severity, row)

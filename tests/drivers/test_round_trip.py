@@ -13,7 +13,7 @@ from drivers.dini import writer as m5_writer
 from drivers.leica import writer as gsi_writer
 from drivers.options import ReadOptions
 from drivers.registry import format_of
-from drivers.schema import RECORDS, conform
+from drivers.schema import RECORDS
 from drivers.text import decode
 from fieldbook.simulate.recording import records_of
 from fieldbook.simulate.survey import Plan, simulate_survey
@@ -45,7 +45,7 @@ def record_tables(draw):
             for point in draw(st.lists(names, max_size=2)):
                 sight = {"reading_m": draw(readings), "distance_m": draw(distances), "height_m": draw(heights)}
                 rows.append({"kind": "intermediate", "point": point, **sight})
-    return conform(pl.from_dicts(rows, infer_schema_length=None).with_columns(cancelled=False), RECORDS)
+    return RECORDS.select(pl.from_dicts(rows, infer_schema_length=None).with_columns(cancelled=False))
 
 
 def read(content):

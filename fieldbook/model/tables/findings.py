@@ -20,7 +20,6 @@ FINDINGS = Table(
         "case": (pl.String, "The case of that code, if the code has several."),
         "severity": _SEVERITY,
         "figures": _FIGURES,
-        "message": (pl.String, "Words that do not come from the catalogue."),
         "line": (pl.UInt32, "The line that it is about."),
         "first_station": (pl.UInt32, "The first station that it is about."),
         "last_station": (pl.UInt32, "The last station that it is about."),

@@ -23,10 +23,7 @@ def print_usable_findings(console: Console, result: CheckResult | None, found: p
 
 
 def print_findings(console: Console, result: CheckResult | None, found: pl.DataFrame, show_all: bool = False) -> None:
-    """Print the errors first, and of each severity the rarest code first.
-
-    `found` is a result's `found` or its `findings`. With the first, only the findings that are printed are worded.
-    """
+    """Print the errors first, and of each severity the rarest code first. Only those printed are worded."""
     names = short_names([*(result.files["file"] if result else ()), *found["file"].unique()])
 
     @cache
@@ -40,8 +37,7 @@ def print_findings(console: Console, result: CheckResult | None, found: pl.DataF
         # Findings on the whole job each say something different, so all of them are shown.
         is_cut = not show_all and group.height > _SHOWN_OF_A_KIND + 1 and group["file"].count() > 0
         shown, label = group.head(_SHOWN_OF_A_KIND) if is_cut else group, f"{severity} {code}"
-        shown = shown if "id" in shown.columns else worded(shown)
-        for file, row, where, message in shown.select("file", "row", place(names), "message").iter_rows():
+        for file, row, where, message in worded(shown).select("file", "row", place(names), "message").iter_rows():
             paragraph(
                 console, f"{where or ''}  {label}  {message}".lstrip(), hang=4, style=STYLES[severity], mark=label
             )

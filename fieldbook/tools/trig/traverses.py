@@ -138,9 +138,9 @@ def _traverses(sections: pl.DataFrame, control: pl.DataFrame, per_root_mm: float
     }
     given = np.flatnonzero(names.is_in(control["point"].implode()).to_numpy())
     ties = walked(sections, shortest_ties(graph, lengths_km, given), **gathered)
-    if ties.height:
-        ties = tie_misclosures(ties, control)
-    closed = pl.concat([ties, walked(sections, shortest_loops(graph, lengths_km)[0], **gathered)])
+    closed = pl.concat(
+        [tie_misclosures(ties, control), walked(sections, shortest_loops(graph, lengths_km)[0], **gathered)]
+    )
     misses = pl.col("misclosure_mm").abs() - SLACK > pl.col("limit_mm")
     return closed.with_columns(limit_mm=per_root_mm * pl.col("directions").sqrt()).with_columns(status=_status(misses))
 
