@@ -21,7 +21,7 @@ def first_rows(keys: pl.Series, count: int) -> pl.Series:
     return rows_or_null(rows)
 
 
-def lasting(numbers: pl.Series, rows: pl.Series, count: int) -> pl.Series:
+def forward_fill(numbers: pl.Series, rows: pl.Series, count: int) -> pl.Series:
     """Return `count` values, in which each of the numbers is repeated from its row until the next of the rows.
 
     The first of the rows must be 0. The numbers are whole and not negative, or null.

@@ -12,7 +12,7 @@ from drivers.columns import following, latest, previous
 from drivers.dini import vocabulary as words
 from drivers.dini.layouts import CLOCK, CODE, LINE_NUMBER, M5, POINT, Layout, clock_columns, fields_of
 from drivers.options import FOOT_M, INCH_M, ReadOptions
-from drivers.row_numbers import first_rows, flagged, lasting
+from drivers.row_numbers import first_rows, flagged, forward_fill
 from drivers.schema import Batch, Kind, choose_kind, is_kind, kind_literal
 from drivers.screening import FOOT, screen
 from drivers.text import Text
@@ -164,7 +164,7 @@ def _assign_lines(rows: pl.DataFrame) -> pl.DataFrame:
     may_change = pl.col("starts_line") | pl.col("line_number").ne_missing(previous(pl.col("line_number")))
     changes = rows.select(*same_number, "row", "starts_line").with_row_index("record").filter(may_change)
     line_rows = changes.select(pl.when("starts_line").then("row").forward_fill().over(same_number)).to_series()
-    rows = rows.with_columns(line_row=lasting(line_rows, changes["record"], rows.height))
+    rows = rows.with_columns(line_row=forward_fill(line_rows, changes["record"], rows.height))
     lacks_start = pl.col("line_row").is_null() & is_kind(Kind.BACK, Kind.FORE)
     if rows.select(lacks_start.any()).item():
         first_reading = pl.when(lacks_start).then("row").cum_min().forward_fill()

@@ -14,7 +14,7 @@ from drivers.columns import following, latest, previous, upcoming
 from drivers.leica.blocks import PEG_TEST_METHOD, ROLES, blocks_of
 from drivers.leica.splitting import WORD_START
 from drivers.options import Foot, ReadOptions
-from drivers.row_numbers import flagged, lasting
+from drivers.row_numbers import flagged, forward_fill
 from drivers.schema import Batch, Kind, choose_kind, is_kind, kind_literal
 from drivers.screening import screen
 from drivers.text import Text
@@ -113,7 +113,7 @@ def _assign_lines(blocks: pl.DataFrame) -> pl.DataFrame:
     starts = is_kind(Kind.LINE_START) | (is_kind(Kind.START_HEIGHT) & ~pl.col("after_method"))
     changes = blocks.select("row", starts=starts, is_first=previous(pl.col("row")).is_null()).with_row_index("record")
     changes = changes.filter(pl.col("starts") | pl.col("is_first")).with_columns(row=pl.when("starts").then("row"))
-    blocks = blocks.with_columns(line_row=lasting(changes["row"], changes["record"], blocks.height))
+    blocks = blocks.with_columns(line_row=forward_fill(changes["row"], changes["record"], blocks.height))
     lacks_start = pl.col("line_row").is_null() & is_kind(Kind.BACK, Kind.FORE)
     if blocks.select(lacks_start.any()).item():
         is_first = lacks_start & previous(latest(pl.when(lacks_start).then("row"))).is_null()

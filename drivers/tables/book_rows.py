@@ -70,7 +70,7 @@ def book_rows(cells: Cells) -> tuple[list[BookRow], list[Notice]]:
     numbers = [name for name in NUMBERS if header.has(name)]
     rows = cells.rows.with_columns(pl.when(~pl.col(name).str.contains(_BLANKS)).then(name) for name in numbers)
     negative = (problem(cells.number(name) <= 0, name, "must be above zero") for name in numbers if name in _DISTANCES)
-    damage = pl.coalesce(cells.complaint(numbers, whole_rows=False), *negative)
+    damage = pl.coalesce(cells.damage(numbers, whole_rows=False), *negative)
     rows, notices = rows.with_columns(*map(cells.number, NUMBERS), damage=damage, date=dates(rows["date"])), []
     foresight = "fore1_m" if readings == _DOUBLE else readings[-1]
     sight_count = pl.sum_horizontal(pl.col(readings[0], foresight, "intermediate_m").is_not_null())

@@ -47,7 +47,7 @@ class Cells:
         scale = self.header.scales[name]
         return pl.when(value.is_finite()).then(value if scale == 1 else (value * scale).round_sig_figs(15))
 
-    def complaint(self, numeric: Collection[str], whole_rows: bool = True) -> pl.Expr:
+    def damage(self, numeric: Collection[str], whole_rows: bool = True) -> pl.Expr:
         """Return why a row's cells cannot be used, or null. With `whole_rows`, a row must not have too few cells."""
         count, width = pl.col("cell_count"), len(self.header.titles)
         has_wrong_count = count != width if whole_rows else count > width

@@ -79,7 +79,7 @@ def _damage(cells: Cells, differences: Sequence[str]) -> pl.Expr:
     number, positive = cells.number, [name for name in _POSITIVE if cells.header.has(name)]
     has_runs = cells.header.has("run") or differences == SUMS
     return pl.coalesce(
-        cells.complaint((*differences, *positive)),
+        cells.damage((*differences, *positive)),
         *(pl.when(pl.col(name).is_null()).then(pl.lit(f"{name} is empty")) for name in (*_ENDS, *differences)),
         *(problem(number(name).abs() > _LARGEST_DH_M, name, "is too large") for name in differences),
         *(problem(number(name) < _SMALLEST_POSITIVE, name, "must be above zero") for name in positive),

@@ -15,7 +15,7 @@ from fieldbook.model.settings import AnyPath, Options, Paths, listed
 from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.network.movements.epochs import Epoch, epoch_named, epoch_of
 from fieldbook.network.request import request_of
-from fieldbook.network.steps import adjusted
+from fieldbook.network.steps import adjustment_of
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.steps import check_inputs
 
@@ -56,7 +56,7 @@ def compare(
         inputs = _with_control_as_datum(load_inputs(each.path, settings))
         if each.period and each.period[0] != each.period[1] and not inputs.project:
             raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files first.")
-        result = adjusted(check_inputs(inputs, period=each.period if inputs.project else None), request)
+        result = adjustment_of(check_inputs(inputs, period=each.period if inputs.project else None), request)
         if result.sections.is_empty():
             errors = result.checked.findings.filter(findings.IS_ERROR)["message"]
             raise InputError(f"The epoch {each.text} has no clean section. {errors[0] if len(errors) else ''}".strip())

@@ -9,7 +9,7 @@ from fieldbook.model.settings import Options, Paths
 from fieldbook.network.adjustment import AdjustResult, Method
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.request import Include, NetworkOptions, Request, request_of
-from fieldbook.network.steps import adjusted, judged_in_system, looped
+from fieldbook.network.steps import adjustment_of, judged_in_system, loops_of
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.pipeline.steps import check_inputs
 
@@ -52,7 +52,7 @@ def adjust(
     """
     if method not in get_args(Method):
         raise UsageError(f'The method "{method}" is unknown. Use one of {", ".join(get_args(Method))}.')
-    return adjusted(*checked_with_request(paths, include, options), method)
+    return adjustment_of(*checked_with_request(paths, include, options), method)
 
 
 def loops(paths: Paths, *, include: Include = "clean", **options: Unpack[AllOptions]) -> LoopsResult:
@@ -64,7 +64,7 @@ def loops(paths: Paths, *, include: Include = "clean", **options: Unpack[AllOpti
     Returns:
         The loops and ties, with their lengths in kilometres, and their misclosures and limits in millimetres.
     """
-    return looped(*checked_with_request(paths, include, options))
+    return loops_of(*checked_with_request(paths, include, options))
 
 
 def checked_with_request(paths: Paths, include: Include, options: AllOptions) -> tuple[CheckResult, Request]:

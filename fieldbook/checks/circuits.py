@@ -49,10 +49,10 @@ def circuits_of(legs: pl.DataFrame, control: pl.DataFrame, spec: Spec | None, wi
     if not with_loops and held.height < 2:
         return Circuits(CIRCUITS.empty(), STEPS.empty())
     # These imports are slow, and open lines do not need them.
-    from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
+    from fieldbook.reduce.routes import graph_of, search_lengths_km, with_point_numbers
     from fieldbook.solver.cycles import shortest_loops, shortest_ties
 
-    names, edges = numbered(legs)
+    names, edges = with_point_numbers(legs)
     graph, lengths_km = graph_of(names, edges), search_lengths_km(legs)
     held = held.join(names.to_frame().with_row_index("node"), on="point", maintain_order="left")
     loops, is_shortest = shortest_loops(graph, lengths_km) if with_loops else (None, True)

@@ -184,10 +184,10 @@ def _disputes(
 
 def _levels(legs: pl.DataFrame, blamed: list[int], control: pl.DataFrame) -> Mapping[Any, tuple[int | None, float]]:
     """Return the part of the network and the adjusted height in m, for each mark and for each blamed visit."""
-    from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
+    from fieldbook.reduce.routes import graph_of, search_lengths_km, with_point_numbers
     from fieldbook.solver.least_squares import Solution
 
-    names, edges = numbered(legs)
+    names, edges = with_point_numbers(legs)
     is_blamed = pl.col("visit").is_in(blamed).fill_null(False)
     rest = edges.filter(~is_blamed)
     graph, given = graph_of(names, rest), control.filter(pl.col("role") != "datum")

@@ -12,7 +12,7 @@ def f_exceedance(ratio: float, freedom_above: float, freedom_below: float) -> fl
     return _beta(freedom_below / 2, freedom_above / 2, freedom_below / (freedom_below + above))
 
 
-def t_reach(freedom: float, significance: float) -> float:
+def t_critical(freedom: float, significance: float) -> float:
     """Return the two-sided critical value of Student's t: the chance of a larger |t| is `significance`."""
     log_peak = math.lgamma((freedom + 1) / 2) - math.lgamma(freedom / 2) - math.log(freedom * math.pi) / 2
     # The tail is convex, so Newton's method converges from below if it starts at the normal distribution's value.

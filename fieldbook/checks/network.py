@@ -29,7 +29,7 @@ _Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Restated:
+class InHeightSystem:
     """What a height system adds to the levelled height differences, and the control points in that system."""
 
     legs: pl.DataFrame  # `leg` and `added_m`

@@ -45,14 +45,14 @@ def _with_offsets(marked: Marked, is_candidate: pl.Expr) -> pl.DataFrame:
     `offset_m` is its given height minus its levelled height. `anchor_m` is the median offset of the other control
     points in that part.
     """
-    from fieldbook.reduce.routes import graph_of, numbered
+    from fieldbook.reduce.routes import graph_of, with_point_numbers
 
     legs = legs_of_lines(marked, is_candidate)
     candidates = marked.visits.filter(is_candidate).with_columns(node=spot_of())
     candidates = candidates.filter(pl.col("mark").is_null() | pl.col("mark").is_first_distinct())
     # A loop of no length keeps a candidate in the graph, even if no leg reaches it.
     alone = candidates.select(pl.col("node").alias("from"), to="node", dh_m=0.0, length_km=0.0, stations=0.0)
-    names, edges = numbered(pl.concat([legs.select(alone.columns), alone]))
+    names, edges = with_point_numbers(pl.concat([legs.select(alone.columns), alone]))
     graph = graph_of(names, edges)
     nodes = pl.DataFrame({"node": names, "part": graph.parts, "carried_m": graph.carried(edges["dh_m"].to_numpy())})
     sizes = edges.group_by(part=pl.Series(graph.parts[graph.start])).agg(

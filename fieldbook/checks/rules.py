@@ -25,7 +25,7 @@ _SIZES: dict[str, tuple[str, Level, pl.Expr]] = {
     "shortest_sight_m": ("short-sight", "station", pl.col("shortest_sight_m")),
     "longest_sight_m": ("long-sight", "station", pl.col("longest_sight_m")),
     "station_imbalance_m": ("station-imbalance", "station", pl.col("balance_m").abs()),
-    "running_imbalance_m": ("running-imbalance", "station", pl.col("run_balance_m").abs()),
+    "running_imbalance_m": ("running-imbalance", "station", pl.col("stretch_balance_m").abs()),
     "section_imbalance_m": ("section-imbalance", "run", pl.col("balance_m").abs()),
     "lowest_reading_m": ("low-reading", "station", _LOWEST_READING_M),
     "highest_reading_m": ("high-reading", "station", pl.max_horizontal(reading.abs() for reading in _READINGS_M)),

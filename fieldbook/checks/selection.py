@@ -5,7 +5,7 @@ import polars as pl
 from fieldbook.checks.misclosure import SLACK, MisclosureLimit, section_limit
 from fieldbook.model import findings
 from fieldbook.model.tables.verdicts import USE
-from fieldbook.reduce.double_runs import part_routes
+from fieldbook.reduce.double_runs import split_by_route
 from fieldbook.reduce.sections import FORWARD_DH_M, IS_USED
 
 # Without a spec, a run is an outlier if it is over this limit, and also over a multiple of the other runs' spread.
@@ -21,7 +21,7 @@ def select_runs(runs: pl.DataFrame, limit: MisclosureLimit) -> tuple[pl.DataFram
     runs = runs.with_columns(_set_use(duplicates, "duplicate"))
     superseded = _superseded(runs.filter(IS_USED))
     runs = runs.with_columns(_set_use(superseded, "superseded"))
-    runs = part_routes(runs, disagree=section_limit(None).exceeded_by(pl.col("spread_mm")))
+    runs = split_by_route(runs, disagree=section_limit(None).exceeded_by(pl.col("spread_mm")))
     found = [findings.each("duplicate-run.same-readings", duplicates), findings.each("run-superseded", superseded)]
     while (outliers := _worst_outliers(runs, limit)).height:
         runs = runs.with_columns(_set_use(outliers, "outlier"))

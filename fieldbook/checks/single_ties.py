@@ -14,7 +14,7 @@ def single_ties(work: Reduction) -> pl.DataFrame:
     inner = work.visits.select("mark", "line", is_inner=is_inner, is_tie="is_tie").filter("is_tie")
     if not inner["is_inner"].any() or inner["line"].n_unique() + work.runs["line"].null_count() < 2:
         return findings.NONE
-    from fieldbook.reduce.routes import graph_of, numbered
+    from fieldbook.reduce.routes import graph_of, with_point_numbers
 
     # Lines and marks are the nodes. A line that visits a mark twice has only one claim on it.
     visits = work.visits.filter("is_tie").with_columns(is_inner=is_inner.all().over("line", "mark"))
@@ -22,7 +22,7 @@ def single_ties(work: Reduction) -> pl.DataFrame:
     typed = work.runs.filter(pl.col("line").is_null()).select("from", "to")
     control = work.control.filter(pl.col("role") != "datum").select(pl.col("point").alias("from"), to=pl.lit(_GROUND))
     edges = pl.concat([visits.select(pl.format("\0{}", "line").alias("from"), to="mark"), typed, control])
-    is_bridge = graph_of(*numbered(edges)).bridges()[: visits.height]
+    is_bridge = graph_of(*with_point_numbers(edges)).bridges()[: visits.height]
     is_shared = (pl.col("line").n_unique().over("mark") > 1) | pl.col("mark").is_in(typed.unpivot()["value"].implode())
     alone = visits.filter(pl.Series(is_bridge) & pl.col("is_inner") & is_shared).unique("mark", keep="last")
     return findings.each("single-tie", alone.select("source", "row", "point"))

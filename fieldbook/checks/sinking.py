@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 import polars as pl
 
 from fieldbook.checks.accuracy import FEWEST_SECTIONS, SIGNIFICANCE, Accuracy
-from fieldbook.checks.distributions import t_reach
+from fieldbook.checks.distributions import t_critical
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.model import findings
 
@@ -75,7 +75,7 @@ def plate_sinking(double_runs: pl.DataFrame) -> Estimate:
 
 
 def _with_interval(estimate_mm: float, sigma_mm: float, freedom: int, count: int) -> Estimate:
-    half_width_mm = t_reach(freedom, SIGNIFICANCE) * sigma_mm
+    half_width_mm = t_critical(freedom, SIGNIFICANCE) * sigma_mm
     is_significant = abs(estimate_mm) > half_width_mm + SLACK
     return Estimate(estimate_mm, estimate_mm - half_width_mm, estimate_mm + half_width_mm, is_significant, count)
 

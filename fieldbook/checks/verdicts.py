@@ -10,7 +10,7 @@ from fieldbook.checks.acceptance import accept, sections_meant
 from fieldbook.checks.circuits import IS_TIE, Circuits
 from fieldbook.checks.loops import first_runs_of_failed_circuits, in_loops, judge_loops
 from fieldbook.checks.misclosure import SLACK, section_limit
-from fieldbook.checks.network import NetworkInputs, Restated, judge_network
+from fieldbook.checks.network import InHeightSystem, NetworkInputs, judge_network
 from fieldbook.checks.repeated_stations import repeated_stations
 from fieldbook.checks.rules import Level, Rule
 from fieldbook.checks.selection import outvoted_pairs, select_runs
@@ -78,7 +78,9 @@ class Verdicts:
         return pl.concat([in_lines, others.filter(~is_duplicate)])
 
 
-def judge(work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restated: Restated | None = None) -> Verdicts:
+def judge(
+    work: Reduction, spec: Spec | None, edits: Sequence[Edit] = (), restated: InHeightSystem | None = None
+) -> Verdicts:
     """Return the status of every run, section, loop and sight, with the findings.
 
     The steps are: find the faults of each run, choose the runs to use, judge each section by itself, judge the loops

@@ -28,10 +28,11 @@ def run(
     from fieldbook.geodesy.systems import Constants
     from fieldbook.inputs.settings import known_encoding
     from fieldbook.render.documents import csv_of, objects
-    from fieldbook.render.terminal.console import Column, number, open_console, paragraph
+    from fieldbook.render.terminal.console import Column, open_console, paragraph
     from fieldbook.render.terminal.console import table as print_table
     from fieldbook.safe_writing import write_whole
     from fieldbook.tools.height_conversion import convert_heights
+    from fieldbook.views.units import number
 
     constants = Constants(density_kgm3, g0_ms2 or Constants().g0_ms2)
     encoding = known_encoding(encoding)

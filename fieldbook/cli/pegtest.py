@@ -42,8 +42,9 @@ def run(
     from fieldbook.model.findings import exit_status_of, worded
     from fieldbook.render.documents import objects
     from fieldbook.render.terminal.console import open_console
+    from fieldbook.render.terminal.finding_list import print_usable_findings
     from fieldbook.render.terminal.instrument_tests import print_iso_test, print_peg_tests
-    from fieldbook.render.terminal.summary import print_unusable, print_usable_findings
+    from fieldbook.render.terminal.summary import print_unusable
     from fieldbook.tools.iso_test import iso_test
     from fieldbook.tools.peg_test import peg_tests, typed_tests
 

@@ -88,7 +88,7 @@ def read_side_table(
             raise Refusal("The table has no rows.")
     except Refusal as error:
         raise InputError(f"{place_of(file, error)}: {error}") from error
-    table = SideTable(file, cells.rows.with_columns(complaint=cells.complaint(numbers, whole_rows=False)))
+    table = SideTable(file, cells.rows.with_columns(complaint=cells.damage(numbers, whole_rows=False)))
     table.refuse(pl.col("complaint").is_not_null(), pl.format("The row cannot be used: {}.", "complaint"))
     for name in required:
         table.refuse(pl.col(name).is_null(), f"{name} is empty.")

@@ -14,7 +14,7 @@ from fieldbook.live.messages import Message, role_of, section_message, sinking_t
 from fieldbook.live.progress import Check
 from fieldbook.live.session import Session
 from fieldbook.model.printable import printable
-from fieldbook.render.terminal.console import number
+from fieldbook.views.units import number
 
 _STYLES = {
     **{"PASS": "bold green", "WARNING": "bold yellow", "FAIL": "bold white on red", "not checked": "dim"},

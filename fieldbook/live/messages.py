@@ -7,7 +7,7 @@ from typing import Literal
 from fieldbook.checks.sinking import Estimate
 from fieldbook.live.progress import Progress, Row, Verdict
 from fieldbook.model.findings import message_of
-from fieldbook.render.terminal.console import number
+from fieldbook.views.units import number
 
 Tone = Literal["routine", "good", "warning", "alarm"]
 Notify = Callable[[str, Tone], None]  # shows a text to the observer
@@ -54,8 +54,8 @@ def verdict_message(verdict: Verdict) -> Message:
 
 def totals(progress: Progress, is_trusted: bool) -> str:
     """Return the line's height, length and imbalance so far, in metres. The height is shown only if it is trusted."""
-    station = progress.last.station if progress.last else {"line_length_m": 0.0, "run_balance_m": 0.0}
-    balance_m = station["run_balance_m"]
+    station = progress.last.station if progress.last else {"line_length_m": 0.0, "stretch_balance_m": 0.0}
+    balance_m = station["stretch_balance_m"]
     return (
         f"Height {number(progress.height_m if is_trusted else None, 5)} m   "
         f"Length {number(None if balance_m is None else station['line_length_m'], 1)} m   "
@@ -65,7 +65,7 @@ def totals(progress: Progress, is_trusted: bool) -> str:
 
 def balance_advice(progress: Progress, station_limit_m: float | None) -> str:
     """Return advice for the next sights. The imbalance is back minus fore, so a longer foresight reduces it."""
-    balance_m = progress.last.station["run_balance_m"] if progress.last else None
+    balance_m = progress.last.station["stretch_balance_m"] if progress.last else None
     if balance_m is None:
         return ""
     if abs(balance_m) < _BALANCED_WITHIN_M:

@@ -18,8 +18,8 @@ from fieldbook.network.details import details_of, visit_heights
 from fieldbook.network.fit import GlobalTest, datum_point_findings, fit_findings, global_test_of, section_fits
 from fieldbook.network.hand_check import HandCheck, hand_check
 from fieldbook.network.network import is_among, with_file
-from fieldbook.network.outcome import NetworkResult
 from fieldbook.network.points import disputed_marks, points_of, spoiled_parts
+from fieldbook.network.result import NetworkResult
 from fieldbook.network.uncertainty import Uncertainty, shares_of_nodes, uncertainty_of
 from fieldbook.solver.snooping import detectable_factor
 
@@ -151,7 +151,7 @@ class AdjustResult(NetworkResult):
     @cached_property
     def found(self) -> pl.DataFrame:
         """Return the findings of the adjustment and of the check, as data."""
-        found = [self.network.remarks(weighed=True), datum_findings(self._model), self._diagnosis.findings]
+        found = [self.network.findings_on_inputs(weighed=True), datum_findings(self._model), self._diagnosis.findings]
         if self._hand_check:
             found.append(self._hand_check.findings)
         found += fit_findings(self._model, self.global_test, self.uncertainty, bool(self.suspects["adjusted"].any()))

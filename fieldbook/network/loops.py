@@ -14,7 +14,7 @@ from fieldbook.model.keys import look_up, rows_with
 from fieldbook.model.tables.network import LOOPS, PARTS, ROUTES, TIES
 from fieldbook.network.accuracy import NetworkAccuracy, network_accuracy
 from fieldbook.network.network import with_file
-from fieldbook.network.outcome import NetworkResult
+from fieldbook.network.result import NetworkResult
 from fieldbook.reduce.legs import IS_WHOLE
 from fieldbook.reduce.routes import search_lengths_km
 from fieldbook.solver.cycles import ALWAYS_SHORTEST_JUNCTIONS
@@ -73,7 +73,7 @@ class LoopsResult(NetworkResult):
             *self._unreported_misclosures(),
             findings.each("disconnected", self.parts.filter(~is_largest)),
             findings.each("no-length.listed", self._routes.filter(status="incomplete")),
-            self.network.remarks(weighed=False),
+            self.network.findings_on_inputs(weighed=False),
             self.checked.found_beside_network,
         ]
         if not self.is_shortest:

@@ -17,7 +17,7 @@ from fieldbook.network.request import Request
 from fieldbook.network.weights import Weighting, leg_cofactors, weigh
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.legs import IS_WHOLE, is_unnamed, with_loose_ends_apart
-from fieldbook.reduce.routes import graph_of, numbered
+from fieldbook.reduce.routes import graph_of, with_point_numbers
 from fieldbook.reduce.sections import TYPED_FACTOR
 from fieldbook.solver.graph import Graph
 
@@ -105,7 +105,7 @@ class Network:
         parts = parts.join(control, on="part", how="left", maintain_order="left")
         return parts.with_columns(pl.col("part") + 1, pl.col("control").fill_null([]))
 
-    def remarks(self, weighed: bool) -> pl.DataFrame:
+    def findings_on_inputs(self, weighed: bool) -> pl.DataFrame:
         """Return the findings on the height system and on what was left out, and if `weighed`, on the weights."""
         verdicts, found = self.checked.verdicts, [self.system_notes, self._absent_control()]
         if self.legs.is_empty() and verdicts.sections.height:
@@ -157,7 +157,7 @@ def network_of(
     if not closed_loops:
         legs = legs.filter(pl.col("from") != pl.col("to"))
         sections = sections.filter(is_among("section", legs["section"]))
-    names, legs = numbered(legs)
+    names, legs = with_point_numbers(legs)
     sections = with_file(sections, checked).select(
         pl.col("section", "from", "to", "dh_m", "length_km", "stations", "sigma_mm", "weight", "rho1_mm", "runs_used"),
         pl.col("status", "finished", "file", "row", "corrections", "height_system"),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from fieldbook.checks.network import Restated
+from fieldbook.checks.network import InHeightSystem
 from fieldbook.checks.verdicts import judge
 from fieldbook.errors import FieldbookError
 from fieldbook.network.adjustment import AdjustResult, Method
@@ -15,7 +15,7 @@ from fieldbook.network.request import Request
 from fieldbook.pipeline.result import CheckResult
 
 
-def adjusted(checked: CheckResult, request: Request, method: Method = "direct") -> AdjustResult:
+def adjustment_of(checked: CheckResult, request: Request, method: Method = "direct") -> AdjustResult:
     """Return the adjustment of the sections that enter."""
     network, gravity_field = in_system(network_of(checked, replace(request, takes_observations=True)))
     result = AdjustResult(network, gravity_field, method)
@@ -23,7 +23,7 @@ def adjusted(checked: CheckResult, request: Request, method: Method = "direct") 
     return result
 
 
-def looped(checked: CheckResult, request: Request) -> LoopsResult:
+def loops_of(checked: CheckResult, request: Request) -> LoopsResult:
     """Return the loops and ties of the sections that enter, and of those that fail only with a loop."""
     return LoopsResult(in_system(network_of(checked, request, also_sound=True), needs_datum=False)[0])
 
@@ -36,10 +36,10 @@ def judged_in_system(checked: CheckResult, request: Request) -> CheckResult:
     if request.system == "levelled":
         return checked
     try:
-        network = looped(checked, request).network
+        network = loops_of(checked, request).network
     except FieldbookError:
         network = in_system(network_of(checked, request), needs_datum=False)[0]
     added_m = (pl.col("dh_m") - pl.col("levelled_dh_m")).alias("added_m")
     legs, sections = network.legs.select("leg", added_m), network.sections.select("section", added_m)
-    settings, restated = checked.inputs.settings, Restated(legs, sections, network.control)
+    settings, restated = checked.inputs.settings, InHeightSystem(legs, sections, network.control)
     return replace(checked, verdicts=judge(checked.reduction, settings.spec, settings.edits, restated))

@@ -12,7 +12,7 @@ _ANOTHER_ROUTE, _SURELY_ANOTHER_ROUTE = 1.5, 2.0
 _LEAST_DETOUR = {"length_km": 0.05, "stations": 3}
 
 
-def part_routes(runs: pl.DataFrame, disagree: pl.Expr) -> pl.DataFrame:
+def split_by_route(runs: pl.DataFrame, disagree: pl.Expr) -> pl.DataFrame:
     """Return the runs paired again, with a section for each route.
 
     The lengths decide which runs took one route. Without lengths, the numbers of stations decide.

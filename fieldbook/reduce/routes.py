@@ -11,7 +11,7 @@ from fieldbook.solver.graph import Floats, Graph
 _USUAL_STATION_KM = 0.06
 
 
-def numbered(sections: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
+def with_point_numbers(sections: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
     """Return the names of the points in the order in which they occur, and the sections with `start` and `end`.
 
     Those two columns are places in the names. They are the numbers of the points in the graph.
@@ -25,7 +25,7 @@ def numbered(sections: pl.DataFrame) -> tuple[pl.Series, pl.DataFrame]:
 
 
 def graph_of(names: pl.Series, sections: pl.DataFrame) -> Graph:
-    """Return the graph of the result of `numbered`. Edge n is row n of the sections."""
+    """Return the graph of the result of `with_point_numbers`. Edge n is row n of the sections."""
     return Graph(len(names), sections["start"].to_numpy(), sections["end"].to_numpy())
 
 
@@ -48,7 +48,7 @@ def search_lengths_km(sections: pl.DataFrame) -> Floats:
     return sections.select(known_km.fill_null(known_km.median()).fill_null(1.0).clip(1e-6)).to_series().to_numpy()
 
 
-def walked(sections: pl.DataFrame, routes: Routes, /, **gathered: pl.Expr) -> pl.DataFrame:
+def walks_of(sections: pl.DataFrame, routes: Routes, /, **gathered: pl.Expr) -> pl.DataFrame:
     """Return the routes as WALKS, the shortest first. Each of `gathered` adds a column from their sections."""
     is_onward = pl.col("sign") > 0
     steps = sections.with_columns(search_km=search_lengths_km(sections))[routes.edge]

@@ -12,7 +12,7 @@ IS_TIED = pl.col("from_benchmark") & pl.col("to_benchmark")
 
 
 def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
-    """Return the stations with `run`, `stretch`, `number_in_run` and `run_balance_m`.
+    """Return the stations with `run`, `stretch`, `number_in_run` and `stretch_balance_m`.
 
     They must have `to_benchmark` and `ends_stretch`, which say where a run and a stretch end.
     """
@@ -26,7 +26,7 @@ def split_into_runs(stations: pl.DataFrame) -> pl.DataFrame:
     )
     return stations.with_columns(
         number_in_run=running_sum(stations["run"].is_not_null(), stations["run"]),
-        run_balance_m=total_so_far(stations["balance_m"], stations["stretch"]),
+        stretch_balance_m=total_so_far(stations["balance_m"], stations["stretch"]),
     )
 
 

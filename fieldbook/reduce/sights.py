@@ -24,8 +24,8 @@ def sights_of(records: pl.DataFrame, setups: pl.DataFrame, stations: pl.DataFram
     back_number = pl.col("back_number")
     sights = sights.with_columns(back_station=pl.when(back_number > 0).then(back_number + line["first_station"] - 1))
     reached = pl.coalesce(look_up(stations, "to", station=sights["back_station"]), line["start_point"])
-    is_adrift = (pl.col("is_lone") & (pl.col("from") != reached)).fill_null(False)
-    return with_sight_heights(sights, stations, lines).with_columns(is_adrift=is_adrift).drop("from")
+    is_off_line = (pl.col("is_lone") & (pl.col("from") != reached)).fill_null(False)
+    return with_sight_heights(sights, stations, lines).with_columns(is_off_line=is_off_line).drop("from")
 
 
 def with_sight_heights(sights: pl.DataFrame, stations: pl.DataFrame, lines: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from drivers.columns import previous
-from drivers.row_numbers import first_rows, lasting, rows_or_null, running_sum
+from drivers.row_numbers import first_rows, forward_fill, rows_or_null, running_sum
 from drivers.schema import Kind, is_kind
 from fieldbook.model.spec import READING_ORDERS
 from fieldbook.model.tables.levelling import ORDER
@@ -32,7 +32,7 @@ def records_in_lines(records: pl.DataFrame) -> pl.DataFrame:
     if not (heads["source"].cast(pl.UInt64) * 2**32 + heads["line_row"]).is_sorted():
         kept = kept.sort("source", "line_row", maintain_order=True)
         heads = _line_heads(kept)
-    line = lasting(pl.int_range(heads.height, eager=True), heads["record"], kept.height)
+    line = forward_fill(pl.int_range(heads.height, eager=True), heads["record"], kept.height)
     return kept.with_columns(line=line.set_sorted())
 
 

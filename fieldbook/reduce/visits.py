@@ -83,7 +83,7 @@ def _sights(measured: Measured, stations: pl.DataFrame, starts: pl.DataFrame) ->
         middle_km=pl.col("along_km") - pl.col("length_m") / 2000,
     )
     is_lone, rise_m = pl.col("is_lone"), BACKSIGHT_M - pl.col("reading_m")
-    is_usable = (is_lone | ~pl.col("is_faulty")) & pl.col("contradicted").is_null() & ~pl.col("is_adrift")
+    is_usable = (is_lone | ~pl.col("is_faulty")) & pl.col("contradicted").is_null() & ~pl.col("is_off_line")
     return sights.with_columns(rows_with(stations, station=sights["station"])).with_columns(
         pl.col("kind").cast(pl.String).cast(VISIT_KIND),
         pl.col("point").fill_null(""),

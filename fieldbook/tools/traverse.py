@@ -13,7 +13,7 @@ from fieldbook.model import findings
 from fieldbook.model.settings import AnyPath
 from fieldbook.model.tables.tools import TRAVERSE_LINES, TRAVERSE_POINTS
 from fieldbook.network.hand_check import hand_check
-from fieldbook.reduce.routes import graph_of, numbered
+from fieldbook.reduce.routes import graph_of, with_point_numbers
 from fieldbook.solver.graph import Floats, Graph
 from fieldbook.solver.least_squares import Solution
 
@@ -88,7 +88,7 @@ def _read_control(path: AnyPath, encoding: str | None) -> SideTable:
 
 
 def _solve(quantity: str, lines: pl.DataFrame, given: pl.DataFrame, successive: bool) -> Solved:
-    names, lines = numbered(lines)
+    names, lines = with_point_numbers(lines)
     graph = graph_of(names, lines)
     points = names.to_frame().join(given, on="point", how="left", maintain_order="left")
     known = points["given"].fill_null(np.nan).to_numpy()

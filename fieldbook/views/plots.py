@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from fieldbook.checks.misclosure import section_limit
 from fieldbook.model.keys import look_up, rows_with
 from fieldbook.model.printable import printable
-from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km
+from fieldbook.reduce.routes import graph_of, search_lengths_km, with_point_numbers
 from fieldbook.solver.chains import contract
 from fieldbook.views.drawing import BLUE, GREY, ORANGE, RED, Plot, plot_of
 from fieldbook.views.report_content import ReportContent
@@ -28,7 +28,7 @@ def _thinned(frame: pl.DataFrame) -> tuple[pl.DataFrame, str]:
 
 def _along_lines(sections: pl.DataFrame) -> pl.DataFrame:
     """Return the sections in their order along each `line` between junctions, with the points `left` and `reached`."""
-    names, sections = numbered(sections)
+    names, sections = with_point_numbers(sections)
     chains = contract(graph_of(names, sections))
     edges = sections.with_columns(km=search_lengths_km(sections)).with_row_index("edge")
     steps = rows_with(edges, edge=pl.Series(chains.edge)).with_columns(line=chains.chain, sign=chains.sign)
@@ -168,13 +168,15 @@ def station_differences(report: ReportContent) -> Plot | None:
 def sight_imbalance(report: ReportContent) -> Plot | None:
     """Return the back distance less the fore distance, at each station and summed along its run."""
     units = report.units
-    balances = report.checked.reduction.stations.select(pl.col("balance_m", "run_balance_m") / units.metres)
+    balances = report.checked.reduction.stations.select(pl.col("balance_m", "stretch_balance_m") / units.metres)
     stations, thinned = _thinned(balances.with_row_index("place", 1).drop_nulls("balance_m"))
     if stations.is_empty():
         return None
 
     def draw(axes: Axes) -> None:
-        axes.plot(stations["place"], stations["run_balance_m"], color=ORANGE, linewidth=0.9, label="so far in its run")
+        axes.plot(
+            stations["place"], stations["stretch_balance_m"], color=ORANGE, linewidth=0.9, label="so far in its run"
+        )
         axes.plot(stations["place"], stations["balance_m"], "o", color=BLUE, markersize=2.2, label="at the station")
         _limit_lines(axes, report, "station_imbalance_m", units.metres)
         axes.set(xlabel="station", ylabel=f"back less fore ({units.symbol})")

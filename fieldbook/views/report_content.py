@@ -15,7 +15,7 @@ from fieldbook.network.adjustment import AdjustResult
 from fieldbook.network.loops import LoopsResult
 from fieldbook.network.movements.comparison import CompareResult
 from fieldbook.network.request import Request
-from fieldbook.network.steps import adjusted, looped
+from fieldbook.network.steps import adjustment_of, loops_of
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.project.importing import ImportResult
@@ -62,7 +62,7 @@ class ReportContent(findings.WithFindings):
     @cached_property
     def loops(self) -> LoopsResult:
         """Return the loops and ties of the network."""
-        return looped(self.checked, self.request)
+        return loops_of(self.checked, self.request)
 
     @cached_property
     def adjusted(self) -> AdjustResult | None:
@@ -70,7 +70,7 @@ class ReportContent(findings.WithFindings):
         work = self.checked.reduction
         if work.control.is_empty() and self.loops.loops.is_empty() and work.visits.is_empty():
             return None
-        result = adjusted(self.checked, self.request)
+        result = adjustment_of(self.checked, self.request)
         return result if result.network.legs.height or result.suspects.height else None
 
     @cached_property

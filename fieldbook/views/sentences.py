@@ -160,7 +160,7 @@ def comparison_basis(result: CompareResult) -> str:
     """Return the sentences on the datum, the σ0 and the confidence of a comparison."""
     datum = result.references.filter(pl.col("status") != "moved")["point"]
     named = ", ".join(datum) if len(datum) <= _MOST_REFERENCES_NAMED else f"{len(datum)} reference points"
-    origin = f"from the epochs' redundancy of {result.own_freedom:,}" if result.own_freedom else "a priori"
+    origin = f"from the epochs' redundancy of {result.own_redundancy:,}" if result.own_redundancy else "a priori"
     return (
         f"Movements count from {'the mean of ' if len(datum) > 1 else ''}{named}. "
         f"σ0 = {result.sigma0:.3f} {result.sigma0_unit}, {origin}. Each test is at {result.confidence * 100:g} %: "

@@ -11,7 +11,7 @@ from fieldbook.model.tables.circuits import LEGS
 from fieldbook.reduce.legs import legs_of, placed_visits
 from fieldbook.reduce.mark_list import marks_of
 from fieldbook.reduce.measured import levelling_of
-from fieldbook.reduce.routes import graph_of, numbered, search_lengths_km, walked
+from fieldbook.reduce.routes import graph_of, search_lengths_km, walks_of, with_point_numbers
 from fieldbook.reduce.sections import sections_of
 from fieldbook.solver.cycles import shortest_loops
 from tests.builders import gsi, line
@@ -67,6 +67,6 @@ def test_the_tables_of_the_later_steps(checked):
     assert_declared(legs_of(reduction, checked.verdicts.runs, sections), LEGS)
     assert_declared(placed_visits(reduction, reduction.runs["run"]), marks.PLACED_VISITS)
     assert_declared(marks_of(reduction, checked.verdicts.runs), marks.MARK_LIST)
-    names, sections = numbered(sections)
+    names, sections = with_point_numbers(sections)
     loops = shortest_loops(graph_of(names, sections), search_lengths_km(sections))[0]
-    assert_declared(walked(sections, loops), runs.WALKS)
+    assert_declared(walks_of(sections, loops), runs.WALKS)

@@ -136,7 +136,7 @@ STATIONS = Table(
         "run": (pl.UInt32, "The number of its run."),
         "stretch": (pl.UInt32, "The number of its stretch. A stretch goes from one benchmark to the next."),
         "number_in_run": (pl.UInt32, "The count of the stations in its run up to here, from 1."),
-        "run_balance_m": (pl.Float64, "The sum of `balance_m` in its stretch up to here. Null if one is missing."),
+        "stretch_balance_m": (pl.Float64, "The sum of `balance_m` in its stretch up to here. Null if one is missing."),
         **CORRECTION_COLUMNS.columns,
     }
 )
@@ -185,7 +185,7 @@ RAW_SIGHTS = Table(
         "back_station": (pl.UInt32, "The station that ends at the backsight point. Null at the start of a line."),
         "height_m": (pl.Float64, "The height of the point, carried from the start height of the line."),
         "is_lone": (pl.Boolean, "Its set-up has no foresight."),
-        "is_adrift": (pl.Boolean, "Its set-up has no foresight, and does not look back at the line's last point."),
+        "is_off_line": (pl.Boolean, "Its set-up has no foresight, and does not look back at the line's last point."),
     }
 )
 

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from drivers.table import Table
-from fieldbook.checks.distributions import t_reach
+from fieldbook.checks.distributions import t_critical
 from fieldbook.errors import InputError, UsageError
 from fieldbook.inputs.point_lists import choose
 from fieldbook.model import findings
@@ -60,9 +60,9 @@ class CompareResult(findings.WithFindings):
     @cached_property
     def sigma0(self) -> float:
         """Return σ0 in `sigma0_unit`: the stated one, or else that of all epochs together, or else the assumed one."""
-        if not self.own_freedom:
+        if not self.own_redundancy:
             return self._weighting.prior
-        measured = 1000 * math.sqrt(sum(epoch.solution.squares for epoch in self.surveys) / self.own_freedom)
+        measured = 1000 * math.sqrt(sum(epoch.solution.squares for epoch in self.surveys) / self.own_redundancy)
         return max(measured, _LEAST_SHARE_OF_PRIOR * self._weighting.prior)
 
     @property
@@ -71,7 +71,7 @@ class CompareResult(findings.WithFindings):
         return self._weighting.unit
 
     @property
-    def own_freedom(self) -> int:
+    def own_redundancy(self) -> int:
         """Return the redundancy from which σ0 is estimated. It is zero if σ0 is stated or assumed."""
         return 0 if self._weighting.is_stated else sum(epoch.solution.freedom for epoch in self.surveys)
 
@@ -99,7 +99,7 @@ class CompareResult(findings.WithFindings):
             height_sigma_mm=self.sigma0 * cofactor.sqrt(),
             order=pl.int_range(pl.len()).min().over("point"),
         )
-        limit_mm = t_reach(self._freedom, 1 - self.confidence) * pl.col("sigma_mm")
+        limit_mm = t_critical(self._freedom, 1 - self.confidence) * pl.col("sigma_mm")
         significant = (pl.col("movement_mm").abs() > limit_mm) & (pl.col("sigma_mm") > 1e-9)
         return MOVEMENTS.select(heights.with_columns(limit_mm=limit_mm, significant=significant).sort("order", "epoch"))
 
@@ -137,7 +137,7 @@ class CompareResult(findings.WithFindings):
             found.append(findings.one("not-compared.references", points=unused))
         if left_out := names.filter(~names.is_in(self.points["point"].implode())).to_list():
             found.append(findings.one("not-compared", points=left_out))
-        if not self.own_freedom and not self._weighting.is_stated:
+        if not self.own_redundancy and not self._weighting.is_stated:
             found.append(findings.one("no-redundancy.epochs", sigma0=self.sigma0, unit=self.sigma0_unit))
         for epoch in self.surveys:
             found += [epoch.findings, epoch.adjusted.found.filter(~pl.col("code").is_in(_IGNORED_CODES))]
@@ -149,7 +149,7 @@ class CompareResult(findings.WithFindings):
 
     @property
     def _freedom(self) -> int:
-        return self.own_freedom or _KNOWN_SIGMA_FREEDOM
+        return self.own_redundancy or _KNOWN_SIGMA_FREEDOM
 
     @property
     def _all_points(self) -> pl.DataFrame:

@@ -17,7 +17,7 @@ from fieldbook.network.movements.readings import readings_of
 from fieldbook.network.network import is_among
 from fieldbook.reduce.legs import is_unnamed
 from fieldbook.reduce.measured import Period
-from fieldbook.reduce.routes import graph_of, numbered
+from fieldbook.reduce.routes import graph_of, with_point_numbers
 from fieldbook.solver.graph import Indices
 from fieldbook.solver.least_squares import Solution
 
@@ -25,7 +25,7 @@ _ONE_PLACE_MM, _ONE_PLACE_SIGMAS = 3.0, 5  # sights of one name that differ by m
 
 
 @dataclass(frozen=True)
-class Named:
+class EpochName:
     """An epoch as the user wrote it, and the path and the dates in that text."""
 
     text: str
@@ -53,26 +53,26 @@ class Epoch:
         return self.points.filter(part=self.points.filter(point=name)["part"][0])
 
 
-def epoch_named(text: str) -> Named:
+def epoch_named(text: str) -> EpochName:
     """Return the path and the dates of a text such as PATH, PATH@DATE or PATH@FIRST..LAST."""
     path, at_sign, dates = text.rpartition("@")
     if not at_sign or os.path.lexists(text):
-        return Named(text, text, None)
+        return EpochName(text, text, None)
     try:
         first, _, last = dates.partition("..")
         period = (datetime.date.fromisoformat(first), datetime.date.fromisoformat(last or first))
     except ValueError as error:
         example = "job.fieldbook@2024-03-01..2024-03-31"
         raise UsageError(f'"{dates}" is not a date or a range of dates. Write it as in {example}.') from error
-    return Named(text, path, period)
+    return EpochName(text, path, period)
 
 
-def epoch_of(named: Named, adjusted: AdjustResult) -> Epoch:
+def epoch_of(named: EpochName, adjusted: AdjustResult) -> Epoch:
     """Adjust the single readings of a survey, and return it as an epoch."""
     network, label = adjusted.network, PurePath(named.text).name
     clashing = _names_of_two_places(adjusted)
     edges = readings_of(network).filter(~pl.col("sight") | ~is_among("to", clashing["point"]))
-    names, edges = numbered(edges)
+    names, edges = with_point_numbers(edges)
     graph = graph_of(names, edges)
     solution = Solution(graph, edges["dh_m"].to_numpy(), edges["cofactor"].to_numpy(), graph.anchored())
     kind = pl.coalesce(
@@ -97,7 +97,7 @@ def _names_of_two_places(adjusted: AdjustResult) -> pl.DataFrame:
     return apart.filter(pl.col("apart_mm") > (_ONE_PLACE_SIGMAS * pl.col("noise_mm")).clip(_ONE_PLACE_MM))
 
 
-def _date(named: Named, adjusted: AdjustResult) -> datetime.date | None:
+def _date(named: EpochName, adjusted: AdjustResult) -> datetime.date | None:
     """Return the date that was given with a file, or else the median date of the runs, or else that in the name."""
     days = adjusted.checked.runs["date"].drop_nulls().sort()
     if named.period and (adjusted.checked.inputs.project is None or days.is_empty()):

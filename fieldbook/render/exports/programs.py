@@ -149,7 +149,7 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
     comments += [f"The part with {name} has no control. Its heights are local." for name in local["name"]]
     found = [
         findings.each("name-mapped", mapped),
-        network.remarks(weighed=True),
+        network.findings_on_inputs(weighed=True),
         datum_findings(model).filter(pl.col("code") != "free-network").with_columns(severity=pl.lit("warning")),
     ]
     return _Input(points, sections, comments, pl.concat(found))

@@ -130,7 +130,7 @@ def prepare(result: CheckResult, to: ExportFormat, request: Request) -> Exported
         system_correction_mm=(restated_m - sections["dh_m"]) * 1000,
     )
     if to in _TABLES:
-        written = Written(_table(sections, to), network.remarks(weighed=False))
+        written = Written(_table(sections, to), network.findings_on_inputs(weighed=False))
     else:
         written = geojson_of(network) if to == "geojson" else PROGRAMS[to](network)
     checked = result.found.filter(pl.col("code") != "control-unused")

@@ -9,7 +9,7 @@ from rich.console import Console
 from fieldbook.model.wording import counted
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.render.documents import objects, tables_of
-from fieldbook.render.terminal.console import STYLES, heading, number, paragraph, print_sheet
+from fieldbook.render.terminal.console import STYLES, heading, paragraph, print_sheet
 from fieldbook.render.terminal.finding_list import print_usable_findings
 from fieldbook.render.terminal.heights import print_details, print_heights
 from fieldbook.render.terminal.iterations import print_iterations
@@ -17,7 +17,7 @@ from fieldbook.render.terminal.next_steps import print_what_to_do
 from fieldbook.views import sentences
 from fieldbook.views.fields import ENDS, Field, Sheet
 from fieldbook.views.sheets import IS_TURNING, height_units
-from fieldbook.views.units import Units
+from fieldbook.views.units import Units, number
 
 _MOST_ROWS, _WORST_SHOWN = 100, 20
 

@@ -14,7 +14,6 @@ from rich.text import Text
 
 from fieldbook.model.printable import printable
 from fieldbook.views.fields import Field, Output, Sheet
-from fieldbook.views.units import number as number
 
 NARROWEST, WIDEST = 80, 110
 STYLES = dict.fromkeys(("failed", "error"), "bold red") | dict.fromkeys(("incomplete", "warning"), "yellow")

@@ -7,12 +7,12 @@ from rich.console import Console
 
 from fieldbook.network.adjustment import AdjustResult
 from fieldbook.render.documents import csv_of
-from fieldbook.render.terminal.console import Column, heading, more_rows, number, paragraph, print_sheet, table
+from fieldbook.render.terminal.console import Column, heading, more_rows, paragraph, print_sheet, table
 from fieldbook.safe_writing import write_whole
 from fieldbook.views import sentences, sheets
 from fieldbook.views.fields import POINT, Field, Sheet
 from fieldbook.views.places import place, short_names
-from fieldbook.views.units import Units
+from fieldbook.views.units import Units, number
 
 # A day's job is listed whole. Of a longer list, only the first rows are.
 _MOST_ROWS, _ROWS_OF_A_LONG_LIST = 500, 60

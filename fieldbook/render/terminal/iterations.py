@@ -5,7 +5,8 @@ from collections.abc import Callable
 import polars as pl
 from rich.console import Console
 
-from fieldbook.render.terminal.console import Column, heading, number, paragraph, table
+from fieldbook.render.terminal.console import Column, heading, paragraph, table
+from fieldbook.views.units import number
 
 _EARLY_SHOWN = 3
 

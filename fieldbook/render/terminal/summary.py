@@ -14,8 +14,7 @@ from fieldbook.render.terminal.console import (
     print_statements,
     print_worst_rows,
 )
-from fieldbook.render.terminal.finding_list import print_findings
-from fieldbook.render.terminal.finding_list import print_usable_findings as print_usable_findings
+from fieldbook.render.terminal.finding_list import print_findings, print_usable_findings
 from fieldbook.render.terminal.next_steps import print_what_to_do
 from fieldbook.views import sentences, sheets
 from fieldbook.views.places import short_names

@@ -6,11 +6,12 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.render.documents import objects
-from fieldbook.render.terminal.console import Column, heading, number, paragraph, print_sheet, table
+from fieldbook.render.terminal.console import Column, heading, paragraph, print_sheet, table
 from fieldbook.render.terminal.finding_list import print_findings
 from fieldbook.render.terminal.iterations import print_iterations
 from fieldbook.tools.traverse import Solved
 from fieldbook.views.fields import ENDS, Field, Sheet
+from fieldbook.views.units import number
 
 _KEYS = {"bearing_deg": "bearings", "y_m": "y", "x_m": "x"}
 

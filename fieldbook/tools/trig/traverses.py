@@ -11,7 +11,7 @@ from fieldbook.inputs.control import absent_control, read_control
 from fieldbook.model import findings
 from fieldbook.model.settings import AnyPath
 from fieldbook.model.tables.tools import TRIG_SECTIONS, TRIG_SIGHTS, TRIG_TRAVERSES
-from fieldbook.reduce.routes import graph_of, numbered, tie_misclosures, walked
+from fieldbook.reduce.routes import graph_of, tie_misclosures, walks_of, with_point_numbers
 from fieldbook.solver.cycles import shortest_loops, shortest_ties
 from fieldbook.solver.least_squares import Solution
 from fieldbook.tools.trig.classes import CLASSES, InstrumentClass, Spread, two_way_limits_mm
@@ -71,7 +71,7 @@ def trig_levelling(
     spread = settings.spread or instrument.spread
     heights, corrections = _spread(sections.filter(status="clean"), control, spread)
     sections = sections.join(corrections, on="section", how="left", maintain_order="left")
-    names = numbered(sections)[0]
+    names = with_point_numbers(sections)[0]
     found = [
         findings.each("directions-disagree", sections.filter(disagrees), distances_disagree=_DISTANCES_DISAGREE),
         findings.each("traverse-misclosure", traverses.filter(status="failed")),
@@ -128,7 +128,7 @@ def _paired(sights: pl.DataFrame, instrument: InstrumentClass) -> pl.DataFrame:
 
 def _traverses(sections: pl.DataFrame, control: pl.DataFrame, per_root_mm: float) -> pl.DataFrame:
     """Return the shortest ties and loops. With n directions, the limit of one is `per_root_mm` · √n."""
-    names, sections = numbered(sections)
+    names, sections = with_point_numbers(sections)
     graph, lengths_km = graph_of(names, sections), sections["length_km"].to_numpy()
     gathered = {
         "sections": pl.col("section"),
@@ -137,9 +137,9 @@ def _traverses(sections: pl.DataFrame, control: pl.DataFrame, per_root_mm: float
         "row": pl.col("row").first(),
     }
     given = np.flatnonzero(names.is_in(control["point"].implode()).to_numpy())
-    ties = walked(sections, shortest_ties(graph, lengths_km, given), **gathered)
+    ties = walks_of(sections, shortest_ties(graph, lengths_km, given), **gathered)
     closed = pl.concat(
-        [tie_misclosures(ties, control), walked(sections, shortest_loops(graph, lengths_km)[0], **gathered)]
+        [tie_misclosures(ties, control), walks_of(sections, shortest_loops(graph, lengths_km)[0], **gathered)]
     )
     misses = pl.col("misclosure_mm").abs() - SLACK > pl.col("limit_mm")
     return closed.with_columns(limit_mm=per_root_mm * pl.col("directions").sqrt()).with_columns(status=_status(misses))
@@ -150,7 +150,7 @@ def _spread(sections: pl.DataFrame, control: pl.DataFrame, spread: Spread) -> tu
 
     Least squares shares a traverse's misclosure in proportion to the cofactors. It also adjusts the junctions.
     """
-    names, sections = numbered(sections)
+    names, sections = with_point_numbers(sections)
     graph = graph_of(names, sections)
     given = control.select("point", given_m="height_m")
     points = names.to_frame().join(given, on="point", how="left", maintain_order="left")
