@@ -1,4 +1,4 @@
-"""The catalogue of findings. The TOML files in this folder hold all their words.
+"""The catalogue of findings. The TOML files in this folder hold all their words, one file for each topic.
 
 A table ``[code]`` has these keys:
 
@@ -52,10 +52,7 @@ def topics() -> dict[str, dict[str, Any]]:
 def entries() -> dict[str, Entry]:
     """Return every entry by its key, which is ``code`` or ``code.case``."""
     found: dict[str, Entry] = {}
-    tables: dict[str, dict[str, Any]] = {}
     for code, table in (item for topic in topics().values() for item in topic.items()):
-        tables[code] = table | tables.get(code, {})
-    for code, table in tables.items():
         cases = {name: keys for name, keys in table.items() if isinstance(keys, dict) and name != "words"}
         shared = {name: value for name, value in table.items() if name not in cases}
         found |= {f"{code}.{case}": Entry(**(shared | keys)) for case, keys in cases.items()}
