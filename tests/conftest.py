@@ -1,3 +1,4 @@
+import gc
 import itertools
 import os
 import subprocess
@@ -9,7 +10,17 @@ import pytest
 import fieldbook
 from tests.commands import run_in_process
 
+# The tests run in several processes, so more threads in each would only wait for one another.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 SAMPLES = Path(__file__).parent.parent / "samples"
+
+
+def pytest_collection_finish():
+    # As the command does: Python would search all the libraries for garbage again and again.
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

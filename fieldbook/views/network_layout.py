@@ -19,7 +19,7 @@ def laid_out(network: Network) -> Floats:
     """Return x and y of each node. The connected parts are set in rows, and the largest comes first."""
     # The root keeps short sections visible beside long ones.
     lengths = np.sqrt(search_lengths_km(network.sections))
-    graph = nx.Graph()
+    graph: nx.Graph[int] = nx.Graph()
     graph.add_weighted_edges_from(zip(network.graph.start.tolist(), network.graph.end.tolist(), lengths, strict=True))
     parts = sorted(map(sorted, nx.connected_components(graph)), key=len, reverse=True)[:_MOST_PARTS]
     shapes = [_shape(graph, nodes) for nodes in parts]
@@ -34,10 +34,10 @@ def laid_out(network: Network) -> Floats:
     return places
 
 
-def _shape(graph: nx.Graph, nodes: list[int]) -> Floats:
+def _shape(graph: "nx.Graph[int]", nodes: list[int]) -> Floats:
     """Return x and y of the nodes of one connected part, from zero upwards."""
     if len(nodes) == 2:
-        return np.array([[0, 0], [graph.edges[nodes]["weight"], 0]])
+        return np.array([[0, 0], [graph[nodes[0]][nodes[1]]["weight"], 0]])
     count = max(_MOST_ANCHORS * len(nodes) // len(graph), _FEWEST_ANCHORS_OF_A_PART)
     matrix = nx.to_scipy_sparse_array(graph, nodes)
     # Each further anchor is the node that is farthest from the earlier ones.

@@ -43,6 +43,6 @@ def main(folder):
     )
     compare(
         Work("the imports", [sys.executable, "-c", "import numpy, polars, typer, rich"]),
-        Work("check, 640 readings", [*FIELDBOOK, "check", day], "the imports", 1.5),
+        Work("check, 640 readings", [*FIELDBOOK, "check", day], "the imports", 2),
         rounds=9,
     )

@@ -50,6 +50,7 @@ def test_an_unusable_input_is_told_on_standard_error_and_json_stays_whole(run):
 
 
 @pytest.mark.parametrize("text_encoding", ["utf-8", "cp1252", "cp437"])
+@pytest.mark.slow
 def test_the_summary_fits_80_columns_and_ends_with_what_to_re_run(run_installed, write, text_encoding):
     far, near = "BENCHMARK-FAR-01", "BENCHMARK-NEAR-2"
     forward = line(f"{far} 1 {near}", 0.5, "BFFB", start_m=1234.5)
@@ -125,8 +126,9 @@ def test_samples_are_written_out_and_replace_nothing(run, tmp_path):
     assert {path.name: path.read_bytes() for path in (tmp_path / "samples").iterdir()} == {
         path.name: path.read_bytes() for path in SAMPLES.iterdir()
     }
-    (tmp_path / "samples" / "README.md").write_text("mine")
-    assert (run("samples").returncode, (tmp_path / "samples" / "README.md").read_text()) == (3, "mine")
+    for name, status in (("README.md", 0), ("nvt2-control.csv", 3)):
+        (tmp_path / "samples" / name).write_text("mine")
+        assert (run("samples").returncode, (tmp_path / "samples" / name).read_text()) == (status, "mine")
 
 
 @pytest.mark.slow

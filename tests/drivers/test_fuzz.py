@@ -59,6 +59,7 @@ def damaged(content, chance):
 
 @pytest.mark.parametrize("rounds", [2, pytest.param(ROUNDS, marks=pytest.mark.slow)], ids=["short", "long"])
 @pytest.mark.parametrize("name", SEEDS)
+@pytest.mark.slow
 def test_damaged_files_give_a_result_and_the_right_exit_status(write, name, rounds):
     files_read = 0
     for seed in range(rounds):

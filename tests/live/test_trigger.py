@@ -49,6 +49,7 @@ def test_only_the_alternating_procedure_is_reversed_on_the_return(live, method, 
     assert steps(process) == order.split()
 
 
+@pytest.mark.slow
 def test_typed_readings_repeats_and_sights(live, journal):
     process = live(None, "optical", "--method", "BF")
     process.type(

@@ -15,7 +15,7 @@ TOPICS = {
     "files.toml": ("Files", ""),
     "integrity.toml": (
         "Integrity",
-        "An error here fails the run that it is in. Export the job from the instrument again. If the fault stays, re-run.",
+        "An error here fails its run. Export the job from the instrument again. If the fault stays, re-run.",
     ),
     "tolerances.toml": (
         "Tolerances",
@@ -28,7 +28,7 @@ TOPICS = {
 }
 FINDINGS_INTRODUCTION = """# Findings
 
-A finding tells you what is wrong or worth knowing. It is printed as `file:row  severity code  message`. The message says
+A finding tells you what is wrong or worth knowing. It is printed as `file:row  severity code  message`. A message says
 what was found, and what to do.
 
 - An **error** makes the exit status 1. If a whole file cannot be used, the exit status is 3.
@@ -37,7 +37,7 @@ what was found, and what to do.
 """
 TABLES_INTRODUCTION = """# Tables
 
-These are the tables of the [Python results and the JSON documents](python.md). In Python, each is a Polars frame. A value
+These are the tables of [the Python results and the JSON](python.md). In Python, each is a Polars frame. A value
 that is not known is null. Later releases may add columns at the end, but they never rename or remove one.
 """
 _TYPES = {pl.String: "text", pl.Boolean: "true or false", pl.Date: "date", pl.Time: "time", pl.Enum: "text"}
@@ -60,8 +60,8 @@ def tables_page():
     for result in (fieldbook.CheckResult, fieldbook.LoopsResult, fieldbook.AdjustResult, fieldbook.CompareResult):
         parts.append(f"## {result.__name__}\n")
         for name, table in result.TABLES.items():
-            about = inspect.getdoc(getattr(result, name)).replace("Return ", "It has ", 1)
-            parts += [f"### `{result.__name__}.{name}`\n", f"{about}\n", _columns(table)]
+            about = inspect.getdoc(getattr(result, name)).removeprefix("Return ")
+            parts += [f"### `{result.__name__}.{name}`\n", f"{about[0].upper()}{about[1:]}\n", _columns(table)]
     return "\n".join(parts)
 
 

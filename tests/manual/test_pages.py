@@ -68,11 +68,12 @@ def test_every_command_is_described():
     assert described == [name for names in BY_USE.values() for name in names]
 
 
-def test_the_python_example_runs(tmp_path, monkeypatch):
+def test_the_python_examples_run(tmp_path, monkeypatch):
     copy_samples(tmp_path)
     monkeypatch.chdir(tmp_path)
-    exec(blocks("docs/python.md", "python")[0], {})
-    assert Path("sections.parquet").exists()
+    for example in blocks("docs/python.md", "python"):
+        exec(example, {})
+    assert [Path(name).exists() for name in ("sections.parquet", "survey.fieldbook")] == [True, True]
 
 
 def test_the_spec_example_loads(write):

@@ -47,6 +47,7 @@ def test_a_double_run_with_sights_on_one_mark_agrees_with_it_too(write, seed):
 
 
 @pytest.mark.parametrize("seed", seeds(6, quick=2))
+@pytest.mark.slow
 def test_the_commands_agree_on_every_verdict(run, write, seed):
     job = random_job(100 + seed)
     job.level("BASE 1 FAR 2 3 FURTHER").level("FURTHER 1 BASE")

@@ -199,7 +199,7 @@ def test_latitudes_as_people_write_them(write, text):
 @pytest.mark.parametrize(
     ("columns", "cells", "told"),
     [
-        ("latitude_deg", "45 72 10", "no angle"),
+        ("latitude_deg", "45 72 10", "not an angle"),
         ("latitude_deg", "5040123", "northing"),
         ("gravity_ms2", "980657.02", "gravity_mgal"),
         ("gravity_mgal", "980.657", "outside 975000"),

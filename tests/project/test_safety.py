@@ -66,6 +66,7 @@ def test_a_kill_at_any_moment_loses_and_doubles_nothing(inbox, project, night):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot limit a process's file size")
 @pytest.mark.parametrize("limit_bytes", [5_000, 150_000, 500_000])
+@pytest.mark.slow
 def test_a_full_disk_keeps_what_went_in_and_the_earlier_emitted_file(inbox, project, night, write, limit_bytes):
     emitted = write("yesterday", "clean.csv")
     limit = f"resource.setrlimit(resource.RLIMIT_FSIZE, ({limit_bytes},) * 2)"
@@ -91,6 +92,7 @@ def test_imports_that_race_each_wait_their_turn(inbox, project):
         "UPDATE derived SET content = CAST(substr(content, 1, 900) || 'x' || substr(content, 902) AS BLOB)",
     ],
 )
+@pytest.mark.slow
 def test_all_but_sources_rules_and_edits_can_be_derived_again(inbox, project, night, statement):
     night(inbox)
     query(project, statement)

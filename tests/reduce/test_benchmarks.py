@@ -66,7 +66,7 @@ def test_a_list_in_a_file(check, write, content):
 def test_a_slip_in_a_list_is_reported(check, write):
     assert codes(check(gsi(line("A B")), benchmarks=write("")), "warning") == [("unknown-point", None)]
     assert codes(check(gsi(line("A R2 B")), benchmarks="r2"), "warning") == [("unknown-point", None)]
-    with pytest.raises(fieldbook.UsageError, match="Cannot be read"):
+    with pytest.raises(fieldbook.UsageError, match="cannot be read"):
         check(gsi(line("A B")), benchmarks="marks.txt")
 
 

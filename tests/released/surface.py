@@ -5,6 +5,7 @@
 
 import contextlib
 import dataclasses
+import enum
 import inspect
 import io
 import json
@@ -60,9 +61,17 @@ def options(command=None, name="fieldbook"):
     for option in command.params:
         for flag in (flag for flag in [*option.opts, *option.secondary_opts] if flag.startswith("-")):
             yield f"{name} {flag}"
-            yield from (f"{name} {flag} {choice}" for choice in getattr(option.type, "choices", ()))
+            yield from (f"{name} {flag} {choice}" for choice in _choices(option))
     for word, subcommand in getattr(command, "commands", {}).items():
         yield from options(subcommand, f"{name} {word}")
+
+
+def _choices(option):
+    if hasattr(option, "type"):
+        return getattr(option.type, "choices", ())
+    # From version 0.29, Typer keeps the annotation in place of a type.
+    annotation = option.type_descriptor.annotation
+    return [member.value for member in annotation] if isinstance(annotation, enum.EnumType) else ()
 
 
 def json_fields():

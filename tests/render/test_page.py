@@ -63,6 +63,7 @@ def test_the_verdict_and_the_rerun_list_come_first(opened):
     assert hashlib.sha256(FAULTS.read_bytes()).hexdigest() in page.inner_text("#used")
 
 
+@pytest.mark.slow
 def test_a_finding_leads_to_its_station_and_shows_its_raw_row(opened):
     page = opened("report", FAULTS, "--spec", "nvt")
     finding = page.locator(".findings li", has_text="height-mismatch")
@@ -89,6 +90,7 @@ def test_it_fits_a_phone_and_an_a4_page(opened):
     assert re.search(rb"/MediaBox \[0 0 59[45]\S* 84[12]", page.pdf(prefer_css_page_size=True))
 
 
+@pytest.mark.slow
 def test_a_network_has_its_loops_and_heights_in_feet(opened):
     page = opened("report", *NVT2, "--units", "us-ft")
     assert [row[0] for row in cells(page, "loops")] == ["loop"] * 15 + ["tie"] * 4
@@ -121,6 +123,7 @@ def test_a_project_of_7000_sections_gives_a_small_page(opened, run, tmp_path):
     assert (tmp_path / "day.html").stat().st_size < 3e6
 
 
+@pytest.mark.slow
 def test_a_comparison_has_its_time_series(opened, write):
     epochs = [
         f"{write(gsi(line('A B', 0.5 - n / 500), line('B A', n / 500 - 0.5)))}@2024-0{n + 1}-01" for n in range(3)
@@ -131,6 +134,7 @@ def test_a_comparison_has_its_time_series(opened, write):
 
 
 @pytest.mark.parametrize("ending", ["html", "xlsx"])
+@pytest.mark.slow
 def test_a_report_in_its_own_folder_is_replaced_and_never_read(run, write, ending):
     folder = write(gsi(line("A 1 B", 0.5)), "day/a.gsi").parent
     assert [run("report", folder, "-o", folder / f"day.{ending}").returncode for _ in range(2)] == [0, 0]

@@ -65,6 +65,7 @@ READERS = {"gama": read_gama, "starnet": read_starnet, "jag3d": read_jag3d}
 
 @pytest.mark.parametrize("to", READERS)
 @pytest.mark.parametrize("network", ["baumann_fix", "krumm_dyn", "niemeier_free", "mikhail_7_4"])
+@pytest.mark.slow
 def test_the_written_network_adjusts_to_the_published_heights(tmp_path, to, network):
     folder, path = PUBLISHED / "textbook" / network, tmp_path / "net.txt"
     fieldbook.export(fieldbook.check(folder / "sections.csv"), path, to=to, control=folder / "control.csv")

@@ -57,6 +57,7 @@ def add_line(monkeypatch, function, new_line):
         (level_book.level_book, "from", ["check", "--stations"]),
     ],
 )
+@pytest.mark.slow
 def test_one_line_adds_a_column_to_all_three_outputs(outputs, monkeypatch, description, key, command):
     add_line(monkeypatch, description, f'Field("{key}", "Novel"),')
     assert ["Novel" in text for text in outputs(*command)] == [True, True, True]

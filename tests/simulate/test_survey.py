@@ -15,6 +15,7 @@ WRITERS = [gsi.write, lambda records: gsi.write(records, 8), m5.write]
 
 
 @pytest.mark.parametrize("method", ["BF", "aBF", "BFFB", "FBBF", "aBFFB", "BFBF", "BBFF"])
+@pytest.mark.slow
 def test_every_method_and_format_reduces_to_the_truth(check, method):
     survey = simulate_survey(Plan(sections=3, stations=40, method=method, noise_mm=0))
     for written in WRITERS:

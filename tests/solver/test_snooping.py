@@ -20,6 +20,7 @@ def suspected_sections(network):
     return [solution.chains.edge[np.isin(solution.chains.chain, blunder.chains)] for blunder in blunders]
 
 
+@pytest.mark.slow
 def test_a_blunder_of_twice_the_detectable_size_is_ranked_first():
     ranked_first = 0
     for seed in range(200):
