@@ -1,6 +1,7 @@
 """The statistics of the search for blunders, on simulated networks. No σ0 is stated."""
 
 import numpy as np
+import pytest
 
 from fieldbook.solver.graph import Graph
 from fieldbook.solver.least_squares import Solution
