@@ -1,4 +1,4 @@
-"""Splitting the text of a table into has_ends columns of cells, and converting cells to numbers and dates."""
+"""Splitting the text of a table into named columns of cells, and converting cells to numbers and dates."""
 
 import csv
 import io

@@ -30,11 +30,17 @@ def pair_runs(runs: pl.DataFrame, *also_by: str) -> pl.DataFrame:
     first_place = pl.when(counts).then("place").min().over(*ends, pl.when(~can_pair).then("fingerprint"), *also_by)
     runs = runs.sort("source", "row", "run").with_row_index("place")
     runs = runs.with_columns(section=(pl.when(counts).then(first_place).rank("dense") - 1).cast(pl.UInt32))
-    date = pl.when(pl.col("date").null_count().over("section") == 0).then("date")
-    runs = runs.sort("section", date, "place").with_columns(
-        rank=pl.int_range(pl.len()).over("section"), forward=pl.col("from") == pl.col("from").first().over("section")
+    undated = pl.col("section").filter(pl.col("date").is_null())
+    date = pl.when(~pl.col("section").is_in(undated.implode(), nulls_equal=True)).then("date")
+    # The runs of a section now lie together, which is much faster than grouping them.
+    is_first, position = pl.col("section").is_first_distinct(), pl.int_range(pl.len())
+    ranked = runs.select("run", "section", "from", "date", "place").sort("section", date, "place")
+    ranked = ranked.select(
+        "run",
+        rank=position - pl.when(is_first).then(position).forward_fill(),
+        forward=pl.col("from") == pl.when(is_first).then("from").forward_fill(),
     )
-    return runs.drop("place").sort("run")
+    return runs.drop("place").sort("run").with_columns(ranked.sort("run").drop("run"))
 
 
 def sections_of(runs: pl.DataFrame) -> pl.DataFrame:
