@@ -15,7 +15,7 @@ from drivers.notices import keyed_columns
 from drivers.schema import UNUSABLE_CODES
 from fieldbook.model.catalogue import SEVERITIES as SEVERITIES
 from fieldbook.model.catalogue import Severity as Severity
-from fieldbook.model.catalogue import entries
+from fieldbook.model.catalogue import entry_of
 from fieldbook.model.tables.findings import FINDINGS, WORDED_FINDINGS
 from fieldbook.model.wording import OptionNames, figure_names, fill
 
@@ -36,7 +36,7 @@ def each(key: str, frame: pl.DataFrame, severity: Severity | pl.Expr | None = No
     if frame.is_empty():
         return NONE
     own = {name: pl.col(name) for name in sorted(_figure_names(key)) if name in frame.columns}
-    severity = entries()[key].severity if severity is None else severity
+    severity = entry_of(key).severity if severity is None else severity
     columns = keyed_columns(key, own | figures)
     columns["severity"] = pl.lit(severity) if isinstance(severity, str) else severity
     return FINDINGS.select(frame.with_columns(**columns))
@@ -45,7 +45,7 @@ def each(key: str, frame: pl.DataFrame, severity: Severity | pl.Expr | None = No
 def one(key: str, at: dict[str, Any] | None = None, severity: Severity | None = None, **figures: Any) -> pl.DataFrame:
     """Return one finding. `at` gives its place by columns of FINDINGS; by default it is about the whole job."""
     code, _, case = key.partition(".")
-    finding = {"code": code, "case": case or None, "severity": severity or entries()[key].severity}
+    finding = {"code": code, "case": case or None, "severity": severity or entry_of(key).severity}
     return pl.DataFrame([(at or {}) | finding | {"figures": json.dumps(figures, default=_plain)}], schema=NONE.schema)
 
 
@@ -53,7 +53,7 @@ def of_notices(notices: pl.DataFrame) -> pl.DataFrame:
     """Return the notices of a driver as findings, with their severities from the catalogue."""
     if notices.is_empty():
         return NONE
-    severities = {key: entry.severity for key, entry in entries().items()}
+    severities = {key: entry_of(key).severity for key in notices.select(_KEY.unique()).to_series()}
     return FINDINGS.select(notices.with_columns(severity=_KEY.replace_strict(severities)))
 
 
@@ -88,7 +88,7 @@ def exit_status_of(found: pl.DataFrame) -> int:
 
 def message_of(finding: dict[str, Any], option: OptionNames = str, in_field: bool = False) -> str:
     """Return the message and the hint for one row of FINDINGS. `option` names an option, as in `wording.fill`."""
-    entry = entries()[".".join(filter(None, (finding["code"], finding["case"])))]
+    entry = entry_of(".".join(filter(None, (finding["code"], finding["case"]))))
     message, hint = entry.message, entry.hint
     for applies, other_message, other_hint in (
         (finding["in_book"], entry.book_message, entry.book_hint),
@@ -129,7 +129,7 @@ class WithFindings:
 
 @cache
 def _figure_names(key: str) -> set[str]:
-    entry = entries()[key]
+    entry = entry_of(key)
     templates = [text for text in astuple(entry)[3:] if isinstance(text, str)]
     return figure_names(" ".join([*templates, *entry.words.values()]))
 

@@ -37,8 +37,14 @@ def test_every_entry_has_a_known_severity_and_scope_and_names_real_options():
 
 @pytest.fixture
 def new_entry(monkeypatch):
-    entry = catalogue.Entry("warning", "station", "A test.", "The staff leans by {lean_deg:.1f}°.", "Give {--spec}.")
-    monkeypatch.setitem(catalogue.entries(), "leaning-staff", entry)
+    entry = """[leaning-staff]
+severity = "warning"
+scope = "station"
+about = "A staff was not upright."
+message = "The staff leans by {lean_deg:.1f}°."
+hint = "Give {--spec}."
+"""
+    monkeypatch.setitem(catalogue.topics()["tolerances.toml"], "leaning-staff", entry)
 
 
 @pytest.mark.usefixtures("new_entry")

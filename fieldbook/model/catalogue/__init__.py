@@ -14,16 +14,18 @@ A table ``[code]`` has these keys:
 A code that is found in several ways has a table ``[code.case]`` for each way. A case inherits the keys of its code.
 """
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
-from typing import Any, Literal
+from pathlib import Path
+from typing import Literal
 
 Severity = Literal["error", "warning", "note"]
 SEVERITIES: tuple[Severity, ...] = ("error", "warning", "note")
 SCOPES = ("file", "row", "sight", "station", "line", "run", "section", "loop", "mark", "edit", "test", "job")
+_TABLE = re.compile(r"^\[(?P<code>[\w-]+).*\n(?:(?!\[).*\n)*", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -42,20 +44,32 @@ class Entry:
     field_hint: str | None = None
 
 
-def topics() -> dict[str, dict[str, Any]]:
-    """Return the tables of each file of the catalogue, by the file's name."""
-    paths = sorted((path for path in files(__name__).iterdir() if path.name.endswith(".toml")), key=str)
-    return {path.name: tomllib.loads(path.read_text(encoding="utf-8")) for path in paths}
+@cache
+def topics() -> dict[str, dict[str, str]]:
+    """Return the TOML text of each code, for each file of the catalogue by its name."""
+    found: dict[str, dict[str, str]] = {}
+    for path in sorted(Path(__file__).parent.glob("*.toml")):
+        texts = found.setdefault(path.name, {})
+        for table in _TABLE.finditer(path.read_text(encoding="utf-8")):
+            texts[table["code"]] = texts.get(table["code"], "") + table[0]
+    return found
 
 
 @cache
+def entries_of(code: str) -> dict[str, Entry]:
+    """Return the entries of one code by their keys. Only that code is parsed, so that a command starts quickly."""
+    table = tomllib.loads(next(texts[code] for texts in topics().values() if code in texts))[code]
+    cases = {name: keys for name, keys in table.items() if isinstance(keys, dict) and name != "words"}
+    shared = {name: value for name, value in table.items() if name not in cases}
+    own = {code: Entry(**shared)} if "message" in shared else {}
+    return own | {f"{code}.{case}": Entry(**(shared | keys)) for case, keys in cases.items()}
+
+
+def entry_of(key: str) -> Entry:
+    """Return the entry of a key, which is ``code`` or ``code.case``."""
+    return entries_of(key.partition(".")[0])[key]
+
+
 def entries() -> dict[str, Entry]:
-    """Return every entry by its key, which is ``code`` or ``code.case``."""
-    found: dict[str, Entry] = {}
-    for code, table in (item for topic in topics().values() for item in topic.items()):
-        cases = {name: keys for name, keys in table.items() if isinstance(keys, dict) and name != "words"}
-        shared = {name: value for name, value in table.items() if name not in cases}
-        found |= {f"{code}.{case}": Entry(**(shared | keys)) for case, keys in cases.items()}
-        if "message" in shared:
-            found[code] = Entry(**shared)
-    return found
+    """Return every entry by its key."""
+    return {key: each for texts in topics().values() for code in texts for key, each in entries_of(code).items()}
