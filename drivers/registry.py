@@ -3,11 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TYPE_CHECKING
 
 from drivers.journal import entries
 from drivers.options import ReadOptions
 from drivers.schema import Batch
 from drivers.text import Text
+
+if TYPE_CHECKING:
+    from drivers.dini.layouts import Layout
 
 # In these formats, no level has corrected the readings.
 OPTICAL_FORMATS = ("level book",)
@@ -33,14 +37,13 @@ def formats() -> Iterator[Format]:
     yield Format("Fieldbook journal", entries.SIGNATURE.match, _read_journals)
 
     from drivers.dini import layouts
-    from drivers.dini import reader as dini
 
-    yield Format("DiNi M5", layouts.M5.signature.search, partial(dini.read, layouts.M5))
+    yield Format("DiNi M5", layouts.M5.signature.search, partial(_read_dini, layouts.M5))
 
     from drivers.leica import reader as leica
 
     yield Format("Leica GSI", leica.SIGNATURE.search, leica.read)
-    yield Format("DiNi REC 500", layouts.REC500.signature.search, partial(dini.read, layouts.REC500))
+    yield Format("DiNi REC 500", layouts.REC500.signature.search, partial(_read_dini, layouts.REC500))
 
     from drivers.sokkia import reader as sokkia
     from drivers.tables import book_rows, books, sections
@@ -63,3 +66,9 @@ def _read_journals(texts: Sequence[Text], options: ReadOptions) -> Batch:
     from drivers.journal import replay
 
     return replay.read(texts, options)
+
+
+def _read_dini(layout: "Layout", texts: Sequence[Text], options: ReadOptions) -> Batch:
+    from drivers.dini import reader
+
+    return reader.read(layout, texts, options)

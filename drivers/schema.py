@@ -98,7 +98,7 @@ NOTICES = Table(
 UNUSABLE_CODES = ("unreadable-file", "unknown-format", "total-station")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Batch:
     """All that was read from some files. `typed` lists the sources that are typed level books."""
 

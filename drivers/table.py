@@ -27,11 +27,16 @@ class Table:
 
     def empty(self) -> pl.DataFrame:
         """Return the table without rows."""
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return self.schema.to_frame()
 
     def select(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Return just the declared columns, in their order and types. A column that the frame lacks is null."""
-        return conform(frame, self.schema)
+        # Many tables are empty on a usual day, and this is much faster for them.
+        return self.empty() if frame.is_empty() else conform(frame, self.schema)
 
     def pick(self, *names: str) -> dict[str, tuple[DataType, str]]:
         """Return the declarations of some columns, so that another table can have them too."""

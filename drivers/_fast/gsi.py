@@ -16,7 +16,7 @@ from drivers.leica.splitting import HEAD_WIDTH, NAME_START, TEXT_START, regular_
 NO_DIGIT = 15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Words:
     """Words that begin with the same three characters.
 

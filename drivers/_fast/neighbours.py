@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from drivers.row_numbers import rows_or_null
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Neighbours:
     """Some `rows` of a table, by position. Each method returns a position in the same file for each row, or null."""
 

@@ -24,7 +24,7 @@ class LineSettings:
         return f"{self.baud} baud, {self.bits}{self.parity[0].upper()}{self.stop_bits}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measurement:
     """One staff reading, with its sight distance."""
 

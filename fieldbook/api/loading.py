@@ -6,7 +6,6 @@ from fieldbook.errors import UsageError
 from fieldbook.model.settings import Paths, Settings, listed
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.loading import read_inputs, with_files_chosen
-from fieldbook.project.loading import project_inputs
 from fieldbook.project.store import is_database, open_store
 
 
@@ -20,5 +19,7 @@ def load_inputs(paths: Paths, settings: Settings, skip: Sequence[str] = ()) -> I
         raise UsageError(
             "Give only one project. To join two, write out the files of one with 'fieldbook extract', and import them."
         )
+    from fieldbook.project.loading import project_inputs
+
     with open_store(projects[0], "read") as store:
         return project_inputs(store, settings, loose=[name for name in names if name not in projects], skip=skip)

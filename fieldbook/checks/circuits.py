@@ -21,7 +21,7 @@ _ROUGH_TABLE_FACTOR = 10  # the gross limit is widened by this for a table in wh
 _FEWEST_ROUGH_LOOPS = 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Circuits:
     """The shortest independent loops, and the shortest ties that join the control points."""
 

@@ -19,7 +19,7 @@ _FINEST_DISTANCE_M = 0.01  # some levels round each distance to this before they
 _DONE = pl.col("stations_done")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Comparison:
     """The result of comparing the readings with the stored results."""
 

@@ -41,8 +41,8 @@ class MisclosureLimit:
         """Return the limit, and the least that it can be where its input is unknown."""
         length_km, stations = pl.col("length_km"), pl.col("stations")
         longest_km = length_km.fill_null(stations * _LONGEST_STATION_KM) if self.gross else length_km
-        shortest_mm = self._at(pl.lit(_SHORTEST_REVISIT_KM), pl.lit(1.0)).clip(_LEAST_REVISIT_LIMIT_MM)
-        floor_mm = pl.col("at_revisit") * pl.select(shortest_mm).item()  # zero unless it is a revisit
+        shortest_mm = max(formula.mm(_SHORTEST_REVISIT_KM, 1) for formula in self.formulas)
+        floor_mm = pl.col("at_revisit") * max(shortest_mm, _LEAST_REVISIT_LIMIT_MM)  # zero unless it is a revisit
         limit_mm, least_mm = self._at(longest_km, stations), self._at(length_km.fill_null(0), stations.fill_null(1))
         return limit_mm.clip(floor_mm), least_mm.clip(floor_mm)
 

@@ -28,7 +28,7 @@ _MOST_MARKS_NAMED = 3
 _Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InHeightSystem:
     """What a height system adds to the levelled height differences, and the control points in that system."""
 
@@ -37,7 +37,7 @@ class InHeightSystem:
     control: pl.DataFrame
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NetworkInputs:
     """The work and its tables, after each run and each section was judged by itself."""
 
@@ -57,7 +57,7 @@ class NetworkInputs:
         return self.legs.filter(look_up(self.sections, "is_sound", section=self.legs["section"]).fill_null(True))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NetworkVerdict:
     """The circuits of the sound sections, the MISSES among all loops and ties, and the findings on them."""
 

@@ -34,7 +34,7 @@ _SIZES: dict[str, tuple[str, Level, pl.Expr]] = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rule:
     """One tolerance. Its expressions apply to the table of its level."""
 

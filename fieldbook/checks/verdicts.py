@@ -34,7 +34,7 @@ _INCOMPLETE_CODES = (AWAITS_RETURN, "loose-end", "no-length")
 _CAUSED_BY_A_LOST_STATION = ("odd-stations", "alternation")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Verdicts:
     """The judged work. The capitals name the declarations in `fieldbook.model.tables`."""
 

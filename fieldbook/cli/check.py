@@ -19,7 +19,6 @@ def run(
     """Reduce the readings to sections, judge them, and list what to re-run."""
     from fieldbook.render.documents import check_document
     from fieldbook.render.terminal.console import open_console
-    from fieldbook.render.terminal.level_book import print_level_book
     from fieldbook.render.terminal.summary import print_summary, print_unusable
     from fieldbook.views.units import UNITS
 
@@ -30,6 +29,8 @@ def run(
     else:
         console = open_console()
         if stations:
+            from fieldbook.render.terminal.level_book import print_level_book
+
             print_level_book(console, result, UNITS[units])
         print_summary(console, result, show_all, UNITS[units])
     raise typer.Exit(result.exit_status)

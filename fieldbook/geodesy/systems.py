@@ -79,7 +79,7 @@ class Constants:
         return k, True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sites:
     """Points with their latitude, gravity and density. `file` only names their table in an error."""
 

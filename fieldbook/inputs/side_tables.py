@@ -23,7 +23,7 @@ _ANGLE = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SideTable:
     """A table and the name of its file. `rows` has the text `row`, and each column that was asked for.
 

@@ -35,7 +35,7 @@ class Options(TypedDict, total=False):
     encoding: str | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     """The options after their files were read. A setting that was not given is None, or an empty tuple."""
 

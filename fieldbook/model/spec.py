@@ -17,6 +17,11 @@ class Formula:
     per_sqrt_station: float = 0.0
     min_km: float = 0.0
 
+    def mm(self, length_km: float, stations: float) -> float:
+        """Return the limit in millimetres for this length and this number of stations."""
+        by_length_mm = self.per_sqrt_km * max(length_km, self.min_km) ** 0.5
+        return float(self.constant + by_length_mm + self.per_sqrt_station * stations**0.5)
+
     def __str__(self) -> str:
         terms = ((self.constant, ""), (self.per_sqrt_km, "√L"), (self.per_sqrt_station, "√n"))
         text = " + ".join(f"{size:g}{root}" for size, root in terms if size) or "0"

@@ -16,7 +16,7 @@ from fieldbook.solver.least_squares import Solution, on_datum
 _NEARLY_FIXED = 1e-3  # a fixed point that is tested gets this share of the cofactor of its best leg
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     """A network with its datum, and its least-squares solution.
 

@@ -15,7 +15,7 @@ _AGREES_WITHIN = 1e-6
 _VISIBLE_CHANGE = 5e-6  # the table ends where a further approximation would not show in five decimals
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HandCheck:
     """The result of the successive method."""
 

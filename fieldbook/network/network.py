@@ -25,7 +25,7 @@ from fieldbook.solver.graph import Graph
 IS_SOUND = pl.col("tied") & pl.col("is_sound")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     """A graph whose nodes are points, and whose edges are legs: whole sections, parts of runs, and sights.
 

@@ -30,7 +30,7 @@ class NetworkOptions(TypedDict, total=False):
     k: str | float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Request:
     """The options after they were checked and their files were read."""
 

@@ -25,7 +25,7 @@ from fieldbook.reduce.reduction import Reduction
 from fieldbook.reduce.sections import IS_USED
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CheckResult(WithFindings):
     """The reduced and judged work. Each table is a Polars frame with the columns that `TABLES` declares."""
 

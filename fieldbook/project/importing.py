@@ -29,7 +29,7 @@ from fieldbook.project.store import Store, now
 _BYTES_AT_ONCE = 64_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Arrival:
     """What happened to one file of an import."""
 
@@ -39,7 +39,7 @@ class Arrival:
     refusal: pl.DataFrame | None = None  # the finding that says why it was not stored
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ImportResult(findings.WithFindings):
     """What an import did. `findings` and `exit_status` are about the files of this import."""
 

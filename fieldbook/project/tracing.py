@@ -15,7 +15,7 @@ from fieldbook.reduce.corrections import CORRECTIONS
 Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trace:
     """Some sections, and for each of their runs a dictionary with its level book, raw rows, edits and findings."""
 

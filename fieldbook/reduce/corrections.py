@@ -49,7 +49,7 @@ _LEVEL_APPLIED_CURVATURE = pl.coalesce("curvature_corrected", "curvature_in_leve
 _PROFILE_POWER, _INDEX_PER_C = -1 / 3, 0.93e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Corrected:
     """The tables with CORRECTION_COLUMNS, and the findings on the corrections."""
 

@@ -22,7 +22,7 @@ from fieldbook.reduce.typed_heights import agreed_heights, typed_heights_of
 COULD_BE_LOOP = (pl.col("stations") > 1) & ~pl.col("unfinished")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Marked:
     """The edited work, with the mark that each visit claims to be."""
 

@@ -29,7 +29,7 @@ from fieldbook.reduce.visits import visits_of
 _POINT, _MARK = pl.col("point"), pl.col("mark")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Names:
     """The names in the data that the user gave as benchmarks, as turning points and as control."""
 

@@ -17,7 +17,7 @@ Period = tuple[datetime.date, datetime.date]
 _STATION_COLUMNS = ("station", "first_station", "last_station", "back_station")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Levelling:
     """The lines with their records, as the integrity checks need them."""
 
@@ -37,7 +37,7 @@ def levelling_of(all_records: pl.DataFrame) -> Levelling:
     return Levelling(records, setups, stations, lines, sights_of(records, setups, stations, lines))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measured:
     """The lines without their records. The keys `line` and `station` always count from 0, without gaps."""
 

@@ -21,7 +21,7 @@ from fieldbook.reduce.sections import pair_runs
 _MARK = pl.col("mark")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Reduction:
     """The reduced work, before any tolerance is applied. The comments name the declarations of the tables."""
 

@@ -26,7 +26,7 @@ _SETUPS_AGREE_MM = 2.0
 _HAS_LEVER = pl.col("lever_m") >= _LEAST_LEVER_M
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PegTests(findings.WithFindings):
     """The tests, as a table of PEG_TESTS, and their findings."""
 

@@ -22,7 +22,7 @@ _QUANTITIES = {"bearing_deg": ("turn_deg", "turn_weight"), "y_m": ("dy_m", "weig
 _GROSS_MIN_PER_ROOT_ANGLE = 3.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solved(findings.WithFindings):
     """One adjusted quantity. `sigma0` is in minutes of arc for bearings, and in metres for coordinates."""
 

@@ -61,7 +61,7 @@ class Field:
         return printable(value) if self.decimals is None else number(value, self.decimals, self.signed)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sheet:
     """A table for people. A column `status` in its rows gives each row its colour."""
 

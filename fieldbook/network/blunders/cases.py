@@ -12,7 +12,7 @@ from fieldbook.network.blunders.remedies import Remedies, Remedy
 _PLACES_SHOWN, _CAUSES_SHOWN = 5, 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """One blunder."""
 

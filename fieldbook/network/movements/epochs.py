@@ -33,7 +33,7 @@ class EpochName:
     period: Period | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Epoch:
     """One survey, adjusted free from its single readings. `adjusted` is its usual adjustment."""
 

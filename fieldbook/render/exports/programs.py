@@ -19,7 +19,7 @@ _STARNET_NAME_LENGTH = 15
 _JAG3D_GROUPS = {"fixed": "reference", "weighted": "stochastic", "datum": "datum", None: "new"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Written:
     """The bytes of an export, its findings, and further files by the word that is added to their name."""
 
@@ -28,7 +28,7 @@ class Written:
     companions: dict[str, bytes] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Input:
     """The network, with names that the program allows. In a part without control, every point is `datum`."""
 

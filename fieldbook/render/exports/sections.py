@@ -33,7 +33,7 @@ _IS_CLEAN = pl.col("status") == "clean"
 _GOES_OUT = _IS_CLEAN & (pl.col("from") != pl.col("to"))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Exported(findings.WithFindings):
     """An export that is ready to be written."""
 

@@ -25,7 +25,7 @@ _LIMIT_IN_SIGMAS = 4  # the older rule, which also applies outside the table
 _ORDINARY_DISTANCE_SIGMA_M = 0.01 * (8 * _DISTANCE + 0.01 * _DISTANCE**2).sqrt() / 3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InstrumentClass:
     """The limits and the standard deviations of one class of instrument."""
 

@@ -35,7 +35,7 @@ class Settings:
     height_sigma_m: float = 0.01
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TrigResult(findings.WithFindings):
     """The tables TRIG_SIGHTS, TRIG_SECTIONS, TRIG_TRAVERSES and TRIG_HEIGHTS, with their findings."""
 
