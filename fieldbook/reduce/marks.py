@@ -24,6 +24,7 @@ from fieldbook.model.tables.marks import IS_SIGHTED
 from fieldbook.reduce.measured import Measured
 from fieldbook.reduce.name_forms import BARE_NUMBER, TURNING_WORD, counted_visits, running_numbers
 from fieldbook.reduce.name_warnings import separate_by_start_heights, similar_names
+from fieldbook.reduce.typed_heights import CARRIED_WITHIN_M
 from fieldbook.reduce.visits import visits_of
 
 _POINT, _MARK = pl.col("point"), pl.col("mark")
@@ -95,6 +96,7 @@ def _own_places(ends: pl.DataFrame, lines: pl.DataFrame) -> list[list[int]]:
         has_number=_POINT.str.contains("[0-9]"),
         line_start=look_up(lines, "from", line=ends["line"]),
     )
+    chosen_stops = _stops_among_several(ends, lines)
     start_names = set(ends.filter("has_number", kind="start")["point"])
     # The key of a place is the visit at which a line stopped, or a pair as in case 3.
     places: dict[object, list[int]] = {}
@@ -103,7 +105,10 @@ def _own_places(ends: pl.DataFrame, lines: pl.DataFrame) -> list[list[int]]:
     for end in ends.iter_rows(named=True):
         name, is_trusted, is_start = end["point"], end["is_trusted_end"], end["kind"] == "start"
         key: object = None
-        if is_trusted and is_start and name in stopped_on:
+        if end["visit"] in chosen_stops:
+            key = chosen_stops[end["visit"]]
+            places.setdefault(key, [] if key == end["visit"] else [chosen_stops[end["visit"]]])
+        elif is_trusted and is_start and name in stopped_on:
             key = stopped_on.pop(name)
             places.setdefault(key, [key] if isinstance(key, int) else [])
         elif is_trusted and not is_start and name == end["line_start"]:
@@ -117,6 +122,30 @@ def _own_places(ends: pl.DataFrame, lines: pl.DataFrame) -> list[list[int]]:
         elif key is not None or not is_trusted:
             stopped_on[name] = end["visit"] if key is None else key
     return list(places.values())
+
+
+def _stops_among_several(ends: pl.DataFrame, lines: pl.DataFrame) -> dict[int, int]:
+    """Return the stop for each start whose name several lines stopped on, where their order does not show the pairs.
+
+    It is the stop at the height that was typed for the start, or else that of the line before in the same file.
+    If there is none, the start is given as its own stop, so that it joins nothing.
+    """
+    is_stop = (pl.col("kind") != "start") & ~pl.col("is_trusted_end")
+    ends = ends.filter(is_stop | ((pl.col("kind") == "start") & pl.col("is_trusted_end"))).with_columns(is_stop=is_stop)
+    if ends["is_stop"].sum() < 2:
+        return {}
+    alternates = (pl.col("is_stop") == (pl.int_range(pl.len()) % 2 == 0)).all().over("point")
+    ends = ends.filter(pl.col("is_stop").sum().over("point") > 1, ~alternates)
+    ends = ends.with_columns(height_m=look_up(lines, "start_height_m", line=ends["line"]) + pl.col("level_m"))
+    chosen = {}
+    for start in ends.filter(~pl.col("is_stop")).iter_rows(named=True):
+        stops = ends.filter("is_stop", point=start["point"])
+        before = stops.filter(source=start["source"], line=start["line"] - 1)
+        if start["height_m"] is not None and start["height_m"] % 1:
+            at_height = stops.filter((pl.col("height_m") - start["height_m"]).abs() <= CARRIED_WITHIN_M)
+            before = at_height if at_height.height == 1 else before
+        chosen[start["visit"]] = before["visit"][0] if before.height else start["visit"]
+    return chosen
 
 
 def _is_typed_control(visits: pl.DataFrame, control: pl.Series) -> pl.Expr:

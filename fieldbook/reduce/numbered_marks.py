@@ -8,6 +8,7 @@ from fieldbook.model import findings
 from fieldbook.model.keys import look_up, rows_with
 from fieldbook.model.tables.marks import IS_SIGHTED, VISITS
 from fieldbook.reduce.marks import with_places
+from fieldbook.reduce.name_forms import family_of, number_of
 from fieldbook.reduce.shared_numbers import compare_shared_numbers
 
 # A line that ends this near the height of its start may be a loop.
@@ -29,7 +30,7 @@ def join_shared_numbers(visits: pl.DataFrame, taken: pl.Series) -> tuple[pl.Data
         _kept_apart("numbers-differ", visits, shared.differing),
         _numbers_sighted_again(visits),
     ]
-    visits = _with_ends_tied_by_sights(visits, taken)
+    visits = _with_ends_tied_by_sights(_with_first_numbers_apart(visits, taken), taken)
     return VISITS.select(visits.with_columns(is_disputed=False, is_doubted=False)), findings.gather(found)
 
 
@@ -52,6 +53,33 @@ def _numbers_sighted_again(visits: pl.DataFrame) -> pl.DataFrame:
     repeats = sights.filter(~pl.struct("line", "point").is_first_distinct()).group_by("line", maintain_order=True)
     lines = repeats.agg(pl.col("source", "row").first(), points=_POINT.unique(maintain_order=True))
     return findings.each("numbers-repeated", lines.drop("line"))
+
+
+def _with_first_numbers_apart(visits: pl.DataFrame, taken: pl.Series) -> pl.DataFrame:
+    """Return the visits with a mark for each group of lines that only begin on the same first number of a counter.
+
+    A level offers 1 as the start of every line, and goes on with 2. That name joins no lines by itself. It stays one
+    mark if the user lists it, if another line arrives at it, or among lines that other marks join.
+    """
+    is_first_number = pl.col("is_running") & (number_of() <= 1) & ~pl.col("is_listed") & ~_MARK.is_in(taken.implode())
+    starts = visits.select("line", "kind", "point", "mark", "is_running", "is_listed").filter(kind="start")
+    starts = starts.filter(is_first_number).filter(_MARK.is_duplicated())
+    if starts.is_empty():
+        return visits
+    next_name = pl.concat_str(family_of(), number_of() + 1)
+    first_names = visits.filter(pl.col("kind") != "start", pl.col("position") <= 1).select("line", next_name="point")
+    counted = starts.with_columns(next_name=next_name).join(first_names, on=["line", "next_name"], how="semi")
+    ties = visits.drop_nulls("mark").select("visit", "line", "mark")
+    is_counted = pl.struct("line", "mark").is_in(counted.select(pl.struct("line", "mark")).to_series().implode())
+    is_doubtful = is_counted.all().over("mark")
+    joined = ties.filter(~is_doubtful).select("line", first=pl.col("line").min().over("mark")).unique()
+    group_of = {line: group[0] for group in _connected(joined.iter_rows()) for line in group}
+    doubtful = ties.filter(is_doubtful)
+    doubtful = doubtful.with_columns(group=pl.Series([group_of.get(line, line) for line in doubtful["line"]]))
+    later = doubtful.filter(pl.col("group") != pl.col("group").first().over("mark"))
+    places = later.group_by("mark", "group", maintain_order=True).agg("visit")["visit"].to_list()
+    is_later = pl.col("visit").is_in(later["visit"].implode())
+    return with_places(visits.with_columns(pl.when(~is_later).then(_MARK)), places, taken)
 
 
 def _with_ends_tied_by_sights(visits: pl.DataFrame, taken: pl.Series) -> pl.DataFrame:

@@ -7,7 +7,7 @@ from fieldbook.model.tables.marks import TYPED_HEIGHTS
 from fieldbook.reduce.measured import Measured
 
 # A height that is copied from the line before is often rounded to the millimetre.
-_CARRIED_WITHIN_M = 0.00051
+CARRIED_WITHIN_M = 0.00051
 _SAME_M = 1e-6
 _HEIGHT = pl.col("height_m")
 
@@ -58,11 +58,11 @@ def _carried(starts: pl.DataFrame, marked: pl.DataFrame) -> pl.Series:
     """Return the lines that start at the height that an earlier line gave their first point."""
     reached = marked.filter(pl.col("kind") != "start")
     reached = reached.select("point", earlier="line", reached_m=pl.col("start_m") + pl.col("level_m"))
-    is_carried = (pl.col("earlier") < pl.col("line")) & ((pl.col("reached_m") - _HEIGHT).abs() <= _CARRIED_WITHIN_M)
+    is_carried = (pl.col("earlier") < pl.col("line")) & ((pl.col("reached_m") - _HEIGHT).abs() <= CARRIED_WITHIN_M)
     return starts.join(reached, on="point").filter(is_carried)["line"]
 
 
 def agreed_heights(typed: pl.DataFrame) -> pl.DataFrame:
     """Return the first typed height of each mark whose typed heights all agree within about a millimetre."""
     spread_m = (_HEIGHT.max() - _HEIGHT.min()).over("point")
-    return typed.filter(spread_m <= 2 * _CARRIED_WITHIN_M).unique("point", keep="first", maintain_order=True)
+    return typed.filter(spread_m <= 2 * CARRIED_WITHIN_M).unique("point", keep="first", maintain_order=True)
