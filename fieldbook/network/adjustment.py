@@ -8,6 +8,7 @@ from typing import ClassVar, Literal
 import polars as pl
 
 from drivers.table import Table
+from fieldbook.checks.lost_marks import lost_marks
 from fieldbook.geodesy.differences import GravityField
 from fieldbook.model import findings
 from fieldbook.model.keys import look_up
@@ -156,6 +157,7 @@ class AdjustResult(NetworkResult):
             found.append(self._hand_check.findings)
         found += fit_findings(self._model, self.global_test, self.uncertainty, bool(self.suspects["adjusted"].any()))
         found += [datum_point_findings(self._model, self.heights), self.checked.found_beside_network]
+        found.append(self.checked.listed(lost_marks(self.checked.reduction, self.checked.verdicts.runs)))
         return findings.in_order(findings.gather(found))
 
     @cached_property

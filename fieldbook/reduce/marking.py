@@ -82,6 +82,8 @@ def mark_measured(measured: Measured, settings: Settings, files: Sequence[str], 
             found.append(findings.one("typed-heights", points=held["point"]))
         elif typed.is_empty():
             found.append(findings.one("typed-heights.none"))
+        unclear = typed.join(control, on="point", how="anti").group_by("point", maintain_order=True)
+        found.append(findings.each("typed-heights.differ", unclear.agg(pl.col("source", "row").last(), "height_m")))
     return Marked(measured, settings, files, names.barred, visits, control, typed, findings.gather(found), applied)
 
 

@@ -146,7 +146,7 @@ def uncertainty(result: AdjustResult) -> str:
     if basis.basis == "measured":
         text = f"U95 is the 95 % uncertainty, from the work's {counted(basis.freedom, 'check')}."
         if basis.factor > _LARGE_COVERAGE_FACTOR:
-            text += " It is large because there are so few. If you know your usual accuracy, give it with --sigma0."
+            text += " So few checks make it larger. If you know your usual accuracy, give it with --sigma0."
     elif basis.basis == "stated":
         text = f"U95 is the 95 % uncertainty, from the stated σ0 of {sigma0}."
     else:
