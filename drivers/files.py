@@ -76,7 +76,7 @@ def read_files(
 
 def read_contents(contents: Iterable[tuple[int, bytes]], options: ReadOptions) -> Batch:
     """Return all that these files contain. Each is given as its source number and its bytes."""
-    return read_texts((_levelling_text(source, raw, options.encoding) for source, raw in contents), options)
+    return read_texts((_levelling_text(source, raw, options) for source, raw in contents), options)
 
 
 def read_texts(given: Iterable[Text], options: ReadOptions) -> Batch:
@@ -92,8 +92,13 @@ def read_texts(given: Iterable[Text], options: ReadOptions) -> Batch:
     return replace(batch, notices=pl.concat([unknown, unread, _assumed_encodings(batch, assumed), batch.notices]))
 
 
-def _levelling_text(source: int, raw: bytes, encoding: str | None) -> Text:
-    return text_of(source, raw, encoding, format_of)
+def _levelling_text(source: int, raw: bytes, options: ReadOptions) -> Text:
+    text = text_of(source, raw, options.encoding, lambda sheet: format_of(replace(sheet, layout=options.layout)))
+    return replace(text, layout=options.layout)
+
+
+def _decoded(raw: bytes, options: ReadOptions) -> Text:
+    return replace(decode(0, raw, options.encoding), layout=options.layout)
 
 
 def matches_of(given: str) -> list[str]:
@@ -108,7 +113,7 @@ def identity_of(path: str | os.PathLike[str]) -> str:
 
 def split_rows(raw: bytes, encoding: str | None = None) -> list[str]:
     """Return the rows of a file as text. Row 1 of the records is the first item."""
-    return _levelling_text(0, raw, encoding).utf8.decode().replace("\r", "").split("\n")[:-1]
+    return _levelling_text(0, raw, ReadOptions(encoding=encoding)).utf8.decode().replace("\r", "").split("\n")[:-1]
 
 
 def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
@@ -122,7 +127,7 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
         is_zip = raw.startswith(ZIP_MARK)
         if is_zip and may_be_workbook:
             raw = rest_of(stream, raw)
-        text = _levelling_text(0, raw, options.encoding) if may_be_workbook else decode(0, raw, options.encoding)
+        text = _levelling_text(0, raw, options) if may_be_workbook else _decoded(raw, options)
         found = format_of(text) if may_be_workbook or not is_zip else None
         if found is None and may_be_skipped:
             return Opened(name, refusal=Notice("skipped-file"))
@@ -131,7 +136,7 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
             return Opened(name, refusal=_unknown_format() if text.utf8.strip() else Notice("unreadable-file.empty"))
         if len(raw) == _HEAD_BYTES and not is_zip:
             raw = rest_of(stream, raw)
-            text = decode(0, raw, options.encoding)
+            text = _decoded(raw, options)
         if not is_zip:
             refuse_long_rows(raw)
         return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime, text=text)

@@ -10,7 +10,14 @@ INCH_M = 0.0254
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a file cannot say about itself: which foot it uses, and its code page. None means the default."""
+    """What a file cannot say about itself. None means the default.
+
+    Attributes:
+        foot: Which foot it uses.
+        encoding: Its code page.
+        layout: The TOML text of a layout file, which says what its rows and columns are.
+    """
 
     foot: Foot | None = None
     encoding: str | None = None
+    layout: str | None = None

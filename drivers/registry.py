@@ -45,13 +45,18 @@ def formats() -> Iterator[Format]:
     yield Format("Leica GSI", leica.SIGNATURE.search, leica.read)
     yield Format("DiNi REC 500", layouts.REC500.signature.search, partial(_read_dini, layouts.REC500))
 
+    from drivers import programs
+    from drivers.leica import sprinter
     from drivers.sokkia import reader as sokkia
     from drivers.tables import book_rows, books, sections
-    from drivers.topcon import dl100, fixed_width
+    from drivers.topcon import dl100, fixed_width, kolida
 
+    yield Format("Leica Sprinter", sprinter.recognise, sprinter.read)
     yield Format("Sokkia SDL", sokkia.SIGNATURE.search, sokkia.read)
     yield Format("fixed-width .L", fixed_width.SIGNATURE.search, fixed_width.read)
     yield Format("Topcon DL-100", dl100.SIGNATURE.search, dl100.read)
+    yield Format("Kolida .L", kolida.recognise, kolida.read)
+    yield from (Format(*each) for each in programs.READERS)
     yield Format("level book", book_rows.header_of, books.read)
     yield Format("CSV table", sections.header_of, sections.read)
 
@@ -59,6 +64,11 @@ def formats() -> Iterator[Format]:
 def format_of(text: Text) -> Format | None:
     """Return the format of the text, or None if it is unknown."""
     head = text.head()
+    if text.layout and not entries.SIGNATURE.match(head):
+        from drivers.layout import reader
+
+        if reader.fits(text):
+            return Format("layout file", bool, reader.read)
     return next((candidate for candidate in formats() if candidate.recognise(head)), None)
 
 

@@ -31,12 +31,14 @@ class Text:
         source: The number of the file.
         encoding_assumed: The file was not UTF-8, and its code page was guessed.
         unread_sheets: The other sheets of a workbook that have a table of the wanted kind.
+        layout: The TOML text of the layout file that the user gave.
     """
 
     source: int
     utf8: bytes
     encoding_assumed: bool = False
     unread_sheets: tuple[str, ...] = ()
+    layout: str | None = None
 
     def head(self, size_bytes: int = 16384) -> str:
         """Return the beginning of the text, with LF at the end of each row."""
