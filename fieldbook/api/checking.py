@@ -24,6 +24,7 @@ def check(
     control: AnyPath | None = None,
     fix: Fixes = (),
     typed_heights: bool | None = None,
+    layout: AnyPath | None = None,
 ) -> CheckResult:
     """Reduce the readings to sections, and judge them.
 
@@ -50,6 +51,8 @@ def check(
             By default there are none.
         typed_heights: If true, the real heights that were typed into the instrument or the book are held.
             By default they are only checks.
+        layout: A TOML file that says what the rows and columns of your own export or table are.
+            By default, only the known formats are read.
 
     Returns:
         The lines, runs, sections and findings. The name of each column ends in its unit, such as ``dh_m``.

@@ -74,6 +74,10 @@ Foot = Annotated[FootChoice | None, typer.Option(help="Which foot, for files in 
 Encoding = Annotated[
     str | None, typer.Option(metavar="NAME", help="The code page of files that are not UTF-8, such as cp1250.")
 ]
+Layout = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="A TOML file that says what the columns of your own export or table are."),
+]
 Output = Annotated[
     str | None, typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output.")
 ]
@@ -190,6 +194,7 @@ class Reading(Bundle):
     equipment: Equipment = None
     foot: Foot = None
     encoding: Encoding = None
+    layout: Layout = None
 
     def checked(self, paths: list[str]) -> "CheckResult":
         """Return the judged work in these paths."""

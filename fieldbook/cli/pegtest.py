@@ -21,7 +21,7 @@ def run(
     paths: Annotated[
         list[str], typer.Argument(metavar="PATH", help="Field files, a project, or typed tables of a_m and b_m.")
     ],
-    reading: Annotated[options.Reading, Only("spec", "foot", "encoding")],
+    reading: Annotated[options.Reading, Only("spec", "foot", "encoding", "layout")],
     limit_arcsec: Annotated[float | None, options.positive("The limit on collimation, in place of the spec's.")] = None,
     iso: Annotated[Procedure | None, typer.Option(help="Read the table as this test of ISO 17123-2.")] = None,
     permitted_mm: Annotated[

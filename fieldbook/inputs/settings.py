@@ -1,6 +1,7 @@
 """Reading the files that the user's options name."""
 
 from collections.abc import Collection, Iterable
+from pathlib import Path
 
 from drivers.options import FOOT_M
 from fieldbook.errors import UsageError
@@ -8,7 +9,8 @@ from fieldbook.inputs.control import fixed_heights, read_control
 from fieldbook.inputs.edit_file import read_edits
 from fieldbook.inputs.equipment_file import load_equipment
 from fieldbook.inputs.spec_file import load_spec
-from fieldbook.model.settings import Options, Settings, listed
+from fieldbook.inputs.toml_files import parse_toml, toml_text
+from fieldbook.model.settings import AnyPath, Options, Settings, listed
 
 
 def read_settings(options: Options, height_system: str = "levelled") -> Settings:
@@ -18,7 +20,7 @@ def read_settings(options: Options, height_system: str = "levelled") -> Settings
     if foot is not None and foot not in FOOT_M:
         raise UsageError(f'The foot "{foot}" is unknown. Use "international" or "us".')
     spec, control, fix = options.get("spec"), options.get("control"), fixed_heights(options.get("fix", ()))
-    edits, equipment = options.get("edits"), options.get("equipment")
+    edits, equipment, layout = options.get("edits"), options.get("equipment"), options.get("layout")
     return Settings(
         spec=None if spec is None else load_spec(spec),
         control=None if control is None else read_control(control, encoding, height_system),
@@ -32,7 +34,15 @@ def read_settings(options: Options, height_system: str = "levelled") -> Settings
         foot=foot,
         encoding=encoding,
         height_system=height_system,
+        layout=None if layout is None else load_layout(layout),
     )
+
+
+def load_layout(path: AnyPath) -> str:
+    """Return the TOML text of a layout file. Raise UsageError if it has a fault."""
+    text = toml_text(Path(path), "layout")
+    parse_toml(text, Path(path), "layout")
+    return text
 
 
 def known_encoding(encoding: str | None) -> str | None:

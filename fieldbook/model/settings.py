@@ -33,6 +33,7 @@ class Options(TypedDict, total=False):
     equipment: AnyPath | None
     foot: Foot | None
     encoding: str | None
+    layout: AnyPath | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Settings:
     foot: Foot | None = None
     encoding: str | None = None
     height_system: str = "levelled"
+    layout: str | None = None  # the TOML text of the layout file
 
     def given(self) -> dict[str, object]:
         """Return the options that were given, by their names."""
@@ -65,7 +67,7 @@ class Settings:
     @property
     def read_options(self) -> ReadOptions:
         """Return what the drivers need to know."""
-        return ReadOptions(self.foot, self.encoding)
+        return ReadOptions(self.foot, self.encoding, self.layout)
 
     @property
     def control_is_levelled(self) -> bool:
