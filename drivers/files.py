@@ -15,11 +15,11 @@ from drivers.options import ReadOptions
 from drivers.registry import Format, format_of, formats
 from drivers.schema import Batch, join_batches
 from drivers.text import FALLBACK_ENCODING, Text, decode, text_of
-from drivers.workbook import ZIP_MARK
+from drivers.workbook import is_workbook
 
 # Unknown files in a folder are skipped. With one of these endings, an unknown file is an error instead.
 _INSTRUMENT_ENDINGS = (".gsi", ".dat", ".l", ".top")
-_WORKBOOK_ENDINGS = (".xlsx", ".xlsm")
+_WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".xls", ".ods")
 _HEAD_BYTES = 65536
 _NO_TEXT = Text(0, b"\n")
 
@@ -124,20 +124,20 @@ def _open(name: str, item: _Input, options: ReadOptions) -> Opened:
     with item.path.open("rb") as stream:
         # The head is enough to recognise the format, so a video or an archive in the folder is never loaded.
         raw = stream.read(_HEAD_BYTES)
-        is_zip = raw.startswith(ZIP_MARK)
-        if is_zip and may_be_workbook:
+        is_packed = is_workbook(raw)
+        if is_packed and may_be_workbook:
             raw = rest_of(stream, raw)
         text = _levelling_text(0, raw, options) if may_be_workbook else _decoded(raw, options)
-        found = format_of(text) if may_be_workbook or not is_zip else None
+        found = format_of(text) if may_be_workbook or not is_packed else None
         if found is None and may_be_skipped:
             return Opened(name, refusal=Notice("skipped-file"))
         if found is None:
             refuse_long_rows(text.utf8)
             return Opened(name, refusal=_unknown_format() if text.utf8.strip() else Notice("unreadable-file.empty"))
-        if len(raw) == _HEAD_BYTES and not is_zip:
+        if len(raw) == _HEAD_BYTES and not is_packed:
             raw = rest_of(stream, raw)
             text = _decoded(raw, options)
-        if not is_zip:
+        if not is_packed:
             refuse_long_rows(raw)
         return Opened(name, found, raw, os.fstat(stream.fileno()).st_mtime, text=text)
 

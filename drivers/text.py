@@ -10,7 +10,7 @@ from pathlib import Path
 
 from drivers._fast.packed_ascii import is_plain_ascii
 from drivers.limits import Refusal, refuse_long_rows, rest_of
-from drivers.workbook import ZIP_MARK, sheets_of
+from drivers.workbook import is_workbook, sheets_of
 
 _UTF32_MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -18,7 +18,6 @@ _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _NOISE = (b"\x00", b"\x11", b"\x13", b"\x1a", codecs.BOM_UTF8)
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 _OTHER_LINE_ENDS = re.compile(rb"\r{1,3}\n|\r")
-_OLD_OFFICE_MARK = b"\xd0\xcf\x11\xe0"
 _SAMPLE_BYTES = 4096
 FALLBACK_ENCODING = "cp1252"
 
@@ -46,12 +45,13 @@ class Text:
 
 
 def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
-    """Return the bytes as text. The byte-order mark decides, or else `encoding`, or else UTF-8 or Windows-1252."""
-    chosen = _wide_encoding(raw) or (None if raw.startswith(codecs.BOM_UTF8) else encoding)
+    """Return the bytes as text. Unicode is read as what it is. Any other file has `encoding`, or Windows-1252."""
+    chosen = _wide_encoding(raw)
     if chosen is None and is_plain_ascii(raw):
         return Text(source, raw if raw.endswith(b"\n") else raw + b"\n")
-    if is_assumed := chosen is None and not _is_utf8(raw):
-        chosen = FALLBACK_ENCODING
+    is_assumed = False
+    if chosen is None and not raw.startswith(codecs.BOM_UTF8) and not _is_utf8(raw):
+        chosen, is_assumed = encoding or FALLBACK_ENCODING, encoding is None
     data = raw if chosen is None else raw.decode(chosen, errors="replace").encode("utf-8", errors="replace")
     for noise in _NOISE:
         if noise[:1] in data:
@@ -66,11 +66,11 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
 
 def text_of(source: int, raw: bytes, encoding: str | None, is_wanted: Callable[[Text], object]) -> Text:
     """Return the text of a file, or of the first wanted sheet of a workbook. Raises Refusal for a bad workbook."""
-    if raw.startswith(_OLD_OFFICE_MARK):
-        raise Refusal("This is an old or locked Office file. Save it as XLSX or CSV, without a password.")
-    if not raw.startswith(ZIP_MARK):
+    if not is_workbook(raw):
         return decode(source, raw, encoding)
-    sheets = [(name, decode(source, text.encode(errors="replace"))) for name, text in sheets_of(raw)]
+    sheets = [
+        (name, decode(source, text.encode(errors="replace"))) for name, text, hidden in sheets_of(raw) if not hidden
+    ]
     wanted = [(name, text) for name, text in sheets if is_wanted(text)] or sheets[:1] or [("", Text(source, b"\n"))]
     return replace(wanted[0][1], unread_sheets=tuple(name for name, _ in wanted[1:]))
 
@@ -98,7 +98,8 @@ def _wide_encoding(raw: bytes) -> str | None:
 
 
 def _is_utf8(raw: bytes) -> bool:
+    """Return whether the bytes are UTF-8. They may be cut off inside a letter, if earlier letters show UTF-8."""
     try:
-        return raw.isascii() or bool(raw.decode("utf-8"))
+        return raw.isascii() or not codecs.getincrementaldecoder("utf-8")().decode(raw).isascii()
     except UnicodeDecodeError:
         return False

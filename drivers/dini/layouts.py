@@ -1,6 +1,8 @@
 """The two layouts of a DiNi row, and cutting rows into their fields. Offsets count from 0."""
 
 import re
+import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import polars as pl
@@ -8,6 +10,12 @@ import polars as pl
 INFORMATION_WIDTH = 27
 # The offset and the size of each part of the information block.
 POINT, CODE, CLOCK, LINE_NUMBER = (0, 8), (8, 5), (14, 8), (23, 4)
+# How many bytes a letter may have had in the level: in a Chinese, Japanese or Korean code page, or in UTF-8.
+_LETTER_SIZES: tuple[Callable[[str], int], ...] = (
+    lambda letter: 2 if unicodedata.east_asian_width(letter) in "WF" else 1,
+    lambda letter: 1 if letter.isascii() or letter == "\ufffd" else 2,
+    lambda letter: len(letter.encode()),
+)
 
 
 @dataclass(frozen=True)
@@ -77,6 +85,10 @@ def fields_of(texts: pl.Series, layout: Layout, unit_sizes_m: dict[str, float]) 
     rows = texts.to_frame("raw")
     if layout.row_type_at is not None:
         rows = rows.with_columns(raw.str.strip_chars_start())
+    texts = rows["raw"]
+    if len(places := (texts.str.len_bytes() != texts.str.len_chars()).arg_true()):
+        aligned = [_aligned(row, layout) for row in texts.gather(places)]
+        rows = texts.scatter(places, aligned).to_frame()
 
     def cut(offset: int | None, size: int) -> pl.Expr:
         return pl.lit(None, pl.String) if offset is None else raw.str.slice(offset, size).str.strip_chars(" ")
@@ -124,6 +136,23 @@ def clock_columns(clock: pl.Expr) -> dict[str, pl.Expr]:
         "time": pl.when(clock.str.len_bytes() == 8).then(clock).str.to_time("%H:%M:%S", strict=False),
         "temperature_c": pl.when(in_fahrenheit).then((degrees - 32) / 1.8).otherwise(degrees),
     }
+
+
+def _aligned(row: str, layout: Layout) -> str:
+    """Return the row with its columns in place. A level counts bytes, so a letter of two bytes fills two columns."""
+    if re.match(layout.whole_row, row):
+        return row
+    is_text = layout.row_type_at is not None and row.startswith("TO", layout.row_type_at)
+    ends = (LINE_NUMBER[0], INFORMATION_WIDTH) if is_text else (CODE[0], sum(CODE), LINE_NUMBER[0], INFORMATION_WIDTH)
+    for size_of in _LETTER_SIZES:
+        aligned, rest, size_bytes = row[: layout.information_at], row[layout.information_at :], 0
+        for end in ends:
+            while rest and size_bytes < end:
+                aligned, rest, size_bytes = aligned + rest[0], rest[1:], size_bytes + size_of(rest[0])
+            aligned = aligned.ljust(layout.information_at + end)
+        if re.match(layout.whole_row, aligned + rest):
+            return aligned + rest
+    return row
 
 
 def _size_m(unit: pl.Expr, unit_sizes_m: dict[str, float]) -> pl.Expr:

@@ -167,7 +167,7 @@ def test_bad_workbooks_are_refused_with_their_cause(check):
     for content, cause in (
         (bomb.getvalue(), "limit of 100 MB"),
         (whole[:-400], "damaged"),
-        (b"\xd0\xcf\x11\xe0" * 9, "old or locked"),
+        (b"\xd0\xcf\x11\xe0" * 9, "damaged"),
     ):
         result = check(content)
         assert (result.exit_status, cause in result.findings["message"][0]) == (3, True)
