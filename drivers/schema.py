@@ -81,6 +81,16 @@ TABLE_RUNS = Table(
         "temperature_c": (pl.Float64, "The temperature that the table gives."),
         "corrections": (pl.String, "The corrections that the row has already had."),
         "height_system": (pl.String, "The height system of `dh_m`, if the table names one."),
+        "sigma0_mm": (pl.Float64, "The standard deviation of one kilometre, if the file states it."),
+    }
+)
+
+FILE_CONTROL = Table(
+    {
+        **RECORDS.pick("source", "row", "point"),
+        "height_m": (pl.Float64, "The known height that the file gives."),
+        "sigma_mm": (pl.Float64, "Its standard deviation, if the point is weighted."),
+        "role": (pl.String, "`fixed`, `weighted` or `datum`."),
     }
 )
 
@@ -106,6 +116,7 @@ class Batch:
     table_runs: pl.DataFrame = field(default_factory=TABLE_RUNS.empty().clone)
     notices: pl.DataFrame = field(default_factory=NOTICES.empty().clone)
     typed: tuple[int, ...] = ()
+    control: pl.DataFrame = field(default_factory=FILE_CONTROL.empty().clone)
 
 
 def join_batches(batches: Iterable[Batch]) -> Batch:
@@ -115,7 +126,8 @@ def join_batches(batches: Iterable[Batch]) -> Batch:
     if not records["source"].is_sorted():
         records = records.sort("source", maintain_order=True)
     table_runs, notices = pl.concat(part.table_runs for part in parts), pl.concat(part.notices for part in parts)
-    return Batch(records, table_runs, notices, tuple(source for part in parts for source in part.typed))
+    typed = tuple(source for part in parts for source in part.typed)
+    return Batch(records, table_runs, notices, typed, pl.concat(part.control for part in parts))
 
 
 @cache

@@ -36,6 +36,7 @@ def measure(batch: Batch) -> Measured:
         nominals=nominals.filter(is_kind(Kind.SUMMARY)).drop_nulls("nominal_height_m").drop("kind"),
         table_runs=batch.table_runs.with_columns(_DATE_FROM),
         findings=_marked_in_books(found, batch.typed),
+        control=batch.control,
     )
 
 

@@ -47,6 +47,7 @@ class Measured:
     nominals: pl.DataFrame  # NOMINALS
     table_runs: pl.DataFrame  # the drivers' TABLE_RUNS, and ADDED_TO_TABLE_RUNS
     findings: pl.DataFrame  # FINDINGS
+    control: pl.DataFrame  # the drivers' FILE_CONTROL
 
     def tables(self) -> dict[str, pl.DataFrame]:
         """Return the tables by their names."""
@@ -74,12 +75,17 @@ class Measured:
         return Measured(**{name: renumbered(table) for name, table in kept.tables().items()})
 
     def within(self, period: Period) -> "Measured":
-        """Return only the work of these days, and the findings on its files."""
+        """Return only the work of these days, with the findings and the control of its files.
+
+        A file that has nothing but control counts on all days.
+        """
         is_within = pl.col("date").is_between(*period)
         kept = self.with_lines(self.lines.filter(is_within)["line"])
         table_runs = self.table_runs.filter(is_within)
         of_its_files = pl.col("source").is_in(pl.concat([kept.lines["source"], table_runs["source"]]).implode())
-        return replace(kept, table_runs=table_runs, findings=kept.findings.filter(of_its_files))
+        has_work = pl.col("source").is_in(pl.concat([self.lines["source"], self.table_runs["source"]]).implode())
+        control = self.control.filter(of_its_files | ~has_work)
+        return replace(kept, table_runs=table_runs, findings=kept.findings.filter(of_its_files), control=control)
 
     def with_sources(self, numbers: Sequence[int | None]) -> "Measured":
         """Return the work with a new number for each file, and its lines in that order. None leaves a file out."""
@@ -87,7 +93,8 @@ class Measured:
         order = self.lines.select("line", source=new.gather(self.lines["source"])).drop_nulls("source")
         kept = self.with_lines(order.sort("source", "line")["line"])
         tables = {name: table.with_columns(source=new.gather(table["source"])) for name, table in kept.tables().items()}
-        return Measured(**tables | {name: tables[name].drop_nulls("source") for name in ("table_runs", "findings")})
+        of_no_line = ("table_runs", "findings", "control")
+        return Measured(**tables | {name: tables[name].drop_nulls("source") for name in of_no_line})
 
 
 def join_measured(parts: Sequence[Measured]) -> Measured:
