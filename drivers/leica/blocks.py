@@ -38,7 +38,8 @@ def blocks_of(rows: Rows, foot: Foot) -> pl.DataFrame:
     *steps, columns = _steps(foot, frozenset(column.name for column in words if column.count()))
     for step in steps:
         words = words.with_columns(**step)
-    return words.select("address", "stray", "closure_start", "word_index", "method_code", "repeated_word", **columns)
+    kept = ("address", "stray", "closure_start", "word_index", "method_code", "repeated_word", "height_origin")
+    return words.select(*kept, **columns)
 
 
 @lru_cache

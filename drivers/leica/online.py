@@ -3,6 +3,7 @@
 import re
 
 from drivers.leica import reader
+from drivers.leica.peg_labels import DNA_READINGS, LABEL_OF_READING, LS_READINGS
 from drivers.leica.splitting import WORD_START
 from drivers.link.protocol import Failure, Instrument, LineSettings, Measurement, Push, Remote, measurement_in
 from drivers.options import ReadOptions
@@ -45,17 +46,24 @@ class RepeatDropper:
     """Drops the rows that the observer repeated on a DNA or LS. The level erases them in its memory and sends no mark.
 
     A repeat is a reading with a role and a point that its station already has. The level's next height confirms it.
+    A two-peg test only looks like a repeat, so it drops nothing.
     """
 
     def __init__(self, rows: dict[int, str]) -> None:
         self._rows = rows
         self._station: dict[tuple[str, str], int] = {}  # role and point → row, in the latest station
         self._is_complete = False
+        self._test: set[tuple[int, str]] = set()  # the latest readings, if they may be those of a two-peg test
+        self._dropped_by_test: dict[int, str] = {}
 
     def apply_repeat(self, number: int) -> bool:
         """Look at the row that was just added with this number. Return whether it cancelled earlier readings."""
         row = self._rows[number]
         reading = _LINE_READING.match(row)
+        if self._is_in_test(reading):
+            self._rows.update(self._dropped_by_test)
+            self._station, self._dropped_by_test = {}, {}
+            return False
         if reading is None:
             self._is_complete |= " 574" in row  # word 574 is in the result of a station
             # Such a block starts a new line, or is an NA's own mark of a repeat.
@@ -66,12 +74,23 @@ class RepeatDropper:
         first = self._station.get((role, point)) if point else None
         if first is not None:
             for dropped in [each for each in self._rows if first <= each < number]:
-                del self._rows[dropped]
+                content = self._rows.pop(dropped)
+                if self._test:
+                    self._dropped_by_test[dropped] = content
             self._station = {known: each for known, each in self._station.items() if each < first}
         elif self._is_complete or any(role == earlier_role for earlier_role, _ in self._station):
             self._station = {}
         self._station[role, point], self._is_complete = number, False
         return first is not None
+
+    def _is_in_test(self, reading: re.Match[str] | None) -> bool:
+        """Note the new row. Return whether it and the readings before it are surely a two-peg test."""
+        key = (int(reading["role"]), reading["point"].lstrip("0")) if reading else None
+        if key is None or key not in LABEL_OF_READING:
+            self._test, self._dropped_by_test = set(), {}
+            return False
+        self._test.add(key)
+        return self._test.issuperset(DNA_READINGS[:3]) or self._test.issuperset(LS_READINGS)
 
 
 LEICA = Instrument(

@@ -12,6 +12,7 @@ from drivers._fast.neighbours import Neighbours
 from drivers._fast.rows import parse_rows
 from drivers.columns import following, latest, previous, upcoming
 from drivers.leica.blocks import PEG_TEST_METHOD, ROLES, blocks_of
+from drivers.leica.peg_tests import mark_peg_tests
 from drivers.leica.splitting import WORD_START
 from drivers.options import Foot, ReadOptions
 from drivers.row_numbers import flagged, forward_fill
@@ -25,6 +26,7 @@ _NA_READING = re.compile(r" 33[0-6]1[0-9]{2}[+-]")
 _SIGHTS = (Kind.INTERMEDIATE, Kind.SET_OUT)
 _STATION_WORDS = [index for index, (_, sequence) in ROLES.items() if sequence]
 _FIRST_BACKSIGHT_WORD = 331
+_TYPED_IN = (1, 5)  # the digits in the head of a word that say so
 
 
 def read(texts: Sequence[Text], options: ReadOptions) -> Batch:
@@ -34,11 +36,14 @@ def read(texts: Sequence[Text], options: ReadOptions) -> Batch:
         default_foot: Foot = "us" if _NA_READING.search(text.head(2048)) else "international"
         by_foot.setdefault(options.foot or default_foot, []).append(text)
     blocks = pl.concat(parse_rows(group, partial(blocks_of, foot=foot)) for foot, group in by_foot.items())
-    records = _assign_lines(_classify_heights(_cancel_repeats(blocks)))
+    blocks, peg_tests = mark_peg_tests(_cancel_repeats(blocks))
+    records = _assign_lines(_classify_heights(blocks))
+    if peg_tests.height:
+        records = records.with_columns(line_row=pl.when(~is_kind(Kind.PEG_TEST)).then("line_row"))
     unused = records.select("source", "row", "point", "is_unused_height").filter("is_unused_height")
     in_inches = records.select("source", "row", "in_inches").filter("in_inches").unique("source", keep="first")
     skipped = notices.each("skipped-row.height", unused, point=pl.col("point"))
-    return screen(records, options, [skipped, notices.each("inch-assumed", in_inches)])
+    return screen(records, options, [skipped, peg_tests, notices.each("inch-assumed", in_inches)])
 
 
 def _cancel_repeats(blocks: pl.DataFrame) -> pl.DataFrame:
@@ -68,7 +73,7 @@ def _classify_heights(blocks: pl.DataFrame) -> pl.DataFrame:
     positions = blocks["kind"].is_null().arg_true()
     kinds, points = blocks["kind"].fill_null(Kind.START_HEIGHT.value), blocks["point"]
     point, near = pl.col("point"), Neighbours(blocks, positions)
-    heights = points.gather(positions).to_frame()
+    heights = blocks.select("source", "point", "height_origin")[positions]
     heights = heights.with_columns(
         before=kinds.gather(near.before(~is_kind(Kind.REMARK))),
         point_before=points.gather(near.before(~is_kind(Kind.REMARK) & point.is_not_null())),
@@ -78,10 +83,16 @@ def _classify_heights(blocks: pl.DataFrame) -> pl.DataFrame:
     after_sight = is_kind(*_SIGHTS, column="before") & point.eq(pl.col("point_before")).fill_null(False)
     after_reading = is_kind(Kind.BACK, Kind.FORE, column="before")
     after_method = is_kind(Kind.LINE_START, column="before")
+    is_typed = pl.col("height_origin").is_in(_TYPED_IN)
+    may_be_result = (after_reading & (point == pl.col("last_fore"))).fill_null(False)
+    # If the file's results look like this, a height on another point shows a lost or misnamed foresight.
+    is_no_result = ~after_reading | is_typed
+    if heights.select(after_reading.any()).item():
+        is_no_result |= ~(may_be_result & ~is_typed).any().over("source")
     kind = choose_kind(
         (after_sight, Kind.REMARK),
-        (after_method | (~after_reading & (point == pl.col("next_back"))), Kind.START_HEIGHT),
-        (after_reading & (point == pl.col("last_fore")), Kind.STATION_RESULT),
+        (after_method | (is_no_result & (point == pl.col("next_back"))), Kind.START_HEIGHT),
+        (may_be_result, Kind.STATION_RESULT),
         otherwise=kind_literal(Kind.REMARK),
     )
     heights = heights.select(after_sight=after_sight, after_method=after_method, kind=kind)

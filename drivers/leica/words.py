@@ -42,6 +42,7 @@ _COLUMN_OF_PREFIX = {prefix: name for name, prefixes in _PREFIXES.items() for pr
 # The digits that are taken from a word's head, with their places in it.
 _HEAD_DIGITS = {name: {f"{name}_unit": 5} for name in _PREFIXES if name not in (*_TEXT_COLUMNS, *_MAY_REPEAT)}
 _HEAD_DIGITS["reading"] |= {"reading_role": 2, "reading_correction": 4}
+_HEAD_DIGITS["height"] |= {"height_origin": 4}
 _EMPTY_COLUMNS = {
     **{name: pl.lit(None, pl.String if name in _TEXT_COLUMNS else pl.Float64) for name in _PREFIXES},
     **{digit: pl.lit(NO_DIGIT, pl.UInt8) for digits in _HEAD_DIGITS.values() for digit in digits},

@@ -104,6 +104,24 @@ def sight_message(sight: Row) -> Message:
     return Message(f"Height of {sight['point']}: {number(sight['height_m'], 5)} m.", "good")
 
 
+def peg_reading_message(reading: Row) -> Message:
+    """Return the message for a new reading of a two-peg test."""
+    sight = f"  at {number(reading['distance_m'], 2)} m" if reading["distance_m"] else ""
+    return Message(f"Two-peg test, reading: {number(reading['reading_m'], 5)} m{sight}", "good")
+
+
+def peg_test_message(test: Row) -> Message:
+    """Return the message for a row of PEG_TESTS that has a tilt."""
+    tilt = f"the line of sight is tilted by {number(test['collimation_arcsec'], 1, True)} arcsec"
+    limit = "" if test["limit_arcsec"] is None else f", limit {test['limit_arcsec']:g} arcsec"
+    if test["status"] == "failed":
+        advice = "Repeat the test. If the result is the same, adjust the level."
+        return Message(f"Two-peg test FAIL: {tilt}{limit}. {advice}", "alarm")
+    if test["status"] == "clean":
+        return Message(f"Two-peg test PASS: {tilt}{limit}.", "good")
+    return Message(f"Two-peg test: {tilt}. It was not checked, because it has no limit.", "good")
+
+
 def finding_message(finding: Row) -> Message:
     """Return the message for a row of FINDINGS, in its words for the field."""
     message = message_of(finding, in_field=True)

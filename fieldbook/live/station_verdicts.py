@@ -2,12 +2,15 @@
 
 import json
 
+import polars as pl
+
 from drivers.journal.replay import Replay
-from drivers.schema import Batch, Kind
+from drivers.schema import Batch, Kind, is_kind
 from fieldbook.live import messages
 from fieldbook.live.messages import Message
 from fieldbook.live.progress import Progress, Row, progress_of, station_rules
 from fieldbook.live.review import Review, Reviewer
+from fieldbook.tools.peg_test import tests_in_records
 
 # A result is new unless the last review had one with the same values in these columns.
 _OF_A_SIGHT = ("point", "height_m")
@@ -21,7 +24,7 @@ class StationVerdicts:
     def __init__(self, replay: Replay, reviewer: Reviewer) -> None:
         self._replay, self._reviewer, spec = replay, reviewer, reviewer.settings.spec
         self._rules = station_rules(spec)
-        self._last_row_shown = self._repeats_shown = 0
+        self._last_row_shown = self._repeats_shown = self._last_peg_row_shown = 0
         self._results_shown: set[str] = set()
         self._changes_reviewed = self._changes_advanced = -1
         self.progress, self.review = Progress(), Review()
@@ -71,6 +74,7 @@ class StationVerdicts:
         if self._replay.push_mode and self._replay.push_mode.repeats > self._repeats_shown:
             self._repeats_shown = self._replay.push_mode.repeats
             new.append(Message("The level cancelled a reading or a station. The journal keeps a record of it.", "good"))
+        new += self._peg_test_messages(records)
         for reading in readings:
             self._last_row_shown = reading["row"]
             new.append(messages.reading_message(reading))
@@ -97,6 +101,22 @@ class StationVerdicts:
         if self.review.tripod.significant and not was_sinking:
             new.append(Message(messages.sinking_trend(self.review.tripod), "warning"))
         return new
+
+    def _peg_test_messages(self, records: pl.DataFrame) -> list[Message]:
+        """Return messages for the new readings of two-peg tests, and for the tilt of each test that they complete."""
+        if not (records["kind"] == Kind.PEG_TEST).any():
+            return []
+        readings = records.filter(is_kind(Kind.PEG_TEST), pl.col("row") > self._last_peg_row_shown)
+        if readings.is_empty():
+            return []
+        self._last_peg_row_shown = readings["row"][-1]
+        tests = tests_in_records(records, self._reviewer.settings.spec)
+        # A test has a new reading unless the next test began before those readings.
+        tests = tests.filter((pl.col("row").shift(-1) > readings["row"][0]).fill_null(True))
+        return [
+            *map(messages.peg_reading_message, readings.to_dicts()),
+            *map(messages.peg_test_message, tests.drop_nulls("collimation_arcsec").to_dicts()),
+        ]
 
     def _batch(self) -> Batch:
         return self._replay.batch(self._reviewer.source, self._reviewer.settings.read_options, is_finished=False)

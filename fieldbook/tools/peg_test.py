@@ -13,6 +13,7 @@ from fieldbook.checks.misclosure import SLACK
 from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
 from fieldbook.model import findings
 from fieldbook.model.keys import look_up
+from fieldbook.model.spec import Spec
 from fieldbook.model.tables.tools import PEG_SETUPS, PEG_TESTS
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.reduce.corrections import ARCSEC, EARTH_RADIUS_M
@@ -41,16 +42,18 @@ def typed_tests(paths: Sequence[str], encoding: str | None) -> list[str]:
 
 def peg_tests(typed: Sequence[str], inputs: Inputs, limit_arcsec: float | None) -> PegTests:
     """Return the two-peg tests in the typed tables and in the field files. `limit_arcsec` replaces the spec's limit."""
-    setups, spec = [_typed_setups(path, inputs.settings.encoding) for path in typed], inputs.settings.spec
-    of_spec = spec.figures["collimation_arcsec"].value if spec and "collimation_arcsec" in spec.figures else None
+    setups = [_typed_setups(path, inputs.settings.encoding) for path in typed]
     recorded, found = _recorded_setups(inputs)
-    tests = _evaluated(
-        pl.concat([*setups, recorded]), limit_arcsec or (of_spec if isinstance(of_spec, float) else None)
-    )
+    tests = _evaluated(pl.concat([*setups, recorded]), limit_arcsec or _limit_of(inputs.settings.spec))
     found = pl.concat([found, *_findings_of(tests)])
     if tests.is_empty() and found.is_empty():
         found = findings.one("nothing-to-check.no-peg-test")
     return PegTests(PEG_TESTS.select(tests), findings.in_order(found))
+
+
+def tests_in_records(records: pl.DataFrame, spec: Spec | None) -> pl.DataFrame:
+    """Return the two-peg tests in the records of one file, as a table of PEG_TESTS without the name of the file."""
+    return PEG_TESTS.select(_evaluated(PEG_SETUPS.select(_setups_in(records)), _limit_of(spec)))
 
 
 def refuse_long_readings(table: SideTable) -> None:
@@ -58,6 +61,11 @@ def refuse_long_readings(table: SideTable) -> None:
     for name in READINGS:
         cause = pl.format(f"{name} is {{}}, which is longer than any staff. Give it in metres.", name)
         table.refuse(pl.col(name).abs() > 8, cause)
+
+
+def _limit_of(spec: Spec | None) -> float | None:
+    limit = spec.figures["collimation_arcsec"].value if spec and "collimation_arcsec" in spec.figures else None
+    return limit if isinstance(limit, float) else None
 
 
 def _typed_setups(path: str, encoding: str | None) -> pl.DataFrame:
@@ -70,18 +78,29 @@ def _typed_setups(path: str, encoding: str | None) -> pl.DataFrame:
 
 
 def _recorded_setups(inputs: Inputs) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the set-ups of the tests in the field files, and the findings on files that cannot be used.
+    """Return the set-ups of the tests in the field files, and the findings on files that cannot be used."""
+    files = pl.Series("file", [file.name for file in inputs.files], pl.String).to_frame().with_row_index("source")
+    used = [n for n, file in enumerate(inputs.files) if file.format and file.use == "used"]
+    records = read_contents(((n, inputs.content(n)) for n in used), inputs.settings.read_options).records
+    setups = _setups_in(records)
+    setups = setups.with_columns(look_up(files, "file", source=setups["source"]))
+    refused = inputs.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES))
+    return PEG_SETUPS.select(setups), refused.with_columns(look_up(files, "file", source=refused["source"]))
+
+
+def _setups_in(records: pl.DataFrame) -> pl.DataFrame:
+    """Return the set-ups of the tests in the records, each with its `source`.
 
     A group is a series of test readings with no other record between them. A level records them as A1, B1, B2, A2.
     If it labels them so, the labels decide, and a repeated reading replaces the earlier one.
     """
-    files = pl.Series("file", [file.name for file in inputs.files], pl.String).to_frame().with_row_index("source")
-    used = [n for n, file in enumerate(inputs.files) if file.format and file.use == "used"]
-    records = read_contents(((n, inputs.content(n)) for n in used), inputs.settings.read_options).records
     is_reading = is_kind(Kind.PEG_TEST)
     records = records.filter(~pl.col("cancelled")).with_columns(
         group=(is_reading & ~previous(is_reading).fill_null(False)).cum_sum(),
-        label=pl.concat_str("text", "point", ignore_nulls=True).str.extract(r"([AB][12])\s*$"),
+        label=pl.coalesce(
+            pl.col("text").str.extract(r"^([AB][12])$"),
+            pl.concat_str("text", "point", ignore_nulls=True).str.extract(r"([AB][12])\s*$"),
+        ),
     )
     ends_group = is_reading & ~following(is_reading).fill_null(False)
     readings = records.with_columns(
@@ -107,13 +126,10 @@ def _recorded_setups(inputs: Inputs) -> tuple[pl.DataFrame, pl.DataFrame]:
         b_distance_m=last("B", "distance_m"),
     )
     # The level's stored result belongs to the last test of the group.
-    setups = setups.with_columns(
-        look_up(files, "file", source=setups["source"]),
+    return setups.with_columns(
         pl.when(pl.col("test") == pl.col("test").max().over("group")).then("instrument_arcsec"),
         test=pl.format("{} {}", "group", "test"),
     )
-    refused = inputs.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES))
-    return PEG_SETUPS.select(setups), refused.with_columns(look_up(files, "file", source=refused["source"]))
 
 
 def _evaluated(setups: pl.DataFrame, limit_arcsec: float | None) -> pl.DataFrame:
