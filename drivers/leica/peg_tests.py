@@ -8,10 +8,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from drivers import notices
 from drivers.leica.peg_labels import DNA_READINGS, LABEL_OF_READING, LABELS, LS_READINGS
@@ -21,10 +22,14 @@ from drivers.schema import KIND, Kind
 _LEAST_LEVER_M = 5.0  # the smallest change of the sight imbalance that gives a tilt
 _SETUPS_AGREE_M = 0.02  # a test with unknown names must give the same height difference twice
 _GROSS_ARCSEC = 100.0
-_MOST_READINGS = 200  # a longer series of readings without a result is a line
+_MOST_READINGS = 40  # a longer series is a line, unless it has the names of a whole test
 _WORD_ORDERS = [[word for word, _ in readings] for readings in (DNA_READINGS, LS_READINGS)]
 _CODE = {Kind(name): code for code, name in enumerate(KIND.categories)}
 _HEIGHT = len(_CODE)  # a block with only a name and a height has no kind yet
+_SIGHTS = (_CODE[Kind.INTERMEDIATE], _CODE[Kind.SET_OUT])
+_REACHES_POINT = (_HEIGHT, _CODE[Kind.STATION_RESULT], _CODE[Kind.SUMMARY])
+
+Numbers = NDArray[np.integer[Any]]
 
 
 class _Reading(NamedTuple):
@@ -114,7 +119,7 @@ def _notice_of(test: _Test) -> Notice:
 
 
 def _doubtful_series(blocks: pl.DataFrame) -> Iterator[_Series]:
-    """Yield the series of readings that are not plain stations. A file of plain stations costs only a few passes."""
+    """Yield the series of readings that may hold a test. A file of plain stations costs only a few passes."""
     codes = blocks["kind"].to_physical().fill_null(_HEIGHT).to_numpy()
     is_passed_over = (codes == _CODE[Kind.REMARK]) | blocks["cancelled"].to_numpy()
     sources, kept = blocks["source"].to_numpy(), None
@@ -126,36 +131,48 @@ def _doubtful_series(blocks: pl.DataFrame) -> Iterator[_Series]:
     # Each series of two readings or more has a first and a last one.
     edges = np.flatnonzero(np.diff(goes_on, prepend=False, append=False))
     first, last = edges[0::2], edges[1::2]
-    has_result = codes.take(last + 1, mode="clip") == _CODE[Kind.STATION_RESULT]
-    is_doubtful = ~has_result | (last - first >= len(LABELS))
+    is_doubtful = (codes.take(last + 1, mode="clip") != _CODE[Kind.STATION_RESULT]) | (last - first >= len(LABELS))
     if not is_doubtful.any():
-        return
-    first, last = first[is_doubtful], last[is_doubtful]
-    names = blocks["point"] if kept is None else blocks["point"].gather(kept)
-    # A test has a reading with the first name of a test, or else it begins with four names.
-    count = np.cumsum(names.is_in([DNA_READINGS[0][1], LS_READINGS[0][1]]).fill_null(False).to_numpy() & is_reading)
-    has_first_name = count.take(last) > np.where(first > 0, count.take(first - 1), 0)
-    one, two, three, four = (names.gather(np.minimum(first + n, last)) for n in range(4))
-    has_four_names = ((one != four) & (two != three) & (two != four) & (three != four)).fill_null(False).to_numpy()
-    chosen = (has_first_name | has_four_names) & (last - first < _MOST_READINGS)
-    # In a line, a backsight is on the last foresight's point. That spares the many lines that have no results.
-    is_chained = (two == three).fill_null(False).to_numpy() & (codes.take(first + 2, mode="clip") == _CODE[Kind.BACK])
-    chosen &= ~(is_chained & (last - first >= 2))
-    if not chosen.any():
         return
     table = blocks.select("row", "word_index", "point", "reading_m", "distance_m").with_row_index("position")
     table = table if kept is None else table[kept]
+    first, last = first[is_doubtful], last[is_doubtful]
+    chosen = _has_names_of_test(table["point"], codes, first, last)
     for start, end in zip(first[chosen].tolist(), last[chosen].tolist(), strict=True):
         readings = [_Reading(*row) for row in table.slice(start, end - start + 1).iter_rows()]
-        before = codes[start - 1] if start and sources[start - 1] == sources[start] else None
         after = codes[end + 1] if end + 1 < len(codes) and sources[end + 1] == sources[end] else None
-        is_result = after == _CODE[Kind.STATION_RESULT]
-        ends_station = after == _HEIGHT and names[end + 1] in [each.point for each in readings[1:]]
-        needs_readings = after in [_CODE[kind] for kind in (Kind.INTERMEDIATE, Kind.SET_OUT, Kind.UNREADABLE)]
-        is_known = before in (_HEIGHT, _CODE[Kind.STATION_RESULT], _CODE[Kind.SUMMARY])
-        may_go_on_line = names[start - 1] == readings[0].point if is_known else before is not None
-        is_line_ahead = is_result or ends_station or needs_readings
-        yield _Series(int(sources[start]), readings, may_go_on_line, bool(is_line_ahead), bool(is_result))
+        has_result = bool(after == _CODE[Kind.STATION_RESULT])
+        ends_station = after == _HEIGHT and table["point"][end + 1] in [each.point for each in readings[1:]]
+        is_line_ahead = bool(has_result or ends_station or after in (*_SIGHTS, _CODE[Kind.UNREADABLE]))
+        before = _before_sights(codes, start)
+        may_go_on_line = before >= 0 and sources[before] == sources[start]
+        if may_go_on_line and codes[before] in _REACHES_POINT:
+            may_go_on_line = table["point"][before] == readings[0].point
+        yield _Series(int(sources[start]), readings, bool(may_go_on_line), is_line_ahead, has_result)
+
+
+def _has_names_of_test(names: pl.Series, codes: Numbers, first: Numbers, last: Numbers) -> NDArray[np.bool_]:
+    """Return for each series whether it has the last two names of a test, or begins as only a test does."""
+    fore = np.flatnonzero(codes[:-1] == _CODE[Kind.FORE])
+    fore = fore[codes.take(fore + 1) == _CODE[Kind.BACK]]
+    fore = fore[names.gather(fore).is_in([DNA_READINGS[2][1], LS_READINGS[2][1]]).fill_null(False).to_numpy()]
+    fore = fore[names.gather(fore + 1).is_in([DNA_READINGS[3][1], LS_READINGS[3][1]]).fill_null(False).to_numpy()]
+    has_last_names = np.searchsorted(fore, last) > np.searchsorted(fore, first)
+    one, two, three, four = (names.gather(np.minimum(first + place, last)) for place in range(len(LABELS)))
+    has_first_name = one.is_in([DNA_READINGS[0][1], LS_READINGS[0][1]])
+    has_four_names = (one != four) & (two != three) & (two != four) & (three != four)
+    is_new_point = one.ne_missing(names.gather(np.maximum(first - 1, 0))).to_numpy()
+    is_new_point = is_new_point | ~np.isin(codes.take(first - 1), _REACHES_POINT) | (first == 0)
+    begins_as_test = (has_first_name | has_four_names).fill_null(False).to_numpy() & is_new_point
+    return np.asarray(has_last_names | (begins_as_test & (last - first < _MOST_READINGS)))
+
+
+def _before_sights(codes: Numbers, start: int) -> int:
+    """Return the last block before `start` that is neither a sight nor the height of a sight, or else -1."""
+    place = start - 1
+    while place > 0 and (codes[place] in _SIGHTS or (codes[place] == _HEIGHT and codes[place - 1] in _SIGHTS)):
+        place -= 1
+    return place
 
 
 def _tests_in(series: _Series) -> list[_Test]:

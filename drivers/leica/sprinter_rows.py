@@ -8,6 +8,7 @@ import csv
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from drivers.record_list import BadRow, DamageError
 from drivers.schema import Kind
@@ -20,6 +21,9 @@ _LISTING_COLUMNS = 13
 _FEWEST_COLUMNS = 3
 _FEWEST_COLUMNS_OF_A_LINE = 9
 _ROLES = {"B": Kind.BACK, "F": Kind.FORE, "I": Kind.INTERMEDIATE, "IS": Kind.INTERMEDIATE, "": Kind.SINGLE}
+_HEIGHTS_AGREE = 0.002
+# The titles of a field book in English and Dutch. The first column of a sight has its reading, the second its distance.
+_SIGHT_TITLES = {Kind.BACK: "(BS|AB)[ _]", Kind.INTERMEDIATE: "(IS|ZS)[ _]", Kind.FORE: "(FS|VB)[ _]"}
 _HEIGHT_TITLES = ("elevation", "elevatie", "hgt./dist")
 
 
@@ -69,17 +73,41 @@ class _Block:
     def is_double(self) -> bool:
         return self.is_line and len(self.program) == len("BFFB")
 
+    @cached_property
+    def is_listing(self) -> bool:
+        return len(self.header) >= _LISTING_COLUMNS and not re.match(_SIGHT_TITLES[Kind.BACK], self.header[1])
+
+    @cached_property
+    def sight_columns(self) -> dict[Kind, tuple[int, int]]:
+        """Return the columns of each sight's reading and distance in a field book, by their titles or their places."""
+        found = {
+            kind: [column for column, title in enumerate(self.header) if re.match(pattern, title)]
+            for kind, pattern in _SIGHT_TITLES.items()
+        }
+        known = {kind: (columns[0], columns[1]) for kind, columns in found.items() if len(columns) == 2}
+        if Kind.BACK in known and Kind.FORE in known:
+            return known
+        if len(self.header) < _FEWEST_COLUMNS_OF_A_LINE:
+            return {}
+        # The readings follow the point. The distances stand before the last column.
+        return {kind: (column, len(self.header) - 5 + column) for column, kind in enumerate(_SIGHT_TITLES, 1)}
+
+    @cached_property
+    def height_column(self) -> int:
+        known = (column for column, title in enumerate(self.header) if title.lower() in _HEIGHT_TITLES)
+        return next(known, max(len(self.header) - 5, 0))
+
 
 def export_of(text: str) -> Export:
     """Return the entries of an export. A row that cannot be used is a BadRow among them."""
     export = Export()
     for block in _blocks(_cells_of(text), export):
-        entries_of = _listing_entries if len(block.header) >= _LISTING_COLUMNS else _field_book_entries
+        entries_of = _listing_entries if block.is_listing else _field_book_entries
         for place, (row, cells) in enumerate(block.rows):
             try:
                 if not block.program:
                     raise DamageError("it has no program name and header above it")
-                if len(cells) < min(len(block.header), _FEWEST_COLUMNS_OF_A_LINE) and not _is_result(block, cells):
+                if len(cells) < (_FEWEST_COLUMNS_OF_A_LINE if block.is_listing else _FEWEST_COLUMNS):
                     raise DamageError("it has too few fields")
                 export.entries += entries_of(block, place, export)
             except DamageError as error:
@@ -180,41 +208,47 @@ def _role_at(block: _Block, place: int) -> str:
     return _cell(block.rows[place][1], 6) if 0 <= place < len(block.rows) else ""
 
 
-def _height_column(block: _Block) -> int:
-    """Return the column of the heights in a line of a field book. The three distances and the staff come last."""
-    known = (column for column, title in enumerate(block.header) if title.lower() in _HEIGHT_TITLES)
-    return next(known, len(block.header) - 5)
-
-
 def _is_result(block: _Block, cells: list[str]) -> bool:
     """Return whether a row of a field book has a height and no reading."""
-    is_in_book = block.is_line and _FEWEST_COLUMNS_OF_A_LINE <= len(block.header) < _LISTING_COLUMNS
-    return is_in_book and not any(cells[1:4]) and bool(_cell(cells, _height_column(block)))
+    if block.is_listing or not block.is_line:
+        return False
+    has_reading = any(_cell(cells, column) for column, _ in block.sight_columns.values())
+    return not has_reading and bool(_cell(cells, block.height_column))
 
 
 def _field_book_entries(block: _Block, place: int, export: Export) -> list[Entry]:
-    """Return the entries of a row. Its backsight and its foresight belong to one set-up, so it names only one of them."""
+    """Return the entries of a row. Its backsight and its foresight belong to one set-up, and it names only one."""
     row, cells = block.rows[place]
     if not block.is_line:
         return [_measured(Entry(row, Kind.SINGLE, cells[0]), cells[1], cells[2], "", export)]
-    if len(block.header) < _FEWEST_COLUMNS_OF_A_LINE:
+    if not block.sight_columns:
         raise DamageError("the header above it has too few columns")
-    height = _number(_cell(cells, _height_column(block)), "height")
+    height = _number(_cell(cells, block.height_column), "height")
     named = Entry(row, Kind.STATION_RESULT, cells[0], height=height, is_double=block.is_double)
     if _is_result(block, cells):
         return [named]
-    if not any(cells[1:4]):
+    staff = _cell(cells, len(block.header) - 1)
+    sights = {
+        kind: _measured(replace(named, kind=kind), cells[reading], _cell(cells, distance), staff, export)
+        for kind, (reading, distance) in block.sight_columns.items()
+        if _cell(cells, reading)
+    }
+    back, fore = sights.get(Kind.BACK), sights.get(Kind.FORE)
+    if not sights:
         raise DamageError("it has no staff reading and no height")
-    staff_column = len(block.header) - 1
-
-    def sight(kind: Kind, column: int, entry: Entry) -> list[Entry]:
-        distance, staff = _cell(cells, staff_column - 4 + column), _cell(cells, staff_column)
-        return [_measured(replace(entry, kind=kind), cells[column], distance, staff, export)] if cells[column] else []
-
-    unnamed = replace(named, point=None, height=None)
-    if cells[2] and (cells[1] or cells[3]):
+    if Kind.INTERMEDIATE in sights and len(sights) > 1:
         raise DamageError("it has an intermediate sight beside another reading")
-    if block.is_double and height is None and not cells[2]:
-        return sight(Kind.FORE, 3, named) + sight(Kind.BACK, 1, replace(unnamed, is_second=True))
-    fore = sight(Kind.FORE, 3, unnamed if cells[1] else named)
-    return sight(Kind.BACK, 1, named) + sight(Kind.INTERMEDIATE, 2, named) + fore
+    if back and block.is_double and height is None:
+        return [*([fore] if fore else []), replace(back, point=None, is_second=True)]
+    if back and fore:
+        return [fore, back] if _ends_station(fore, export) else [back, replace(fore, point=None, height=None)]
+    return list(sights.values())
+
+
+def _ends_station(fore: Entry, export: Export) -> bool:
+    """Return whether the stored height shows that a foresight belongs to the backsight above, as in a level book."""
+    entries = (each for each in reversed(export.entries) if isinstance(each, Entry))
+    back = next((each for each in entries if each.kind is not Kind.INTERMEDIATE), None)
+    if fore.is_double or back is None or back.kind is not Kind.BACK or back.height is None or fore.height is None:
+        return False
+    return abs(back.height + (back.reading or 0) - (fore.reading or 0) - fore.height) < _HEIGHTS_AGREE
