@@ -7,7 +7,7 @@ test, the level also moves, so that its sight imbalance changes.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import dropwhile, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -179,7 +179,7 @@ def _tests_in(series: _Series) -> list[_Test]:
     """Return the tests of a series, also those that were given up."""
     found = []
     for has_labels, group in groupby(series.readings, lambda reading: reading.label is not None):
-        attempts = list(_attempts(list(group))) if has_labels else []
+        attempts = list(_attempts(_without_line_readings(list(group), series))) if has_labels else []
         sure = [
             test
             for test in attempts
@@ -196,6 +196,19 @@ def _tests_in(series: _Series) -> list[_Test]:
     return found or _given_up_tests(series) or _tests_with_other_names(series)
 
 
+def _without_line_readings(readings: list[_Reading], series: _Series) -> list[_Reading]:
+    """Return the readings without those of a line before or after the test. Its points may have the same names."""
+    readings = list(dropwhile(lambda reading: reading.label != LABELS[0], readings))
+    labels = tuple(each.label for each in readings)
+    if labels[:3] == ("A1", "B1", "A1") and (series.may_go_on_line or readings[0] is not series.readings[0]):
+        station, test = next(_attempts(readings[:2])), next(_attempts(readings))
+        if not station.has_dna_names and not abs(station.imbalance_m(1) - test.imbalance_m(1)) < _LEAST_LEVER_M:
+            readings = readings[2:]
+    if labels[-2:] == ("A2", "A2") and (series.is_line_ahead or readings[-1] is not series.readings[-1]):
+        return readings[:-1]
+    return readings
+
+
 def _attempts(readings: list[_Reading]) -> Iterator[_Test]:
     """Yield the attempts at a test. A new one begins where the first reading is taken after the second set-up."""
     test = _Test([], {})
@@ -205,7 +218,8 @@ def _attempts(readings: list[_Reading]) -> Iterator[_Test]:
             test = _Test([], {})
         test.readings.append(reading)
         test.used[reading.label or ""] = reading
-    yield test
+    if test.readings:
+        yield test
 
 
 def _given_up_tests(series: _Series) -> list[_Test]:

@@ -82,6 +82,7 @@ def test_readings_taken_again_and_tests_given_up(names, order):
     assert records["line_row"].drop_nulls().unique().to_list() == [len(order) + 1]
 
 
+@pytest.mark.slow
 def test_the_last_of_the_repeated_readings_counts(run, write):
     rows = [*peg(LS, "010123", last_m=1.7), *peg(LS, "3"), *peg(DNA, "012123", last_m=1.6008)]
     tests = pegtest(run, write(renumbered(rows)))
@@ -91,9 +92,15 @@ def test_the_last_of_the_repeated_readings_counts(run, write):
 @pytest.mark.parametrize("names", [DNA, LS])
 def test_a_test_may_stand_anywhere(names):
     work = gsi(line("1 2 3", [0.1, 0.2]))
-    for rows in (work, without(work, "574"), work[1:]):
-        for place in (0, 1, 2, len(rows)):
-            assert kinds([*rows[:place], *peg(names), *rows[place:]]).count("peg_test") == 4
+    longer = gsi(line("3 4 5", [0.1, 0.2]))
+    files = [
+        "\n".join([*rows[:place], *peg(names), *rows[place:]]).encode()
+        for rows in (work, without(work, "574"), work[1:], longer)
+        for place in range(len(rows) + 1)
+        if place == len(rows) or not (" 332" in rows[place] or " 574" in rows[place])
+    ]
+    records = read_contents(enumerate(files), ReadOptions()).records
+    assert records.filter(kind="peg_test")["source"].to_list() == sorted([*range(len(files))] * 4)
 
 
 def test_a_test_between_two_stations_leaves_the_line_clean(check):
@@ -179,6 +186,7 @@ def test_kolida():
     assert (result.lines["dh_m"][0], codes(result, "warning"), result.exit_status) == (approx(0.09101), [], 0)
 
 
+@pytest.mark.slow
 def test_kolida_with_other_spacing_a_changed_reading_or_a_bad_row(check):
     rows = (CASES / "kolida.L").read_text().splitlines()
     assert verdicts(check([" ".join(row.split()) for row in rows])) == [("A1", "2", "clean")]

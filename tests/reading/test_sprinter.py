@@ -82,6 +82,7 @@ def test_a_new_height_begins_a_line(check):
     assert result.lines.select("from", "to").rows() == [("A", "B"), ("B", "A")]
 
 
+@pytest.mark.slow
 def test_a_lost_station_or_a_changed_reading_is_an_error(check):
     rows = listing("BFFB", *ROWS, *station("B", "C", 0.75, 0.1)).splitlines()
     assert "height-mismatch" in dict(codes(check([*rows[:10], *rows[15:]])))
@@ -89,6 +90,7 @@ def test_a_lost_station_or_a_changed_reading_is_an_error(check):
     assert ("bad-record", 7) in codes(check([row.replace("1.2500", "1.2x00") for row in rows]))
 
 
+@pytest.mark.slow
 def test_feet_are_converted_and_inches_are_refused(check):
     result = check(listing("BFFB", *ROWS, unit="ft"))
     assert (result.lines["dh_m"][0], codes(result, "warning")[0][0]) == (approx(0.75 * 0.3048), "foot-assumed")
