@@ -227,6 +227,8 @@ def _field_book_entries(block: _Block, place: int, export: Export) -> list[Entry
     named = Entry(row, Kind.STATION_RESULT, cells[0], height=height, is_double=block.is_double)
     if _is_result(block, cells):
         return [named]
+    if any(_cell(cells, reading) and distance >= len(cells) for reading, distance in block.sight_columns.values()):
+        raise DamageError("it has too few fields")
     staff = _cell(cells, len(block.header) - 1)
     sights = {
         kind: _measured(replace(named, kind=kind), cells[reading], _cell(cells, distance), staff, export)

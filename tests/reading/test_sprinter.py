@@ -77,6 +77,11 @@ def test_what_is_left_out_is_named():
     assert found.select("row", "case").rows() == [(10, "given-up"), (14, "outside-line")]
 
 
+def test_a_row_that_is_cut_short_is_unreadable():
+    cut = field_book("BF", "A|1.5||1", "1||||||10.25").encode()
+    assert read_contents([(0, cut)], ReadOptions()).records["kind"][0] == "unreadable"
+
+
 def test_a_new_height_begins_a_line(check):
     result = check(listing("BFFB", *ROWS, *station("B", "A", 100, -0.75)))
     assert result.lines.select("from", "to").rows() == [("A", "B"), ("B", "A")]
