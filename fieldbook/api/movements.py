@@ -7,7 +7,7 @@ from typing import Unpack
 import numpy as np
 import polars as pl
 
-from fieldbook.api.loading import load_inputs
+from fieldbook.api.loading import load_parts
 from fieldbook.errors import InputError, UsageError
 from fieldbook.inputs.settings import read_settings
 from fieldbook.model import findings
@@ -52,8 +52,8 @@ def compare(
         raise UsageError("Give two epochs or more, and a confidence from 0.5 to under 1.")
     request = request_of({"sigma0": sigma0}, "clean", None)
     settings, loaded = read_settings(options), []
-    for each in named:
-        inputs = _with_control_as_datum(load_inputs(each.path, settings))
+    for each, part in zip(named, load_parts([each.path for each in named], settings), strict=True):
+        inputs = _with_control_as_datum(part)
         if each.period and each.period[0] != each.period[1] and not inputs.project:
             raise UsageError(f"{each.text}: only a project can be cut by dates. Import the files first.")
         result = adjustment_of(check_inputs(inputs, period=each.period if inputs.project else None), request)

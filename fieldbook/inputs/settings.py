@@ -1,7 +1,6 @@
 """Reading the files that the user's options name."""
 
 from collections.abc import Collection, Iterable
-from pathlib import Path
 
 from drivers.options import FOOT_M
 from fieldbook.errors import UsageError
@@ -9,7 +8,6 @@ from fieldbook.inputs.control import fixed_heights, read_control
 from fieldbook.inputs.edit_file import read_edits
 from fieldbook.inputs.equipment_file import load_equipment
 from fieldbook.inputs.spec_file import load_spec
-from fieldbook.inputs.toml_files import parse_toml, toml_text
 from fieldbook.model.settings import AnyPath, Options, Settings, listed
 
 
@@ -34,15 +32,15 @@ def read_settings(options: Options, height_system: str = "levelled") -> Settings
         foot=foot,
         encoding=encoding,
         height_system=height_system,
-        layout=None if layout is None else load_layout(layout),
+        layout=None if layout is None else _layout_text(layout),
     )
 
 
-def load_layout(path: AnyPath) -> str:
-    """Return the TOML text of a layout file. Raise UsageError if it has a fault."""
-    text = toml_text(Path(path), "layout")
-    parse_toml(text, Path(path), "layout")
-    return text
+def _layout_text(path: AnyPath) -> str:
+    # Few commands have a layout, and its reader is slow to import.
+    from fieldbook.inputs.layout_file import load_layout
+
+    return load_layout(path)
 
 
 def known_encoding(encoding: str | None) -> str | None:
