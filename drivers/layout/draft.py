@@ -5,14 +5,24 @@ import re
 from collections.abc import Iterator
 
 from drivers.layout import guessing
-from drivers.layout.description import COLUMNS, DISTANCES, MEASURED, SEPARATORS, LayoutError, layout_of, usual_kind
+from drivers.layout.description import (
+    COLUMNS,
+    DISTANCES,
+    MEASURED,
+    ROLES,
+    SEPARATORS,
+    LayoutError,
+    layout_of,
+    usual_kind,
+)
 from drivers.layout.fitting import Misfit, fitted
 from drivers.layout.sample import Sample, sample_of
 from drivers.layout.values import DATE_ORDERS, MEASURED_VALUE, date_in, date_of, plain, unit_in, without_date
 
 _MARKS = {
     "line_start": (
-        r"\b(?:start.(?:of.)?line|line.start|new line|(?:line|linie|zug|ligne|l[ií]nea|vlak|loop|run)(?: *[:=#]|(?= +\S*[0-9])))",
+        r"\b(?:start.(?:of.)?line|line.start|new line"
+        r"|(?:line|linie|zug|ligne|l[ií]nea|vlak|loop|run)(?: *[:=#]|(?= +\S*[0-9])))",
         "LINE:",
         "Words of a row that starts a line. Without them, a backsight on a new point starts one.",
     ),
@@ -139,7 +149,7 @@ def _roles(sample: Sample, place: int) -> Iterator[str]:
         words.setdefault(guessing.role_of(word), []).append(word)
     unknown = words.pop(None, [])
     yield "[roles]"
-    yield "# The words of the role column. The roles are back, fore, intermediate, back2, fore2, start, result, peg_test, skip."
+    yield f"# The words of the role column. The roles are {', '.join(ROLES)}."
     yield from (_key(str(role), its_words) for role, its_words in words.items())
     yield from (
         "# " + _key("?", [word], "CHECK: put its role in the place of ?, and remove the first #.") for word in unknown

@@ -68,9 +68,9 @@ def _contradictions(found: Sorted, titles: Split) -> Iterator[tuple[int, Notice]
             yield titles.row, Notice("layout-doubt.unit", title=title, unit=unit)
     for name, other in _OPPOSITES:
         # A title in the layout is the user's own word for the column. A number may have been meant for another file.
-        if isinstance(layout.columns.get(name), int) and name in of_column:
-            if stem_and_unit(normalise(of_column[name]))[0] in stems_of(other) - stems_of(name):
-                yield titles.row, Notice("layout-doubt.title", title=of_column[name], name=name, other=other)
+        stem = stem_and_unit(normalise(of_column.get(name, "")))[0]
+        if isinstance(layout.columns.get(name), int) and stem in stems_of(other) - stems_of(name):
+            yield titles.row, Notice("layout-doubt.title", title=of_column[name], name=name, other=other)
 
 
 def _quote(split: Split) -> str:

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from drivers.layout.description import DISTANCES, SIGHTS
@@ -146,7 +147,7 @@ class _Listing:
         """Add one line. If the layout does not say how a line starts, a backsight on another point starts one too."""
         readings = [step for step in block.steps if step.role in ("back", "fore")]
         size = self._readings_per_station(readings)
-        following = {id(step): after for step, after in zip(readings, readings[1:], strict=False)}
+        following = {id(step): after for step, after in pairwise(readings)}
         self._begin_line(block.row)
         for step in block.steps:
             if step.role == "bad":
@@ -167,7 +168,7 @@ class _Listing:
         if 8 * sum(_is_read_twice(readings[n : n + 4]) for n in range(len(readings))) > len(readings):
             return 4
         if len({step.point for step in readings}) < 2 or 2 * sum(not step.point for step in readings) >= len(readings):
-            for step in (one for one, other in zip(readings, readings[1:], strict=False) if one.role == other.role):
+            for step in (one for one, other in pairwise(readings) if one.role == other.role):
                 reason = "The names do not show whether a station has two readings or four."
                 raise Refusal(f"{reason} Add readings_per_station = 2 or 4 to the layout.", step.row.number)
         return 2

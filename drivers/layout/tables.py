@@ -88,7 +88,7 @@ def _with_damage(batch: Batch, rows: list[Row]) -> Batch:
 
 
 def _with_resolution(batch: Batch, rows: list[Row], unit_m: float, layout: Layout) -> Batch:
-    """Return the batch with the size of the last digit that was booked. Feet get more digits when they are converted."""
+    """Return the batch with the size of the last digit that was booked. Converted feet have more digits."""
     if not layout.unit.endswith("ft"):
         return batch
     digits = [last_digit(row.numbers[name]) for row in rows for name in SIGHTS if name in row.numbers]

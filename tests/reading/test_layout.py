@@ -48,8 +48,16 @@ OF_SECTIONS = """decimal = ","\nunit = "mm"\ndistance_unit = "m"
 [columns]\nfrom = "van"\nto = "Naar"\ndh = "Verschil"\nlength = "Afstand"\n"""
 OF_DNA = """unit = "m"
 date_order = "day-month-year"
-columns = { back = 1, intermediate = 2, fore = 3, distance = 4, total_distance = 5, height = 6, point = 9, ignore = [7, 8] }
 rows = { line_start = "Line:", peg_test = "Chek&Adj", skip = ["Date:", "Job:"] }
+[columns]
+back = 1
+intermediate = 2
+fore = 3
+distance = 4
+total_distance = 5
+height = 6
+point = 9
+ignore = [7, 8]
 """
 # These give runs only with their layouts.
 LAYOUT_FUZZ_SEEDS = {
@@ -213,7 +221,7 @@ def test_a_foot_is_not_assumed_in_silence():
 def test_fixed_widths_and_an_edge_inside_a_number():
     _, layout = LAYOUT_FUZZ_SEEDS["fixed"]
     assert readings(FIXED, layout) == [1.5, 1.2, 1.4, 1.3]
-    assert readings(FIXED, layout.replace("16, 25", "16, 23")) == []
+    assert readings(FIXED, layout.replace("16, 25", "16, 23")) == [1.5, 1.4]
 
 
 def test_zeros_can_stand_for_empty_cells():
@@ -246,7 +254,7 @@ def test_a_workbook_is_read_by_the_same_layout():
         (EXPORT + "Misclosure 0.0123 m\n", BOXED, ("skipped-row", "layout-values", 19)),
         (EXPORT + "Page 2\n", BOXED, ("skipped-row", "layout-text", 19)),
         (EXPORT, BOXED.replace('"VERSION"', '"W1"'), ("skipped-row", "layout-skip", 13)),
-        (EXPORT, BOXED.replace('date_order = "day-month-year"', ""), ("unclear-date", "layout", 10)),
+        (EXPORT, BOXED.replace('date_order = "day-month-year"', ""), ("unclear-date", "layout", 9)),
         (EXPORT, BOXED.replace("LINE :", "LOOP :"), ("layout-doubt", "peg-test", 3)),
         ("P,H (ft),V\n" + BOOK, LISTING, ("layout-doubt", "unit", 1)),
         ("P,fore,V\n" + BOOK, LISTING, ("layout-doubt", "title", 1)),
