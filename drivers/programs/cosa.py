@@ -1,7 +1,7 @@
 """The levelling input of COSA (`.in1`). It has no header, and its layout is from memory.
 
-    BM1,100.0000                the known heights come first, in metres
-    BM1,P1,1.23456,0.850,12,1   from, to, metres, kilometres, and perhaps the stations and a class of accuracy
+BM1,100.0000                the known heights come first, in metres
+BM1,P1,1.23456,0.850,12,1   from, to, metres, kilometres, and perhaps the stations and a class of accuracy
 """
 
 import re
@@ -27,7 +27,7 @@ from drivers.programs.contents import (
 from drivers.schema import Batch
 from drivers.text import Text
 
-_COMMA = re.compile("[,，]")
+_COMMA = re.compile("[,\N{FULLWIDTH COMMA}]")
 _COMMENT_MARKS = ("#", "//", ";")
 _MOST_FIELDS = 6
 _LONGEST_USUAL_KM = 30

@@ -1,8 +1,8 @@
 """The data files of STAR*NET (`.dat`). The first word of a row says what it is.
 
-    E BM1 100.0000 !                a height: fixed (!), free (*), switched off (&), or with its standard error
-    C BM2 5000 2000 101.2 ! ! !     the same after two coordinates
-    L BM1-P1 1.23456 850 0.0009     from-to, height difference, length or turns, and perhaps a standard error
+E BM1 100.0000 !                a height: fixed (!), free (*), switched off (&), or with its standard error
+C BM2 5000 2000 101.2 ! ! !     the same after two coordinates
+L BM1-P1 1.23456 850 0.0009     from-to, height difference, length or turns, and perhaps a standard error
 """
 
 import re
@@ -53,6 +53,7 @@ _TYPICAL_ROW = re.compile(
 )
 _DATA_IN_COMMENT = re.compile(rf"(?i:L)\s+\S+\s+{NUMBER.pattern}|(?i:[CEP])\s+\S+\s+{NUMBER.pattern}")
 _ACCURACY_IN_COMMENT = re.compile(r"(?i)[0-9] ?(mm|m|meters|metres|ft|feet) ?(/|per) ?(√|sqrt)?[ (]?(km|mile|turn)")
+_TABLE_HEADER = re.compile(r"[^.,;\t][^.,;\t]++(?:[,;\t] *+(?![-+.0-9])[^,;\t]*+){2,}")
 _DESCRIPTION = re.compile(r"""(?<![^\s,!*&])['"].*""")
 _FIELD = re.compile(r"[!*&]|[^\s,!*&]+")
 
@@ -60,6 +61,8 @@ _FIELD = re.compile(r"[!*&]|[^\s,!*&]+")
 def recognise(head: str) -> bool:
     """Return whether most rows begin with a code of STAR*NET, and one of them could be nothing else."""
     rows = [data for row in head.split("\n") if (data := row.partition("#")[0].strip())]
+    if not rows or _TABLE_HEADER.fullmatch(rows[0]):
+        return False
     words = [row.replace(",", " ").upper().split(maxsplit=1) or [""] for row in rows]
     options = [word[1:] for word, *_ in words if word.startswith(".") and len(word) > 2 and option_named(word[1:])]
     coded = sum(word in _CODES for word, *_ in words)

@@ -78,7 +78,9 @@ def _with_control_as_datum(inputs: Inputs) -> Inputs:
     A known mark may be the one that has moved, so no known height is held.
     """
     control = inputs.settings.known_heights.with_columns(role=pl.lit("datum"))
-    return replace(inputs, settings=replace(inputs.settings, control=control, fix=None, typed_heights=False))
+    settings = replace(inputs.settings, control=control, fix=None, typed_heights=False)
+    in_files = inputs.measured.control.with_columns(role=pl.lit("datum"))
+    return replace(inputs, settings=settings, measured=replace(inputs.measured, control=in_files))
 
 
 def _refuse_shared_runs(epochs: Sequence[Epoch]) -> None:

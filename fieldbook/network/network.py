@@ -80,7 +80,12 @@ class Network:
 
     @cached_property
     def _weighed(self) -> tuple[pl.DataFrame, Weighting]:
-        return weigh(self.sections, self.request.weights, self.request.sigma0)
+        inputs = self.checked.inputs
+        stated = inputs.measured.table_runs.select("source", "sigma0_mm").drop_nulls().unique("source")
+        by_file = {inputs.files[source].name: sigma0_mm for source, sigma0_mm in stated.iter_rows()}
+        sigma0_mm = pl.col("file").replace_strict(by_file, default=None) if by_file else pl.lit(None)
+        sections = self.sections.with_columns(sigma0_mm=sigma0_mm.cast(pl.Float64))
+        return weigh(sections, self.request.weights, self.request.sigma0)
 
     @property
     def weighed_sections(self) -> pl.DataFrame:
@@ -113,6 +118,11 @@ class Network:
             found.append(findings.one("nothing-to-adjust", may_close=closing_helps))
         if weighed and self.weighting.kinds != ("equal",):
             found.append(findings.each("no-weight", self.weighed_sections.filter(weighed_by="equal")))
+        if weighed and "sigma" in self.weighting.kinds and not self.weighting.is_stated:
+            count, weighting = self.weighed_sections.filter(weighed_by="sigma").height, self.weighting
+            found.append(
+                findings.one("weights-unknown.mixed", count=count, sigma0=weighting.prior, unit=weighting.unit)
+            )
         return findings.gather(found)
 
     def _absent_control(self) -> pl.DataFrame:

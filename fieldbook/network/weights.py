@@ -37,7 +37,11 @@ def weigh(sections: pl.DataFrame, weights: Weights | None, sigma0: float | None)
 
     A section is `weighed_by` the first that it has of sigma, weight, length and stations, or else by "equal".
     `section_q` is its own cofactor, and `run_q` is the cofactor of one of its runs.
+
+    `sigma0_mm` is the σ0 that a section's file states for its length. The user's `sigma0` outranks it.
     """
+    if sigma0 is None:
+        sections, sigma0 = _with_stated_sigma0(sections, weights)
     choices = [pl.when(pl.col(_COLUMNS[kind]) > 0).then(pl.lit(kind)) for kind in _COLUMNS if weights in (None, kind)]
     sections = sections.with_columns(weighed_by=pl.coalesce(*choices, pl.lit("equal")))
     if weights not in (None, "equal") and (lacking := sections.filter(weighed_by="equal")).height:
@@ -64,6 +68,19 @@ def weigh(sections: pl.DataFrame, weights: Weights | None, sigma0: float | None)
     sections = sections.with_columns(section_q=cofactor.fill_null(cofactor.max().fill_null(pl.col("run_factor"))))
     weighting = Weighting(kinds, _UNITS[unit_kind], prior, sigma0 is not None or kinds == ("sigma",), scale_mm)
     return sections.with_columns(run_q=2 * pl.col("section_q") / pl.col("run_factor")), weighting
+
+
+def _with_stated_sigma0(sections: pl.DataFrame, weights: Weights | None) -> tuple[pl.DataFrame, float | None]:
+    """Return the sections, and the σ0 in mm/√km that the files state for all sections that need one.
+
+    If there is no such σ0, each section whose file states one gets σ0·√length as its own standard deviation.
+    """
+    if weights not in (None, "length", "sigma") or not sections["sigma0_mm"].count():
+        return sections, None
+    needing = sections if weights == "length" else sections.filter(pl.col("sigma_mm").is_null())
+    if weights != "sigma" and needing["sigma0_mm"].n_unique() == 1:
+        return sections, needing["sigma0_mm"][0]
+    return sections.with_columns(pl.col("sigma_mm").fill_null(pl.col("sigma0_mm") * pl.col("length_km").sqrt())), None
 
 
 def leg_cofactors(legs: pl.DataFrame, sections: pl.DataFrame, weighting: Weighting, is_uncut: bool) -> pl.Series:

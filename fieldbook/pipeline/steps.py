@@ -31,7 +31,7 @@ def _idle_files(inputs: Inputs) -> pl.DataFrame:
     tables = (measured.lines.filter(pl.col("stations") > 0), measured.table_runs, measured.sights)
     useful = {source for table in tables for source in table["source"].unique()}
     useful |= {source for source, file in enumerate(inputs.files) if file.use != "used"}
-    explained = refused | useful
+    explained = refused | useful | (set(measured.control["source"]) if useful else set())
     idle = [source for source, file in enumerate(inputs.files) if file.format and source not in explained]
     if not (idle or useful or refused):
         return findings.one("nothing-to-check.no-file")

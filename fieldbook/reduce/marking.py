@@ -12,6 +12,7 @@ from fieldbook.model.edits import Edit
 from fieldbook.model.keys import look_up
 from fieldbook.model.settings import Settings
 from fieldbook.model.tables.marks import CONTROL
+from fieldbook.reduce.file_control import joined_control, with_edits
 from fieldbook.reduce.marks import Names, find_benchmarks
 from fieldbook.reduce.measured import Measured, Period
 from fieldbook.reduce.name_warnings import SURELY_APART_M
@@ -31,7 +32,7 @@ class Marked:
     files: Sequence[str]  # the name of each source
     barred: frozenset[str]  # the names that the user calls turning points
     visits: pl.DataFrame  # VISITS, still without `is_tie`
-    control: pl.DataFrame  # CONTROL, under the names that the levelling uses, with any typed heights that are held
+    control: pl.DataFrame  # CONTROL: the user's, the files' and any typed heights, named as in the levelling
     typed_heights: pl.DataFrame  # TYPED_HEIGHTS
     findings: pl.DataFrame
     applied: list[Applied]
@@ -45,7 +46,10 @@ def mark_measured(measured: Measured, settings: Settings, files: Sequence[str], 
     """
     data_edits = [edit for edit in settings.edits if edit.action == "rename" or edit.row is not None]
     point_edits = [edit for edit in settings.edits if edit.action in ("benchmark", "turning-point")]
+    in_files = measured.control
     measured, applied = apply_edits(measured, data_edits)
+    in_files, applied = with_edits(in_files, applied)
+    measured = replace(measured, control=in_files)
     measured = measured.within(period) if period else measured
     measured = replace(measured, sights=measured.sights.with_row_index("sight"))
 
@@ -54,6 +58,7 @@ def mark_measured(measured: Measured, settings: Settings, files: Sequence[str], 
     listed = _edited(choose(settings.benchmarks, points, settings.encoding), point_edits, "benchmark")
     turning = _edited(choose(settings.turning_points, points, settings.encoding), point_edits, "turning-point")
     control = as_named_in(settings.known_heights, points) if settings.known_heights.height else settings.known_heights
+    control, on_control = joined_control(control, measured.control, files, points)
     names = Names(listed, turning, control["point"])
 
     # Closing a loop and excluding a run both need the benchmarks, and both change them.
@@ -69,7 +74,7 @@ def mark_measured(measured: Measured, settings: Settings, files: Sequence[str], 
 
     typed = typed_heights_of(measured, visits, control)
     has_effect = [each.has_effect for each in applied] + [edit.names[0] in points for edit in point_edits]
-    found = [measured.findings, on_names, on_numbers]
+    found = [measured.findings, on_names, on_numbers, on_control]
     for role, chosen in (("benchmark", listed), ("turning-point", turning)):
         found += [findings.one("unknown-point", entry=entry, role=role) for entry in chosen.unmatched]
     found.append(edit_findings(data_edits + point_edits, has_effect))

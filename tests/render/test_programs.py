@@ -71,12 +71,11 @@ def test_the_written_network_adjusts_to_the_published_heights(tmp_path, to, netw
     fieldbook.export(fieldbook.check(folder / "sections.csv"), path, to=to, control=folder / "control.csv")
     dense, expected = dense_adjustment(*READERS[to](path)), rows_of(folder / "expected.csv")
     # STAR*NET holds one point of a free network.
-    is_shifted = (to, network) == ("starnet", "niemeier_free")
-    shift_m = dense.heights["1"] - float(expected[0]["height_m"]) if is_shifted else 0
+    holds_one = (to, network) == ("starnet", "niemeier_free")
     for row in expected:
-        assert dense.heights[row["point"]] - shift_m == approx(float(row["height_m"]), abs=0.06e-3 * (1 + is_shifted))
+        assert dense.heights[row["point"]] == approx(float(row["height_m"]), abs=0.06e-3)
         sigma_mm = 1000 * dense.sigma0 * dense.cofactors[row["point"]] ** 0.5
-        assert is_shifted or sigma_mm == approx(float(row["sigma_mm"]), abs=0.006)
+        assert holds_one or sigma_mm == approx(float(row["sigma_mm"]), abs=0.006)
 
 
 @pytest.mark.parametrize(("to", "mapped"), [("gama", 0), ("starnet", 6), ("jag3d", 2)])

@@ -20,6 +20,7 @@ from fieldbook.network.blunders.failed_runs import FailedRuns
 from fieldbook.network.blunders.mistakes import Misfit, NameSearch, likeliest
 from fieldbook.network.blunders.remedies import Remedies, Remedy
 from fieldbook.network.datum import Model, model_of
+from fieldbook.network.fit import global_test_of
 from fieldbook.network.height_systems import in_system
 from fieldbook.network.network import is_among, network_of
 from fieldbook.reduce.legs import IS_WHOLE
@@ -202,7 +203,23 @@ class Diagnosis:
         if not limit.gross or places["at_revisit"].any():
             sums = places.select(pl.col("length_km", "stations").sum(), pl.col("at_revisit").any())
             allowed_mm = max(allowed_mm, sums.select(limit.mm()).item())
-        return "error" if blunder.is_beyond_doubt and 1000 * abs(blunder.size) > allowed_mm else "warning"
+        is_too_large = 1000 * abs(blunder.size) > allowed_mm and not self._is_as_accurate_as_stated
+        return "error" if blunder.is_beyond_doubt and is_too_large else "warning"
+
+    @cached_property
+    def _is_as_accurate_as_stated(self) -> bool:
+        """Return whether the network passes the global test and the test of each residual, with a stated σ0.
+
+        A suspect's size is computed without the other suspects, so two of them can make each other look too large.
+        """
+        solution, weighting = self.model.solution, self.model.network.weighting
+        if not (weighting.is_stated and solution.freedom):
+            return False
+        test = global_test_of(1000 * math.sqrt(solution.squares / solution.freedom), solution.freedom, weighting)
+        is_checked = solution.redundancy > 0
+        sigmas_mm = weighting.prior * np.sqrt((solution.edge_cofactors * solution.redundancy)[is_checked])
+        fits = 1000 * np.abs(solution.residuals[is_checked]) <= critical_value(solution.checked_chains) * sigmas_mm
+        return (test.ratio or 0) <= (test.high or 0) and bool(fits.all())
 
 
 def diagnose(model: Model, gravity_field: GravityField | None) -> Diagnosis:

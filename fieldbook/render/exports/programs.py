@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import polars as pl
 
+from drivers.programs.starnet import NO_LENGTH
 from fieldbook.errors import UsageError
 from fieldbook.model import findings
 from fieldbook.model.keys import look_up
@@ -32,7 +33,7 @@ class Written:
 class _Input:
     """The network, with names that the program allows. In a part without control, every point is `datum`."""
 
-    points: pl.DataFrame  # `name`, `height_m`, `sigma_mm`, `role`, `part`
+    points: pl.DataFrame  # `name`, `height_m` (the given one, if any), `adjusted_m`, `sigma_mm`, `role`, `part`
     sections: pl.DataFrame  # `from`, `to`, `dh_m`, `sigma_mm`, `length_km`
     comments: list[str]
     findings: pl.DataFrame
@@ -77,12 +78,14 @@ def starnet(network: Network) -> Written:
     held = given.points.filter(
         pl.col("role").is_not_null(), (pl.col("role") != "datum") | pl.col("part").is_first_distinct().over("role")
     )
+    # A single datum point keeps the heights of the whole datum only if it is held where the adjustment puts it.
+    held = held.with_columns(height_m=pl.when(role="datum").then("adjusted_m").otherwise("height_m"))
     for name, height_m, sigma_mm, role in held.select("name", "height_m", "sigma_mm", "role").iter_rows():
         if role == "datum":
             rows.append("# A free network: this one point is held.")
         rows.append(f"E {name} {height_m:.6f} {f'{sigma_mm / 1000:.9f}' if role == 'weighted' else '!'}")
     if given.sections["length_km"].null_count():
-        rows.append("# A length of 1 stands for none. The standard error behind it gives the weight.")
+        rows.append(f"# {NO_LENGTH}")
     for start, end, dh_m, sigma_mm, length_km in given.sections.iter_rows():
         rows.append(f"L {start}-{end} {dh_m:.7f} {(length_km or 0.001) * 1000:.3f} {sigma_mm / 1000:.9f}")
     return Written(_text(rows), given.findings)
@@ -128,10 +131,10 @@ def _input_of(network: Network, forbidden: str, longest: int | None = None) -> _
         .when((pl.col("role") != "datum") | (datum == "datum"))
         .then("role")
     )
-    points = network.nodes.with_columns(name=names, height_m=model.heights(model.solution.values)[0])
+    points = network.nodes.with_columns(name=names, adjusted_m=model.heights(model.solution.values)[0])
     points = points.with_columns(look_up(model.datums.to_frame().with_row_index("part"), "datum", part=points["part"]))
     points = points.join(control, on="node", how="left", maintain_order="left")
-    points = points.with_columns(role=role, height_m=pl.coalesce("given_m", "height_m"))
+    points = points.with_columns(role=role, height_m=pl.coalesce("given_m", "adjusted_m"))
     sections = network.legs.select(
         look_up(points, "name", node=network.legs["start"]).alias("from"),
         look_up(points, "name", node=network.legs["end"]).alias("to"),
