@@ -40,7 +40,7 @@ def columns_by_title(sample: Sample) -> dict[str, int]:
         free = [n for n, stem in enumerate(stems) if stem in _stems(name) and n not in places.values()]
         fitting = [n for n in free if name not in NUMBERS or _numbers(sample, n) or not any(sample.column(n))]
         places |= {name: fitting[0]} if fitting else {}
-    unwanted = ("role", "reading") if {"back", "fore"} <= places.keys() else ()
+    unwanted: tuple[str, ...] = ("role", "reading") if {"back", "fore"} <= places.keys() else ()
     unwanted += () if {"from", "to"} <= places.keys() else ("from", "to")
     if "role" in places and len(set(sample.column(places["role"]))) < 2:
         del places["role"]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import permutations
 
 from drivers.layout.rows import Sorted
 from drivers.layout.splitting import Split, word_count
@@ -9,7 +10,7 @@ from drivers.layout.values import MEASURED_VALUE, number_of, unit_in, without_da
 from drivers.notices import Notice
 from drivers.tables.vocabulary import normalise, stem_and_unit, stems_of
 
-_OPPOSITES = (("back", "fore"), ("fore", "back"), ("from", "to"), ("to", "from"))
+_EASILY_SWAPPED = (*permutations(("back", "intermediate", "fore"), 2), *permutations(("from", "to")))
 _LONGEST_QUOTE = 60
 
 
@@ -66,7 +67,7 @@ def _contradictions(found: Sorted, titles: Split) -> Iterator[tuple[int, Notice]
         unit, written = layout.unit_of(name), unit_in(title)
         if unit and written and written != re.split("[ -]", unit)[-1]:
             yield titles.row, Notice("layout-doubt.unit", title=title, unit=unit)
-    for name, other in _OPPOSITES:
+    for name, other in _EASILY_SWAPPED:
         # A title in the layout is the user's own word for the column. A number may have been meant for another file.
         stem = stem_and_unit(normalise(of_column.get(name, "")))[0]
         if isinstance(layout.columns.get(name), int) and stem in stems_of(other) - stems_of(name):

@@ -19,7 +19,7 @@ from drivers.schema import Batch, Kind
 # In a row with both, the foresight is of the station before.
 _ORDER_IN_A_ROW = ("fore", "fore2", "back", "back2", "intermediate")
 _MOST_TEST_READINGS = 16
-_COARSEST_M = 0.003048
+_COARSEST_M = 0.01
 _LARGEST_TEMPERATURE_C = 70
 
 
@@ -149,11 +149,17 @@ class _Listing:
         size = self._readings_per_station(readings)
         following = {id(step): after for step, after in pairwise(readings)}
         self._begin_line(block.row)
+        left_out = None
         for step in block.steps:
             if step.role == "bad":
                 self._add(step.row, Kind.UNREADABLE, text=step.row.damage)
             elif step.role == "values":
                 self._add_values(step)
+            elif step.row is left_out:
+                continue
+            elif step.role == "fore" and "back" in step.row.numbers and not self._station:
+                left_out = step.row
+                self._add_row_without_backsight(step.row)
             elif step.role != "intermediate":
                 self._add_reading(step, size, following.get(id(step)))
             elif any(record["kind"] is Kind.BACK for record in self._line):
@@ -161,6 +167,18 @@ class _Listing:
             else:
                 self._add(step.row, Kind.UNREADABLE, text="no backsight comes before it")
         self._end_line()
+
+    def _add_row_without_backsight(self, row: Row) -> None:
+        """Add a row that has both sights, although no backsight is open. It may have the sums of the line."""
+
+        def has_sum(role: str) -> bool:
+            sum_m = sum(record["reading_m"] for record in self._line if record["kind"] == role)
+            return abs(sum_m - (self._metres(row, role) or 0.0)) <= self._resolution_m("reading")
+
+        if has_sum("back") and has_sum("fore"):
+            self.records.add_notice(row.number, Notice("skipped-row.totals"))
+        else:
+            self._add(row, Kind.UNREADABLE, text="it has two sights, but no backsight comes before it")
 
     def _readings_per_station(self, readings: list[_Step]) -> int:
         if self._layout.readings_per_station or any(step.sequence for step in readings):
@@ -275,7 +293,10 @@ class _Listing:
     def _resolution_m(self, *names: str) -> float:
         """Return the coarsest of the last digits of these columns, in metres."""
         coarsest_m = max((self._finest.get(name, 0.0) * self._scale_m(name) for name in names), default=0.0)
-        return coarsest_m if names[0] in DISTANCES else min(max(coarsest_m, 1e-6), _COARSEST_M)
+        # Round numbers in a workbook must not loosen the checks: a staff is read to a millimetre, or to 0.01 ft.
+        of_readings_m = 0.01 * self._scale_m("reading") if self._layout.unit.endswith("ft") else 0.001
+        limit_m = of_readings_m if names == ("reading",) else _COARSEST_M
+        return coarsest_m if names[0] in DISTANCES else min(max(coarsest_m, 1e-6), limit_m)
 
     def _reading(self, step: _Step) -> dict[str, Any]:
         row, own = step.row, f"{step.role}_distance"

@@ -7,7 +7,7 @@ import polars as pl
 
 from drivers.layout.description import layout_of
 from drivers.layout.fitting import Misfit, fitted
-from drivers.layout.leftovers import leftovers
+from drivers.layout.leftovers import leftovers, title_row
 from drivers.layout.listing import read_listing
 from drivers.layout.rows import Sorted
 from drivers.layout.tables import read_table
@@ -21,18 +21,24 @@ from drivers.text import Text
 
 _HEAD_BYTES = 60_000
 _TYPED_FORMATS = ("level book", "CSV table")
+_OUR_TITLES = frozenset(("dh_m", "back_m", "back_middle_m", "z1_m"))
 
 
 def fits(text: Text) -> bool:
     """Return whether the text is for its layout to read.
 
     Titles show that a layout is meant for a file. Numbers of columns do not, so then a format of an instrument or
-    a program comes first. A file that nearly fits, and has no other format, is taken so that it gets the cause.
+    a program comes first, and so does a table with our own titles. A file that nearly fits, and has no other format,
+    is taken so that it gets the cause.
     """
     found, head = _fitted_head(text), text.head()
     if isinstance(found, Misfit):
         return found.is_near and not any(each.recognise(head) for each in formats())
-    return bool(found.header) or not any(each.recognise(head) for each in formats() if each.name not in _TYPED_FORMATS)
+    if found.header:
+        return True
+    titles = title_row(found)
+    has_our_titles = titles is not None and not _OUR_TITLES.isdisjoint(titles.cells)
+    return not any(each.recognise(head) for each in formats() if has_our_titles or each.name not in _TYPED_FORMATS)
 
 
 def misfit_of(text: Text) -> Misfit | None:

@@ -21,12 +21,12 @@ def load_parts(parts: Sequence[Paths], settings: Settings, skip: Sequence[str] =
     loaded = [_load(paths, settings, skip) for paths in parts]
     if settings.layout is None:
         return loaded
-    from fieldbook.inputs.layout_file import unused_layout, with_misfits
+    from fieldbook.inputs.layout_file import explains_layout, unused_layout, with_misfits
 
-    files = [[(file.name, file.format) for file in inputs.files] for inputs in loaded]
-    found = [with_misfits(each.measured.findings, own, settings) for each, own in zip(loaded, files, strict=True)]
-    if not any(table.filter(code="unknown-format", case="layout").height for table in found):
-        found[0] = gather([found[0], unused_layout([file for own in files for file in own], settings)])
+    found = [with_misfits(each.measured.findings, each.names, settings) for each in loaded]
+    if not any(map(explains_layout, found)):
+        files = [(file.name, file.format) for each in loaded for file in each.files]
+        found[0] = gather([found[0], unused_layout(files, settings)])
     return [
         replace(each, measured=replace(each.measured, findings=own)) for each, own in zip(loaded, found, strict=True)
     ]

@@ -1,5 +1,6 @@
 """Reading the user's layout file, and saying why it does not fit."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -43,19 +44,23 @@ def drafted_layout(sample: str) -> str:
         raise InputError(f"No layout can be drafted from {sample}. {error}") from error
 
 
-def with_misfits(found: pl.DataFrame, files: Sequence[tuple[str, str | None]], settings: Settings) -> pl.DataFrame:
+def with_misfits(found: pl.DataFrame, names: Sequence[str], settings: Settings) -> pl.DataFrame:
     """Return the findings, in which each file of an unknown format has the reason why the layout does not fit it.
 
-    `files` has the name and the format of each file, in the order of `source`.
+    `names` has the path of each `source`. A finding without a source has its own `file`.
     """
-    is_unknown = (pl.col("code") == "unknown-format") & pl.col("source").is_not_null()
-    explained = {}
-    for source in found.filter(is_unknown)["source"]:
-        if misfit := _misfit(files[source][0], settings):
-            figures = {"reason": misfit.reason, "at_row": misfit.row}
-            explained[source] = findings.one("unknown-format.layout", {"source": source}, **figures)
-    others = found.filter(~(is_unknown & pl.col("source").is_in(list(explained))))
-    return findings.gather([others, *explained.values()])
+    is_unknown = (pl.col("code") == "unknown-format") & pl.col("case").is_null()
+    explained = []
+    for finding in found.filter(is_unknown).iter_rows(named=True):
+        if misfit := _misfit(finding["file"] or names[finding["source"]], settings):
+            finding |= {"case": "layout", "figures": json.dumps({"reason": misfit.reason, "at_row": misfit.row})}
+        explained.append(finding)
+    return findings.gather([pl.DataFrame(explained, schema=found.schema), found.filter(~is_unknown)])
+
+
+def explains_layout(found: pl.DataFrame) -> bool:
+    """Return whether a finding already says why the layout does not fit."""
+    return not found.filter(findings.IS_UNUSABLE, case="layout").is_empty()
 
 
 def unused_layout(files: Sequence[tuple[str, str | None]], settings: Settings) -> pl.DataFrame:

@@ -125,6 +125,7 @@ def test_a_peg_test_is_evaluated_in_either_order(write, order):
     assert tilts(write("\n".join(rows)), write(BOXED)) == [pytest.approx(4.125, abs=0.01)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "code", "row"),
     [
@@ -157,6 +158,27 @@ def test_roles_give_stations_of_four_readings(described):
 def test_alternating_stations_are_not_taken_for_stations_of_four_readings(described):
     result = described(LISTING, "A,1.500,\n1,,1.200\nB,,1.300\n1,1.400,\nC,1.000,\nD,,1.100\n")
     assert lines(result) == [("A", "B", 0.4), ("C", "D", -0.1)]
+
+
+def test_the_sums_of_a_listing_are_not_a_station():
+    assert readings(BOOK + ",2.900,2.500\n", LISTING) == [1.5, 1.2, 1.4, 1.3]
+    assert notices(BOOK + ",2.900,2.500\n", LISTING) == [("skipped-row", "totals", 4)]
+    assert batch(BOOK + ",2.900,2.400\n", LISTING).records["kind"][-1] == "unreadable"
+
+
+def test_a_table_with_our_own_titles_is_not_read_by_numbers():
+    assert readings("point,fore_m,back_m\nA,,1.500\nB,1.200,\n", BY_NUMBER) == [1.5, 1.2]
+
+
+@pytest.mark.slow
+def test_an_import_says_why_a_layout_does_not_fit(run, write):
+    layout = write(BY_NUMBER)
+    for sample, words in (
+        (write("A,1500,\nB,,1200\n"), "longer than any"),
+        (SAMPLES / "simulated-clean.gsi", "layout-unused"),
+    ):
+        done = run("import", "job.fieldbook", sample, "--layout", layout)
+        assert words in " ".join((done.stdout + done.stderr).split())
 
 
 def test_without_names_the_layout_must_count_the_readings(described):
