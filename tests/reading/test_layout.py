@@ -177,7 +177,7 @@ def test_an_import_says_why_a_layout_does_not_fit(run, write):
         (write("A,1500,\nB,,1200\n"), "longer than any"),
         (SAMPLES / "simulated-clean.gsi", "layout-unused"),
     ):
-        done = run("import", "job.fieldbook", sample, "--layout", layout)
+        done = run("import", "--project", "job.fieldbook", sample, "--layout", layout)
         assert words in " ".join((done.stdout + done.stderr).split())
 
 
