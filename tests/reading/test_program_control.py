@@ -110,7 +110,7 @@ def test_starnet_says_when_the_heights_rest_on_an_assumed_sigma0(write):
 def test_two_suspects_within_the_stated_accuracy_are_no_error(write):
     quiet = [f"L P{n}-P{n + 1} {1 + way * 0.0002:.4f} 400" for n in range(12) for way in (1, -1, 0.5, -0.5)]
     # With σ0 = 1.5, the largest standardised residual is under 3. Without the other rows, each precise row is far off.
-    rows = ["L A-P0 1.0025 400 0.0004", "L A-P0 1.0031 400 0.0004", *["L A-P0 1.0004 400"] * 2]
+    rows = ["L A-P0 1.0023 400 0.0004", "L A-P0 1.0026 400 0.0004", *["L A-P0 1.0000 400"] * 4]
     path = write([".UNITS METERS", "E A 100 !", *quiet, *rows])
     for sigma0, severity in ((1.5, "warning"), (0.3, "error")):
         assert set(fieldbook.adjust(path, sigma0=sigma0).findings.filter(code="suspect")["severity"]) == {severity}
