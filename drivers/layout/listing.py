@@ -152,6 +152,10 @@ class _Listing:
         left_out = None
         for step in block.steps:
             if step.role == "bad":
+                # If the first row is bad, it still names the start.
+                self._line[1]["point"] = (
+                    self._line[1]["point"] or (step.point if len(self._line) == 2 else None) or None
+                )
                 self._add(step.row, Kind.UNREADABLE, text=step.row.damage)
             elif step.role == "values":
                 self._add_values(step)

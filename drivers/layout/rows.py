@@ -13,6 +13,7 @@ from drivers.layout.values import UNITS_M, date_in, number_of, plain
 _DASHES = re.compile("[-–—/]*")
 _DIGIT = re.compile("[0-9]")
 _THOUSANDS = re.compile(r"\D?[1-9][0-9]{0,2}[.,][0-9]{3}\D*")
+_TOTALS = re.compile(r"(?i)\W*(totals?|sums?|summe|somme|suma|ukupno|zbroj|Σ|∑)(?!\w)")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -98,7 +99,8 @@ def sort_rows(every: list[Split], layout: Layout) -> Sorted:
         in_test = row.starts == "peg_test" if row.starts else in_test
         is_title = found.header is not None and split.row < found.header.row and not in_test
         is_heading = bool(row.starts or row.date) and bool(row.damage) and not is_measured
-        if is_title or is_heading or not _has_values(row):
+        is_total = layout.kind == "listing" and _TOTALS.match(split.content) and (row.damage or len(row.measured) > 2)
+        if is_title or is_heading or is_total or not _has_values(row):
             row = Row(split, places, starts=row.starts, date=None if "date" in row.texts else row.date)
         if row.texts or row.starts or row.date:
             found.rows.append(row)

@@ -15,7 +15,7 @@ UNITS_M = {
 DATE_ORDERS = ("day-month-year", "month-day-year", "year-month-day")
 # A measured value has decimals, which a serial number, a date or a version lacks.
 MEASURED_VALUE = re.compile(r"(?<![0-9.,])[0-9]{1,9}[.,][0-9]{2,}(?![0-9]|\.[0-9])")
-_NUMBER = re.compile(r"([+-]?) ?([0-9]{1,12}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})((?:[eE]-0?[0-9])?)")
+_NUMBER = re.compile(r"([+-]?) ?([0-9]{1,12}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})((?:[eE][+-]?0?[0-9])?)")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
 _DATE = re.compile(
@@ -26,6 +26,7 @@ _DATE = re.compile(
 )
 _TIME = re.compile(r"(?<![0-9])([0-9]{1,2}): ?([0-9]{1,2})(?:: ?([0-9]{1,2}))?(?:\.[0-9]+)? ?([ap]m)?", re.IGNORECASE)
 _FIRST_SHORT_YEAR = 70
+_DAY_0_OF_SPREADSHEETS = datetime.date(1899, 12, 30)
 
 
 def plain(text: str) -> str:
@@ -67,6 +68,8 @@ def without_date(text: str) -> str:
 
 def date_of(text: str, order: str | None) -> datetime.date | None:
     """Return the first date in the text. Without an order, None if its day and month could be swapped."""
+    if re.fullmatch("[2-7][0-9]{4}", text):
+        return _DAY_0_OF_SPREADSHEETS + datetime.timedelta(int(text))
     if packed := re.fullmatch(r"[0-9]{6}|[0-9]{8}", text.strip()):
         order = order or DATE_ORDERS[2]
         first = len(packed[0]) - 4 if order == DATE_ORDERS[2] else 2

@@ -9,6 +9,7 @@ import pytest
 import fieldbook
 from drivers.files import read_contents
 from drivers.layout.description import COLUMNS, KEYS, KEYS_OF_LISTINGS, MARKS, ROLES
+from drivers.layout.values import date_of
 from drivers.options import ReadOptions
 from fieldbook.api.loading import load_inputs, load_parts
 from fieldbook.errors import InputError, UsageError
@@ -166,6 +167,10 @@ def test_the_sums_of_a_listing_are_not_a_station():
     assert batch(BOOK + ",2.900,2.400\n", LISTING).records["kind"][-1] == "unreadable"
 
 
+def test_a_row_of_totals_is_named_and_fails_no_run():
+    assert ("skipped-row", "layout-values", 13) in notices(BFFB + "Summe;;10,6002;169,0;\n", WITH_ROLES)
+
+
 def test_a_table_with_our_own_titles_is_not_read_by_numbers():
     assert readings("point,fore_m,back_m\nA,,1.500\nB,1.200,\n", BY_NUMBER) == [1.5, 1.2]
 
@@ -234,6 +239,23 @@ def test_a_mark_that_could_separate_thousands_is_refused():
 def test_units(kind, unit, cell, foot, metres):
     layout = f'kind = "{kind}"\n' + BY_NUMBER.replace('"m"', f'"{unit}"')
     assert readings(f"A;{cell};\nB;;{cell}\n", layout, foot=foot) == pytest.approx([metres] * 2, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "order", "day"),
+    [
+        ("15/ 3/24  9:47", "day-month-year", "2024-03-15"),
+        ("3/4/2024", "month-day-year", "2024-03-04"),
+        ("3/4/2024", None, "None"),
+        ("240315", "year-month-day", "2024-03-15"),
+        ("2024-03-04", "day-month-year", "2024-03-04"),
+        ("15 March 2024", None, "2024-03-15"),
+        ("45366", None, "2024-03-15"),
+        ("31/02/2024", "day-month-year", "None"),
+    ],
+)
+def test_dates(text, order, day):
+    assert str(date_of(text, order)) == day
 
 
 def test_a_foot_is_not_assumed_in_silence():
