@@ -10,7 +10,8 @@ from pathlib import Path
 
 from drivers._fast.packed_ascii import is_plain_ascii
 from drivers.limits import Refusal, refuse_long_rows, rest_of
-from drivers.workbook import is_workbook, sheets_of
+from drivers.notices import Notice
+from drivers.workbook import Sheet, is_workbook, sheets_of
 
 _UTF32_MARKS = (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)
 _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
@@ -29,19 +30,25 @@ class Text:
     Attributes:
         source: The number of the file.
         encoding_assumed: The file was not UTF-8, and its code page was guessed.
-        unread_sheets: The other sheets of a workbook that have a table of the wanted kind.
+        notices: What there is to say about the other sheets of its workbook.
         layout: The TOML text of the layout file that the user gave.
+        sheet: The name of its sheet, if it comes from a workbook.
     """
 
     source: int
     utf8: bytes
     encoding_assumed: bool = False
-    unread_sheets: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     layout: str | None = None
+    sheet: str | None = None
 
     def head(self, size_bytes: int = 16384) -> str:
         """Return the beginning of the text, with LF at the end of each row."""
         return self.utf8[:size_bytes].decode("utf-8", errors="ignore").replace("\r", "")
+
+    def rows(self) -> list[str]:
+        """Return the rows. Row 1 of the records is the first item."""
+        return self.utf8.decode().replace("\r", "").split("\n")[:-1]
 
 
 def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
@@ -64,15 +71,17 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     return Text(source, data if data.endswith(b"\n") else data + b"\n", is_assumed)
 
 
+def sheet_text(sheet: Sheet) -> Text:
+    """Return the text of one sheet of a workbook."""
+    return replace(decode(0, sheet.text.encode(errors="replace")), sheet=sheet.name)
+
+
 def text_of(source: int, raw: bytes, encoding: str | None, is_wanted: Callable[[Text], object]) -> Text:
     """Return the text of a file, or of the first wanted sheet of a workbook. Raises Refusal for a bad workbook."""
     if not is_workbook(raw):
         return decode(source, raw, encoding)
-    sheets = [
-        (name, decode(source, text.encode(errors="replace"))) for name, text, hidden in sheets_of(raw) if not hidden
-    ]
-    wanted = [(name, text) for name, text in sheets if is_wanted(text)] or sheets[:1] or [("", Text(source, b"\n"))]
-    return replace(wanted[0][1], unread_sheets=tuple(name for name, _ in wanted[1:]))
+    sheets = [sheet_text(sheet) for sheet in sheets_of(raw) if not sheet.is_hidden] or [Text(source, b"\n")]
+    return replace(next(filter(is_wanted, sheets), sheets[0]), source=source)
 
 
 def read_text(path: str | os.PathLike[str], encoding: str | None, is_wanted: Callable[[Text], object] = bool) -> Text:

@@ -60,7 +60,8 @@ class Project:
         """Store the files that are new, and judge the whole project.
 
         Args:
-            paths: Files, or folders of them. A file that the project already has is left as it is.
+            paths: Files, or folders of them. A file that the project already has is left as it is. To correct its
+                `foot`, `encoding` or `layout`, give it alone with the right one.
             date: The day on which the new files were measured. By default it comes from a file's contents, else from
                 its name, else from its time stamp.
             dry_run: If true, nothing is stored. The default is false.
@@ -69,16 +70,19 @@ class Project:
             before_unlock: A function that takes the result and returns it, while no other import can change the
                 project. Write an export there. By default nothing is called.
             **options: The arguments of `check`, but not `edits`. The project keeps them for later calls.
+                Each file keeps the `foot`, `encoding` and `layout` with which it was imported.
 
         Returns:
-            What happened to each file, the sections that became clean, and the findings on these files.
+            What happened to each file, the rows of tables that changed, the sections that became clean, and the
+            findings on these files.
         """
         if options.get("edits") is not None:
             raise UsageError("An import takes no edit file. Add each edit to the project with its edit method.")
         if isinstance(date, datetime.datetime):
             date = date.date()
         settings = as_stored(read_settings(options))
-        own_files = listed([self.path, f"{self.path}-journal", *skip, *filter(None, [options.get("control")])])
+        side_files = [options.get("control"), options.get("layout")]
+        own_files = listed([self.path, f"{self.path}-journal", *skip, *filter(None, side_files)])
         with open_store(self.path, "rehearse" if dry_run else "create") as store:
             result = importing.import_files(store, listed(paths), settings, date, own_files, on_progress)
             return before_unlock(result) if before_unlock else result

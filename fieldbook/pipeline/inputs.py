@@ -1,11 +1,16 @@
 """The work that is to be judged: its files, what was measured in them, and the user's settings."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from drivers.files import split_rows
+import polars as pl
+
+from drivers.files import name_with_sheet, read_texts, text_in
+from drivers.limits import Refusal
+from drivers.options import Foot, ReadOptions
 from drivers.registry import OPTICAL_FORMATS
+from drivers.text import Text
 from fieldbook.model.settings import Settings
 from fieldbook.reduce.corrections import Correcting
 from fieldbook.reduce.measured import Measured
@@ -13,7 +18,7 @@ from fieldbook.reduce.measured import Measured
 
 @dataclass(frozen=True)
 class StoredFile:
-    """What a project knows about one of its files."""
+    """What a project knows about one of its files. Each sheet of levelling in a workbook is a file."""
 
     id: int
     name: str
@@ -24,6 +29,22 @@ class StoredFile:
     date: str
     date_from: str
     imported_at: str
+    holder: int  # the id under which its bytes are stored; the sheets of a workbook share it
+    location: str | None = None  # its path from the project's folder; format 1 did not store it
+    sheet: str | None = None  # format 1 did not store it, and read only the first sheet of levelling
+    is_further_sheet: bool = False
+    foot: Foot | None = None
+    encoding: str | None = None
+    layout: str | None = None
+
+    @property
+    def options(self) -> ReadOptions:
+        """Return the options with which it was imported."""
+        return ReadOptions(self.foot, self.encoding, self.layout)
+
+    def with_sheet(self, name: str) -> str:
+        """Return a name of its file, with the name of the sheet if that is not the first."""
+        return name_with_sheet(name, self.sheet if self.is_further_sheet else None)
 
 
 @dataclass(frozen=True)
@@ -33,8 +54,16 @@ class File:
     name: str
     format: str | None
     stored: StoredFile | None = None
-    use: str = "used"  # or "excluded"; or "continued", if another file begins with all its bytes
+    # Or "excluded"; "replaced", by a later version; or "continued", if another file begins with all its bytes.
+    use: str = "used"
     within: int | None = None  # the number of that other file
+    workbook: str | None = None  # the name of its workbook, if it is a further sheet of one
+    sheet: str | None = None
+
+    @property
+    def path(self) -> str:
+        """Return the path from which it was read."""
+        return self.stored.name if self.stored else self.workbook or self.name
 
 
 @dataclass(frozen=True)
@@ -55,7 +84,7 @@ class Inputs:
     @property
     def paths(self) -> list[str]:
         """Return the paths that no output may overwrite."""
-        files = [file.stored.name if file.stored else file.name for file in self.files]
+        files = [file.path for file in self.files]
         return [*files, *self.control_paths, *([str(self.project)] if self.project else [])]
 
     @property
@@ -79,11 +108,25 @@ class Inputs:
     def content(self, source: int) -> bytes:
         """Return the bytes of a file."""
         file = self.files[source]
-        return self.read_stored(file.stored) if file.stored and self.read_stored else Path(file.name).read_bytes()
+        return self.read_stored(file.stored) if file.stored and self.read_stored else Path(file.path).read_bytes()
+
+    def options(self, source: int) -> ReadOptions:
+        """Return the options with which a file is read. A file of a project has its own."""
+        stored = self.files[source].stored
+        return stored.options if stored else self.settings.read_options
+
+    def text(self, source: int) -> Text:
+        """Return the text of a file, or of its sheet."""
+        file = self.files[source]
+        return replace(text_in(self.content(source), self.options(source), file.sheet, file.format), source=source)
+
+    def records(self, source: int) -> pl.DataFrame:
+        """Return the drivers' RECORDS of one file, which is read again with its own options."""
+        return read_texts([self.text(source)], self.options(source)).records
 
     def rows(self, source: int) -> list[str]:
         """Return the text rows of a file, or no rows if it can no longer be read."""
         try:
-            return split_rows(self.content(source), self.settings.encoding)
-        except OSError:
+            return self.text(source).rows()
+        except (OSError, Refusal):
             return []

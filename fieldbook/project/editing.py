@@ -34,7 +34,9 @@ def add_edit(store: Store, edit: Edit) -> tuple[CheckResult, CheckResult]:
     after = check_inputs(project_inputs(store, Settings(edits=[replace(edit, origin=_NEW_EDIT)])))
     if after.found.filter(findings.figure("origin") == _NEW_EDIT, code="edit-unused").height:
         raise UsageError(f"The edit would have no effect, and was not stored: {_WHY_NOT[edit.action]}.")
-    source = after.inputs.settings.edits[-1].source
+    # An edit of a row that a later version has taken over is stored for that version.
+    placed = after.inputs.settings.edits[-1]
+    edit, source = replace(edit, file=placed.file, row=placed.row), placed.source
     stored = None if source is None else after.inputs.files[source].stored
     store.add_edit(str(edit), stored.id if stored else None)
     forget_unclean(store, after)

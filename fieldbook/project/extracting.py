@@ -11,7 +11,8 @@ from fieldbook.project.store import Store
 
 def extracted_files(store: Store, folder: Path) -> Iterator[tuple[Path, bytes]]:
     """Yield the path in the folder and the bytes of each file. Raise OutputError if another file is there."""
-    sources = store.sources()
+    # The sheets of a workbook are one file, and so are two versions with the same bytes.
+    sources = list({source.sha256: source for source in store.sources()}.values())
     uses = Counter(_plain_name(source).casefold() for source in sources)
     for source in sources:
         name = Path(_plain_name(source))

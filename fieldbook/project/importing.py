@@ -1,14 +1,13 @@
 """Importing files into a project."""
 
 import datetime
-import hashlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import polars as pl
 
-from drivers.files import Opened, open_files, read_texts
+from drivers.files import Found, Opened, find_files, open_file
 from drivers.notices import table_of
 from drivers.options import ReadOptions
 from fieldbook.checks.outline import unmet_control
@@ -16,14 +15,16 @@ from fieldbook.inputs.dates import date_of
 from fieldbook.model import findings
 from fieldbook.model.settings import Settings
 from fieldbook.pipeline.inputs import StoredFile
-from fieldbook.pipeline.measuring import measure
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.pipeline.steps import check_inputs
-from fieldbook.project import cache
+from fieldbook.project import cache, read_options, row_changes
+from fieldbook.project.history import History, digest_of
 from fieldbook.project.loading import project_inputs
 from fieldbook.project.newly_clean import became_clean
+from fieldbook.project.rereading import read_again
 from fieldbook.project.settings import stored_settings
 from fieldbook.project.store import Store, now
+from fieldbook.reduce.measured import Measured
 
 # Reading many files in one pass is fast. This limit keeps the memory small.
 _BYTES_AT_ONCE = 64_000_000
@@ -31,12 +32,23 @@ _BYTES_AT_ONCE = 64_000_000
 
 @dataclass(frozen=True, eq=False)
 class Arrival:
-    """What happened to one file of an import."""
+    """What happened to one file of an import, or to one sheet of a workbook."""
 
     file: str
-    outcome: Literal["imported", "known", "unusable", "skipped"]
+    outcome: Literal["imported", "reread", "known", "unusable", "skipped"]
     stored: StoredFile | None = None
     refusal: pl.DataFrame | None = None  # the finding that says why it was not stored
+    remark: pl.DataFrame | None = None  # the finding that says what a new reading changed
+
+
+@dataclass(frozen=True, eq=False)
+class _Incoming:
+    """A file on its way in. A known file is not opened, so it has no sheets."""
+
+    found: Found
+    known: list[StoredFile]
+    sheets: list[Opened] = field(default_factory=list)
+    options: ReadOptions = field(default_factory=ReadOptions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +59,7 @@ class ImportResult(findings.WithFindings):
     result: CheckResult  # of the whole project
     became_clean: pl.DataFrame  # the sections that were not clean at the last import
     found: pl.DataFrame  # on these files, and on the sections in which they have a run
+    changes: pl.DataFrame  # the rows in which a table differs from its earlier version
 
     def with_findings(self, found: pl.DataFrame, *codes: str) -> "ImportResult":
         """Return the result with more findings: those in `found` that have one of the codes."""
@@ -63,25 +76,66 @@ def import_files(
 ) -> ImportResult:
     """Store the new files and the given settings. Return what came in, and the whole project as it is judged now."""
     show_progress = on_progress or (lambda _: None)
+    given, files, history = read_options.given_in(settings), find_files(paths, skip), History(store)
+    known = [history.known(found) for found in files]
+    # An inbox holds old files too, and a wildcard names them. Only an import of nothing else is a correction.
+    is_of_named_files = all(sheets and not found.in_folder for found, sheets in zip(files, known, strict=True))
+    old_defaults = stored_settings(store).read_options
+    defaults = read_options.over(given, old_defaults)
     store.change_settings(settings)
-    options = stored_settings(store).read_options
-    sources = store.sources()
     arrivals: list[Arrival] = []
-    for group in _groups(open_files(paths, options, skip)):
-        show_progress(f"Importing {group[0].name}, file {len(arrivals) + 1}")
-        arrivals += _import_group(store, sources, group, options, date)
+    if is_of_named_files and (len(files) == 1 or defaults != old_defaults):
+        for found, sheets in zip(files, known, strict=True):
+            arrivals += _corrected(store, found, sheets, given)
+    else:
+        incoming = (_incoming(history, *each, given, defaults) for each in zip(files, known, strict=True))
+        for group in _groups(incoming):
+            show_progress(f"Importing {group[0].found.name}, file {len(arrivals) + 1}")
+            arrivals += _import_group(store, history, group, date)
     show_progress("Judging the project")
     result = check_inputs(project_inputs(store, Settings(), update_cache=True))
-    return ImportResult(arrivals, result, became_clean(store, result), _findings_on(arrivals, result))
+    changes, on_changes = row_changes.reported(history.changes, result.inputs.files)
+    named = {found.name for found in files if not found.in_folder}
+    left = [each.stored for each in arrivals if each.outcome == "known" and each.stored and each.file in named]
+    remarks = [each.remark.with_columns(file=pl.lit(each.file)) for each in arrivals if each.remark is not None]
+    remarks += [on_changes, read_options.not_applied(left, given)]
+    found_on_all = findings.in_order(findings.gather([_findings_on(arrivals, result), *remarks]))
+    return ImportResult(arrivals, result, became_clean(store, result), found_on_all, changes)
 
 
-def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
+def _corrected(store: Store, found: Found, sheets: list[StoredFile], given: ReadOptions) -> list[Arrival]:
+    """Read a known file again with the given options, and also the sheets that the project has not read yet."""
+    reading = read_again(store, found, sheets, given)
+    if reading is None:
+        return _known(store, found, sheets)
+    if not reading.sheets:
+        return [Arrival(found.name, "unusable", None, reading.found)]
+    return [
+        Arrival(each.with_sheet(found.name), "reread", each, remark=None if number else reading.found)
+        for number, each in enumerate(reading.sheets)
+    ]
+
+
+def _incoming(
+    history: History, found: Found, known: list[StoredFile], given: ReadOptions, defaults: ReadOptions
+) -> _Incoming:
+    if known:
+        return _Incoming(found, known)
+    options = history.options_for(found, given, defaults)
+    sheets = open_file(found, options)
+    if sheets[0].refusal and options != defaults:
+        # Another kind of file has taken this path.
+        options, sheets = defaults, open_file(found, defaults)
+    return _Incoming(found, [], sheets, options)
+
+
+def _groups(files: Iterable[_Incoming]) -> Iterator[list[_Incoming]]:
     """Yield the files in groups that are small enough to be read in one pass."""
-    group: list[Opened] = []
+    group: list[_Incoming] = []
     size_bytes = 0
-    for opened in files:
-        group.append(opened)
-        size_bytes += len(opened.raw)
+    for incoming in files:
+        group.append(incoming)
+        size_bytes += sum(len(opened.text.utf8) for opened in incoming.sheets)
         if size_bytes > _BYTES_AT_ONCE:
             yield group
             group, size_bytes = [], 0
@@ -89,58 +143,79 @@ def _groups(files: Iterator[Opened]) -> Iterator[list[Opened]]:
         yield group
 
 
-def _import_group(
-    store: Store, sources: list[StoredFile], group: list[Opened], options: ReadOptions, date: datetime.date | None
-) -> list[Arrival]:
-    """Store each usable file that is new, and add it to `sources`."""
-    known = {source.sha256: source for source in sources}
-    digests = [hashlib.sha256(opened.raw).hexdigest() for opened in group]
-    first_id = max((source.id for source in sources), default=0) + 1
-    new = {digest: n for n, digest in reversed(list(enumerate(digests))) if group[n].format and digest not in known}
-    refused = findings.NONE
-    recorded: dict[int, datetime.date] = {}
-    if new:
-        measured = measure(
-            read_texts((replace(group[n].text, source=first_id + n) for n in sorted(new.values())), options)
-        )
-        refused = measured.findings.filter(findings.IS_UNUSABLE)
-        dated = pl.concat(table.select("source", "date") for table in (measured.lines, measured.table_runs))
-        recorded = dict(dated.drop_nulls().group_by("source").min().iter_rows())
-    arrivals = []
-    for opened, digest in zip(group, digests, strict=True):
-        if opened.refusal or opened.format is None:
-            found = findings.of_notices(table_of([(None, None, opened.refusal)] if opened.refusal else []))
-            arrivals.append(Arrival(opened.name, "skipped" if "note" in found["severity"] else "unusable", None, found))
-        elif digest in known:
-            known[digest] = _dated_earliest(store, known[digest], opened)
-            arrivals.append(Arrival(opened.name, "known", known[digest]))
-        elif (found := refused.filter(source=first_id + new[digest])).height:
-            arrivals.append(Arrival(opened.name, "unusable", None, found.tail(1)))
-        else:
-            number, text = first_id + new[digest], opened.text
-            day, origin = date_of(date, recorded.get(number), text.head(), opened.name, opened.modified)
-            size = (len(opened.raw), text.utf8.count(b"\n"))
-            known[digest] = StoredFile(number, opened.name, opened.format.name, digest, *size, str(day), origin, now())
-            store.add_source(known[digest], opened.raw, sources)
-            sources.append(known[digest])
-            arrivals.append(Arrival(opened.name, "imported", known[digest]))
-    if added := [arrival.stored.id for arrival in arrivals if arrival.outcome == "imported" and arrival.stored]:
-        usable = replace(measured, findings=measured.findings.filter(pl.col("source").is_in(added)))
-        cache.keep_part(store, added, usable, options)
+def _import_group(store: Store, history: History, group: list[_Incoming], date: datetime.date | None) -> list[Arrival]:
+    """Store each usable file that is new."""
+    next_id = max((source.id for source in history.sources), default=0) + 1
+    for incoming in group:
+        for place, opened in enumerate(incoming.sheets):
+            if opened.format:
+                incoming.sheets[place] = replace(opened, text=replace(opened.text, source=next_id))
+                next_id += 1
+    texts = [(opened.text, each.options) for each in group for opened in each.sheets if opened.format]
+    measured = cache.measure_texts(texts) if texts else None
+    refused = measured.findings.filter(findings.IS_UNUSABLE) if measured else findings.NONE
+    recorded = _recorded_dates(measured) if measured else {}
+    arrivals: list[Arrival] = []
+    whole: list[StoredFile] = []
+    for incoming in group:
+        digest = digest_of(incoming.sheets[0].raw) if incoming.sheets else ""
+        if known := incoming.known or history.with_digest(digest, incoming.found):
+            arrivals += _known(store, incoming.found, known)
+            continue
+        stored: list[StoredFile] = []
+        for opened in incoming.sheets:
+            number = opened.text.source
+            if opened.refusal or opened.format is None:
+                found = findings.of_notices(table_of([(None, None, opened.refusal)] if opened.refusal else []))
+                is_skipped = "note" in found["severity"]
+                arrivals.append(Arrival(opened.name, "skipped" if is_skipped else "unusable", None, found))
+            elif (found := refused.filter(source=number)).height:
+                arrivals.append(Arrival(opened.name, "unusable", None, found.tail(1)))
+            else:
+                day, origin = date_of(date, recorded.get(number), opened.text.head(), opened.path, opened.modified)
+                size = (len(opened.raw), opened.text.utf8.count(b"\n"))
+                source = StoredFile(
+                    *(number, opened.path, opened.format.name, digest, *size, str(day), origin, now()),
+                    holder=stored[0].id if stored else number,
+                    location=history.location_of(incoming.found),
+                    sheet=opened.text.sheet,
+                    is_further_sheet=opened.is_further_sheet,
+                    **vars(incoming.options),
+                )
+                stored.append(source)
+                arrivals.append(Arrival(opened.name, "imported", source))
+        if stored and measured:
+            history.add(incoming.found, stored, incoming.sheets, measured)
+            # A workbook with an unusable sheet is read once more, and then gets its finding about that sheet.
+            whole += stored if len(stored) == len(incoming.sheets) else []
+    if whole and measured:
+        if len(whole) < len(texts):
+            ids = {source.id for source in whole}
+            measured = measured.with_sources([number if number in ids else None for number in range(next_id)])
+        cache.keep_part(store, whole, measured)
     return arrivals
 
 
-def _dated_earliest(store: Store, source: StoredFile, again: Opened) -> StoredFile:
-    """Return the file with the earlier of its two dates, if the same bytes come again with another date.
+def _recorded_dates(measured: Measured) -> dict[int, datetime.date]:
+    dated = pl.concat(table.select("source", "date") for table in (measured.lines, measured.table_runs))
+    return dict(dated.drop_nulls().group_by("source").min().iter_rows())
+
+
+def _known(store: Store, again: Found, sheets: list[StoredFile]) -> list[Arrival]:
+    """Return the arrivals of a known file. It takes the earlier of its two dates, if it comes with another one.
 
     The option --date is not used here. It is meant for the new files, and the inbox has the old files too.
     """
-    day, origin = date_of(None, None, "", again.name, again.modified)
-    is_more_certain = source.date_from in ("option", "file") or (origin == "time stamp" and source.date_from != origin)
-    if str(day) < source.date and not is_more_certain:
-        source = replace(source, date=str(day), date_from=origin)
-        store.redate(source)
-    return source
+    try:
+        day, origin = date_of(None, None, "", again.name, again.path.stat().st_mtime)
+    except OSError:
+        day, origin = datetime.date.max, "time stamp"
+    for place, source in enumerate(sheets):
+        is_more_certain = source.date_from in ("option", "file") or origin == "time stamp" != source.date_from
+        if str(day) < source.date and not is_more_certain:
+            sheets[place] = replace(source, date=str(day), date_from=origin)
+            store.redate(sheets[place])
+    return [Arrival(source.with_sheet(again.name), "known", source) for source in sheets]
 
 
 def _findings_on(arrivals: list[Arrival], result: CheckResult) -> pl.DataFrame:

@@ -6,19 +6,21 @@ import json
 import os
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
 from fieldbook.errors import InputError
 from fieldbook.pipeline.inputs import StoredFile
+from fieldbook.pipeline.versions import Succession
 
 APPLICATION_ID = int.from_bytes(b"FLDB")
 _SQLITE_MAGIC = b"SQLite format 3\x00"
 _WAIT_FOR_OTHERS_S = 1800
 _HEAD_BYTES = 512
+_SOURCE_COLUMNS = [field.name for field in fields(StoredFile)]
 
 # The statements that take a project from each format version to the next. Add to this list; never change it.
 MIGRATIONS: list[list[str]] = [
@@ -33,7 +35,23 @@ MIGRATIONS: list[list[str]] = [
         """CREATE TABLE edits (number INTEGER PRIMARY KEY, text TEXT NOT NULL, source INTEGER REFERENCES sources,
             made_at TEXT NOT NULL, undone_at TEXT)""",
         "CREATE TABLE derived (key TEXT PRIMARY KEY, content BLOB NOT NULL)",
-    ]
+    ],
+    [
+        # The sheets of a workbook have the same SHA-256, and SQLite cannot drop UNIQUE from a column.
+        """CREATE TABLE new_sources (id INTEGER PRIMARY KEY, name TEXT NOT NULL, format TEXT NOT NULL,
+            sha256 TEXT NOT NULL, size_bytes INTEGER NOT NULL, rows INTEGER NOT NULL, date TEXT NOT NULL,
+            date_from TEXT NOT NULL, imported_at TEXT NOT NULL, head BLOB NOT NULL, holder INTEGER NOT NULL,
+            location TEXT, sheet TEXT, is_further_sheet INTEGER NOT NULL, foot TEXT, encoding TEXT, layout TEXT)""",
+        # In format 1, the foot and the encoding of the project applied to all its files.
+        """INSERT INTO new_sources SELECT id, name, format, sha256, size_bytes, rows, date, date_from, imported_at,
+            head, id, NULL, NULL, 0,
+            (SELECT trim(json, '"') FROM settings WHERE key = 'foot' AND json != 'null'),
+            (SELECT trim(json, '"') FROM settings WHERE key = 'encoding' AND json != 'null'), NULL FROM sources""",
+        "DROP TABLE sources",
+        "ALTER TABLE new_sources RENAME TO sources",
+        """CREATE TABLE successions (source INTEGER NOT NULL REFERENCES sources, row INTEGER NOT NULL,
+            later_source INTEGER NOT NULL REFERENCES sources, later_row INTEGER, keeps_edits INTEGER NOT NULL)""",
+    ],
 ]
 
 
@@ -161,12 +179,13 @@ class Store:
 
     def sources(self) -> list[StoredFile]:
         """Return the project's files, in the order of their import."""
-        columns = "id, name, format, sha256, size_bytes, rows, date, date_from, imported_at"
+        columns = ", ".join(_SOURCE_COLUMNS)
         return [StoredFile(*row) for row in self._sql.execute(f"SELECT {columns} FROM sources ORDER BY id")]
 
     def content(self, source: StoredFile) -> bytes:
         """Return the bytes of a file, exactly as they were imported."""
-        (packed,) = self._sql.execute("SELECT zlib FROM contents WHERE source = ?", (source.id,)).fetchone() or (b"",)
+        query = "SELECT zlib FROM contents WHERE source = ?"
+        (packed,) = self._sql.execute(query, (source.holder,)).fetchone() or (b"",)
         try:
             raw = zlib.decompress(packed)
         except zlib.error:
@@ -175,21 +194,30 @@ class Store:
             raise InputError(f"The copy of {source.name} in {self.path} is damaged. Restore the project from a backup.")
         return raw
 
-    def add_source(self, source: StoredFile, raw: bytes, others: list[StoredFile]) -> None:
-        """Store a file. Also note which other files begin with its bytes, and with which files it begins."""
+    def beginning_alike(self, raw: bytes) -> set[int]:
+        """Return the ids of the files whose first bytes agree with these, as far as both go."""
         query = "SELECT id FROM sources WHERE substr(head, 1, :size) = substr(:head, 1, length(head))"
-        alike = {row[0] for row in self._sql.execute(query, {"head": raw[:_HEAD_BYTES], "size": len(raw)})}
-        beginnings = []
-        for other in (each for each in others if each.id in alike):
-            if other.size_bytes < len(raw) and hashlib.sha256(raw[: other.size_bytes]).hexdigest() == other.sha256:
-                beginnings.append((other.id, source.id))
-            elif other.size_bytes > len(raw) and self.content(other).startswith(raw):
-                beginnings.append((source.id, other.id))
+        return {row[0] for row in self._sql.execute(query, {"head": raw[:_HEAD_BYTES], "size": len(raw)})}
+
+    def put_file(
+        self,
+        sheets: Sequence[StoredFile],
+        raw: bytes,
+        beginnings: Iterable[tuple[int, int]] = (),
+        successions: Iterable[Succession] = (),
+    ) -> None:
+        """Store a file or all sheets of a workbook, and how they follow on other files. A known id is written again."""
+        places = ", ".join("?" * (len(_SOURCE_COLUMNS) + 1))
+        statement = f"INSERT OR REPLACE INTO sources ({', '.join(_SOURCE_COLUMNS)}, head) VALUES ({places})"
         with self.transaction():
-            values = (*vars(source).values(), raw[:_HEAD_BYTES])
-            self._sql.execute("INSERT INTO sources VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
-            self._sql.execute("INSERT INTO contents VALUES (?, ?)", (source.id, zlib.compress(raw, 3)))
+            self._sql.executemany(statement, [(*astuple(each), raw[:_HEAD_BYTES]) for each in sheets])
+            self._sql.execute("INSERT OR IGNORE INTO contents VALUES (?, ?)", (sheets[0].holder, zlib.compress(raw, 3)))
             self._sql.executemany("INSERT INTO beginnings VALUES (?, ?)", beginnings)
+            self._sql.executemany("INSERT INTO successions VALUES (?, ?, ?, ?, ?)", successions)
+
+    def successions(self) -> list[Succession]:
+        """Return the rows of tables that a later version has replaced, in the order of the imports."""
+        return [Succession(*row) for row in self._sql.execute("SELECT * FROM successions ORDER BY rowid")]
 
     def redate(self, source: StoredFile) -> None:
         """Store the new date of a file."""

@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from drivers.files import read_contents, split_rows
 from fieldbook.errors import UsageError
 from fieldbook.model.edits import Edit
 from fieldbook.pipeline.result import CheckResult
@@ -32,13 +31,10 @@ def trace(result: CheckResult, point: str, other: str | None = None) -> Trace:
     runs = result.verdicts.runs.filter(wanted).sort("section", "rank", nulls_last=True)
     if runs.is_empty():
         raise UsageError(f"No run ends at {' and '.join(points)}. Check the capital letters in the names.")
-    options = result.inputs.settings.read_options
 
     @cache
     def raw(source: int) -> tuple[list[str], pl.DataFrame]:
-        content = result.inputs.content(source)
-        records = read_contents([(source, content)], options).records
-        return split_rows(content, options.encoding), records.select("row", "line_row", "cancelled")
+        return result.inputs.rows(source), result.inputs.records(source).select("row", "line_row", "cancelled")
 
     sections = result.sections.with_row_index("section").filter(wanted)
     return Trace(sections, [_run(result, run, *raw(run["source"])) for run in runs.iter_rows(named=True)])

@@ -185,7 +185,7 @@ def _files(inputs: list[Inputs], side_paths: list[str]) -> Sheet:
                 digest = file.stored.sha256 if file.stored else None
                 with suppress(OSError):
                     digest = digest or hashlib.sha256(each.content(source)).hexdigest()
-                rows.append((file.name, f"{file.format}, excluded" if file.use == "excluded" else file.format, digest))
+                rows.append((file.name, file.format if file.use == "used" else f"{file.format}, {file.use}", digest))
     for path in side_paths:
         with suppress(OSError):
             rows.append((path, "control or points", hashlib.sha256(Path(path).read_bytes()).hexdigest()))

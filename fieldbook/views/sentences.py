@@ -182,6 +182,7 @@ def comparison_verdict(result: CompareResult) -> str:
 def arrivals(night: ImportResult) -> str:
     """Return a sentence such as "3 files found: 1 new, 2 already in the project."."""
     outcomes = [each.outcome for each in night.arrivals]
-    wording = {"imported": "new", "known": "already in the project", "unusable": "unusable", "skipped": "skipped"}
+    wording = {"imported": "new", "reread": "read again", "known": "already in the project"}
+    wording |= {"unusable": "unusable", "skipped": "skipped"}
     counts = ", ".join(f"{outcomes.count(key):,} {text}" for key, text in wording.items() if key in outcomes)
     return f"{counted(len(outcomes), 'file')} found{': ' + counts if counts else ''}."

@@ -7,6 +7,7 @@ import polars as pl
 from rich.console import Console
 
 from fieldbook.checks.tolerances import AWAITS_RETURN
+from fieldbook.model.findings import message_of
 from fieldbook.model.wording import counted
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.project.importing import ImportResult
@@ -29,6 +30,7 @@ def status_document(result: CheckResult) -> dict[str, Any]:
     files = [
         {"file": file.name, "format": file.format, "use": file.use}
         | {key: getattr(file.stored, key) for key in ("date", "date_from", "sha256", "size_bytes", "imported_at")}
+        | {key: getattr(file.stored, key) for key in ("sheet", "foot", "encoding", "layout")}
         for file in result.inputs.files
     ]
     return {"files": files, **_project_document(result), "findings": objects(result.findings)}
@@ -37,6 +39,7 @@ def status_document(result: CheckResult) -> dict[str, Any]:
 def night_document(night: ImportResult, dry_run: bool) -> dict[str, Any]:
     """Return what `import --json` prints."""
     document = {"dry_run": dry_run, "files": _arrivals(night), "became_clean": objects(night.became_clean)}
+    document["changes"] = objects(night.changes)
     return document | _project_document(night.result) | {"findings": objects(night.findings)}
 
 
@@ -45,7 +48,7 @@ def print_night(console: Console, night: ImportResult, dry_run: bool, show_all: 
     paragraph(console, sentences.arrivals(night))
     if dry_run:
         paragraph(console, "This is a dry run: nothing was stored.", style="bold")
-    if arrivals := [each for each in _arrivals(night) if each["outcome"] in ("imported", "unusable")]:
+    if arrivals := [each for each in _arrivals(night) if each["outcome"] in ("imported", "reread", "unusable")]:
         files = pl.DataFrame(arrivals, schema=dict.fromkeys(arrivals[0], pl.String))
         files = files if show_all else files.sort(pl.col("format").is_not_null(), maintain_order=True)
         files = files.with_columns(
@@ -58,9 +61,12 @@ def print_night(console: Console, night: ImportResult, dry_run: bool, show_all: 
             Field("date_from", "Date from"),
         ]
         print_sheet(console, Sheet("Came in", fields, files), files if show_all else files.head(_MOST_FILES))
+    _print_changes(console, night.changes, show_all)
+    for finding in night.found.filter(code="read-again").iter_rows(named=True):
+        paragraph(console, f"{finding['file']}: {message_of(finding)}")
     became_clean = sheets.sections(night.result, units, night.became_clean)
     print_worst_rows(console, replace(became_clean, title="Became clean"), show_all)
-    _print_project(console, night.result, night.found, show_all, units)
+    _print_project(console, night.result, night.found.filter(pl.col("code") != "read-again"), show_all, units)
 
 
 def print_status(console: Console, result: CheckResult, show_all: bool, units: Units) -> None:
@@ -69,6 +75,24 @@ def print_status(console: Console, result: CheckResult, show_all: bool, units: U
     files = counted(len(dates), "file") + (f", {dates[0]} to {dates[-1]}" if dates else "")
     paragraph(console, f"{files}; {counted(len(result.inputs.settings.edits), 'edit')} in force.")
     _print_project(console, result, result.found, show_all, units)
+
+
+def _print_changes(console: Console, changes: pl.DataFrame, show_all: bool) -> None:
+    """Print the rows in which a table differs from its earlier version. The added rows come last."""
+    if changes.is_empty():
+        return
+    names = short_names([*changes["file"], *changes["earlier_file"]])
+    rows = changes.sort(pl.col("change") == "added", maintain_order=True).select(
+        "change",
+        "description",
+        **{
+            f"{prefix}place": pl.format("{}:{}", pl.col(f"{prefix}file").replace(names), f"{prefix}row")
+            for prefix in ("", "earlier_")
+        },
+    )
+    fields = [Field("change", "Change"), Field("place", "Row"), Field("earlier_place", "Earlier row")]
+    sheet = Sheet("Rows that changed", [*fields, Field("description", "What")], rows)
+    print_sheet(console, sheet, rows if show_all else rows.head(_MOST_FILES))
 
 
 def _arrivals(night: ImportResult) -> list[dict[str, Any]]:
