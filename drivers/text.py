@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 
 from drivers._fast.packed_ascii import is_plain_ascii
@@ -19,6 +20,7 @@ _UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 _NOISE = (b"\x00", b"\x11", b"\x13", b"\x1a", codecs.BOM_UTF8)
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
 _OTHER_LINE_ENDS = re.compile(rb"\r{1,3}\n|\r")
+_NOT_ASCII = re.compile(rb"[\x80-\xff]+")
 _SAMPLE_BYTES = 4096
 FALLBACK_ENCODING = "cp1252"
 
@@ -30,7 +32,7 @@ class Text:
     Attributes:
         source: The number of the file.
         encoding_assumed: The file was not UTF-8, and its code page was guessed.
-        notices: What there is to say about the other sheets of its workbook.
+        notices: What there is to say about its encoding, or about the other sheets of its workbook.
         layout: The TOML text of the layout file that the user gave.
         sheet: The name of its sheet, if it comes from a workbook.
     """
@@ -59,6 +61,7 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
     is_assumed = False
     if chosen is None and not raw.startswith(codecs.BOM_UTF8) and not _is_utf8(raw):
         chosen, is_assumed = encoding or FALLBACK_ENCODING, encoding is None
+    doubts = _doubts(raw, encoding) if chosen is None and encoding and not raw.isascii() else ()
     data = raw if chosen is None else raw.decode(chosen, errors="replace").encode("utf-8", errors="replace")
     for noise in _NOISE:
         if noise[:1] in data:
@@ -68,7 +71,7 @@ def decode(source: int, raw: bytes, encoding: str | None = None) -> Text:
         data = unicodedata.normalize("NFC", data.decode(errors="replace")).replace("\xa0", " ").encode()
     if b"\r" in data and _LONE_RETURN.search(data):
         data = _OTHER_LINE_ENDS.sub(b"\n", data)
-    return Text(source, data if data.endswith(b"\n") else data + b"\n", is_assumed)
+    return Text(source, data if data.endswith(b"\n") else data + b"\n", is_assumed, doubts)
 
 
 def sheet_text(sheet: Sheet) -> Text:
@@ -104,6 +107,16 @@ def _wide_encoding(raw: bytes) -> str | None:
     if max(even, odd) > len(sample) / 4 and min(even, odd) <= len(sample) / 100:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+def _doubts(raw: bytes, encoding: str) -> tuple[Notice, ...]:
+    """Return a notice if UTF-8 may be so by chance. That happens to a few Chinese letters in an otherwise plain file."""
+    sample = b"".join(match[0] for match in islice(_NOT_ASCII.finditer(raw), 20))
+    as_utf8, as_given = sample.decode(errors="replace"), sample.decode(encoding, errors="replace")
+    is_wide = all(unicodedata.east_asian_width(letter) == "W" for letter in as_given)
+    if sample and is_wide and len(as_utf8) == len(as_given) and not raw.startswith(codecs.BOM_UTF8):
+        return (Notice("encoding-assumed.utf8", encoding=encoding, as_utf8=as_utf8[:8], as_given=as_given[:8]),)
+    return ()
 
 
 def _is_utf8(raw: bytes) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-import xlrd
-from xlrd.compdoc import CompDoc
+import xlrd  # type: ignore[import-untyped]
+from xlrd.compdoc import CompDoc  # type: ignore[import-untyped]
 
 from drivers.limits import Refusal
 from drivers.sheets.cells import REPORT, REPORT_MARK, FilledRow, FilledSheet, as_text

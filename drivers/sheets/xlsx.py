@@ -1,5 +1,7 @@
 """The filled cells of an XLSX workbook."""
 
+# ruff: noqa: SLF001
+
 import io
 from collections.abc import Iterator
 from functools import cache

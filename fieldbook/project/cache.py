@@ -46,7 +46,9 @@ def measured_of(store: Store, sources: Sequence[StoredFile], update: bool) -> Me
 def stored_text(store: Store, source: StoredFile, sources: Sequence[StoredFile]) -> Text:
     """Return the text of a stored file, with its id as `source`. `sources` has the other sheets of its workbook."""
     sheets = [each.sheet for each in sources if each.holder == source.holder] if source.sheet is not None else []
-    return replace(text_in(store.content(source), source.options, source.sheet, source.format, sheets), source=source.id)
+    return replace(
+        text_in(store.content(source), source.options, source.sheet, source.format, sheets), source=source.id
+    )
 
 
 def measure_texts(texts: Iterable[tuple[Text, ReadOptions]]) -> Measured:

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 
+import polars as pl
+
 from drivers.files import Found, Opened, identity_of
 from drivers.options import ReadOptions
 from fieldbook.pipeline.inputs import StoredFile
@@ -35,7 +37,9 @@ class History:
         self._by_name: dict[str, list[StoredFile]] = {}
         self._sizes: set[int] = set()
         self._folder = identity_of(store.path.absolute().parent)
-        self._remember(store.sources())
+        self._successions = store.successions()
+        self._sources_before = store.sources()
+        self._remember(self._sources_before)
 
     def location_of(self, found: Found) -> str:
         """Return the file's path from the project's folder. It stays the same if both are moved together."""
@@ -78,19 +82,22 @@ class History:
         """Store a new file, with the files that it continues and the rows that it replaces. `measured` has its rows."""
         raw, versions = opened[0].raw, self._versions(found)
         is_workbook = sheets[0].sheet is not None
-        beginnings = self._continued_sheets(versions, opened, sheets) if is_workbook else self._beginnings(sheets[0], raw)
+        beginnings = (
+            self._continued_sheets(versions, opened, sheets) if is_workbook else self._beginnings(sheets[0], raw)
+        )
         successions: list[Succession] = []
         ids = [each.id for each in sheets]
         # A copy that broke off in the middle of a row is no new version.
         is_cut_off = not raw.endswith((b"\n", b"\r")) and any(
             part == ids[0] and self._content(whole)[len(raw)] not in b"\r\n" for part, whole in beginnings
         )
-        if versions and not is_cut_off and (runs := measured.table_runs.filter(measured.table_runs["source"].is_in(ids))).height:
+        if versions and not is_cut_off and (runs := measured.table_runs.filter(pl.col("source").is_in(ids))).height:
             texts = {each.text.source: each.text.rows() for each in opened if each.text.source in ids}
             successions = self._follow(versions, Version(sheets, table_rows(runs, sheets)), texts)
         if successions:
             # The earlier file gives up its rows, so it cannot stand for this one.
             beginnings = [(part, whole) for part, whole in beginnings if part not in ids]
+        self._successions += successions
         self._store.put_file(sheets, raw, beginnings, successions)
         self._remember(sheets)
 
@@ -98,9 +105,8 @@ class History:
         """Return the rows of the earlier versions that the new one replaces, and note the changes."""
         measured = self._measured_before
         replaced = {(each.source, each.row) for each in self._successions}
-        used_up = {source for source, _ in replaced}
         rows_of = measured.table_runs.filter(
-            measured.table_runs["source"].is_in([each.id for sheets in versions for each in sheets])
+            pl.col("source").is_in([each.id for sheets in versions for each in sheets])
         ).partition_by("source", as_dict=True)
         earlier = [
             Version(
@@ -116,18 +122,14 @@ class History:
         ]
         successions, changes = compare_versions(earlier, new, texts)
         self.changes += changes
-        with_work = {*measured.lines["source"], *(source for (source,) in rows_of), *used_up}
-        empty = [each.id for each in versions[-1] if each.id not in with_work]
+        with_work = {*measured.lines["source"], *measured.control["source"], *(source for (source,) in rows_of)}
+        formats = {each.format for each in new.sheets}
+        empty = [each.id for each in versions[-1] if each.id not in with_work and each.format in formats]
         return successions + [Succession(source, 0, new.sheets[0].id, None, False) for source in empty]
 
     @cached_property
-    def _successions(self) -> list[Succession]:
-        # A path comes only once in an import, so what the import itself adds is never needed.
-        return self._store.successions()
-
-    @cached_property
     def _measured_before(self) -> Measured:
-        return cache.measured_of(self._store, self._store.sources(), update=False)
+        return cache.measured_of(self._store, self._sources_before, update=False)
 
     def _remember(self, sources: list[StoredFile]) -> None:
         self.sources += sources
@@ -172,7 +174,9 @@ class History:
                 pairs.append((other.id, source.id))
             elif other.size_bytes > len(raw) and self._store.content(other).startswith(raw):
                 pairs.append((source.id, other.id))
-        return pairs
+        # A file that has given up rows cannot stand for another one.
+        replaced = {each.source for each in self._successions} if pairs else set()
+        return [(part, whole) for part, whole in pairs if whole not in replaced]
 
     def _continued_sheets(
         self, versions: list[list[StoredFile]], opened: Sequence[Opened], sheets: list[StoredFile]

@@ -41,14 +41,15 @@ def project_inputs(
     settings = given.over(replace(kept, edits=edits))
     sources = [source_of.get(number) for number in range(max(source_of, default=0) + 1)]
     measured = measured_of(store, stored, update_cache).with_sources(sources)
-    measured = replace(measured, findings=findings.gather([measured.findings, unused]))
     inputs = Inputs(_files(stored), measured, settings, store.path, partial(_read_stored, store.path))
     beginnings = [(source_of[part], source_of[whole]) for part, whole in store.beginnings()]
     successions = [
         each._replace(source=source_of[each.source], later_source=source_of[each.later_source])
         for each in store.successions()
     ]
-    return with_files_chosen(with_loose_files(inputs, loose, skip) if loose else inputs, beginnings, successions)
+    inputs = with_files_chosen(with_loose_files(inputs, loose, skip) if loose else inputs, beginnings, successions)
+    found = findings.gather([inputs.measured.findings, unused])
+    return replace(inputs, measured=replace(inputs.measured, findings=found))
 
 
 def _files(stored: Sequence[StoredFile]) -> list[File]:

@@ -39,7 +39,9 @@ def for_one_call(sources: list[StoredFile], given: Settings, kept: Settings) -> 
     return filled, not_applied(filled, options, "warning")
 
 
-def not_applied(sources: Sequence[StoredFile], given: ReadOptions, severity: findings.Severity = "note") -> pl.DataFrame:
+def not_applied(
+    sources: Sequence[StoredFile], given: ReadOptions, severity: findings.Severity = "note"
+) -> pl.DataFrame:
     """Return a finding that names the files which are not read with the given options, if there are any."""
     kept = {source.name: names for source in sources if (names := differing(given, source.options))}
     if not kept:

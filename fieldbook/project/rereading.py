@@ -29,7 +29,9 @@ def read_again(store: Store, found: Found, sheets: list[StoredFile], given: Read
     first = sheets[0]
     options = read_options.over(given, first.options)
     old_texts = [stored_text(store, each, sheets) for each in sheets]
-    lacks_sheets = any(notice.code == "unread-sheet" and not notice.case for text in old_texts for notice in text.notices)
+    lacks_sheets = any(
+        notice.code == "unread-sheet" and not notice.case for text in old_texts for notice in text.notices
+    )
     if options == first.options and not lacks_sheets:
         return None
     opened = open_file(found, options)

@@ -81,13 +81,18 @@ def compare_versions(
                 kept.append(old)
                 changes += [Change("kept", old, None, is_edition)] if is_last else []
     by_ends = {frozenset((old.start, old.end)): old for old in reversed(kept)}
-    date_of = {each.id: each.date for version in (*earlier, new) for each in version.sheets if each.date_from == "option"}
+    date_of = {
+        each.id: each.date for version in (*earlier, new) for each in version.sheets if each.date_from == "option"
+    }
     for row in free:
         if (before := by_ends.get(frozenset((row.start, row.end)))) is None:
             changes.append(Change("added", None, row))
         else:
             days = [str(each.date or date_of.get(each.source, "")) for each in (before, row)]
-            is_other_run = (bool(days[1]) and days[0] != days[1]) or (before.label, before.start) != (row.label, row.start)
+            is_other_run = (bool(days[1]) and days[0] != days[1]) or (before.label, before.start) != (
+                row.label,
+                row.start,
+            )
             is_same = before.start == row.start and before.figures == row.figures
             changes.append(Change("levelled again", before, row, is_same or not is_other_run))
     return successions, changes
@@ -180,7 +185,9 @@ def _rows_left_out(new: Version, texts: Mapping[int, list[str]]) -> list[str]:
 
 def _is_typed_in(old: TableRow, text: str) -> bool:
     """Return whether a text has both names and the height difference of a row, in metres or millimetres."""
-    if old.dh_m is None or not all(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in (old.start, old.end)):
+    if old.dh_m is None or not all(
+        re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text) for name in (old.start, old.end)
+    ):
         return False
     numbers = map(float, [*_NUMBER.findall(text), *_NUMBER.findall(text.replace(",", "."))])
     return any(abs(number - abs(old.dh_m) * scale) < 1e-7 for number in numbers for scale in (1, 1000))

@@ -1,6 +1,7 @@
 """Which values of the equipment file apply to each line, and to each row of a table."""
 
 import fnmatch
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -50,13 +51,23 @@ def equipment_values(work: pl.DataFrame, correcting: Correcting) -> tuple[pl.Dat
     return values.drop("source", "row", "last_row", "date"), findings.gather(unused)
 
 
+def _names_of(file: str) -> set[str]:
+    """Return a file's name without its version. A sheet also goes by the name of its workbook."""
+    name = re.sub(r"@[0-9a-f]{6}(?:-\d+)?(?=\[.*\]$|$)", "", file.replace("\\", "/"))
+    return {name, re.sub(r"\[[^\[\]]*\]$", "", name)}
+
+
+def _ends_in(name: str, wanted: tuple[str, ...]) -> bool:
+    end = PurePath(name).parts[-len(wanted) :]
+    return end == wanted or fnmatch.fnmatch("/".join(end), "/".join(wanted))
+
+
 def _matches(where: Mapping[str, Any], files: Sequence[str]) -> pl.Expr:
     """Return whether a line or a row is in the file, at the row and on the date that a [[where]] table gives."""
     matches = pl.lit(True)
     if "file" in where:
         wanted = PurePath(where["file"].replace("\\", "/")).parts
-        ends = (PurePath(file.replace("\\", "/").partition("@")[0]).parts[-len(wanted) :] for file in files)
-        is_named = (end == wanted or fnmatch.fnmatch("/".join(end), "/".join(wanted)) for end in ends)
+        is_named = (any(_ends_in(name, wanted) for name in _names_of(file)) for file in files)
         matches &= pl.col("source").is_in([source for source, named in enumerate(is_named) if named])
     if "row" in where:
         matches &= (pl.col("row") <= where["row"]) & (pl.col("last_row") >= where["row"])

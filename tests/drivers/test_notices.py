@@ -61,7 +61,7 @@ CASES = {
     "unclear-date": ("from,to,dh_m,date\nA,B,1,01/03/2024", "warning", 2, 'The date "01/03/2024" was not used'),
     "unreadable-file": ("from,to,dh_ft\nA,B,1", "error", 1, "The unit of the column dh_ft is not supported."),
     "unknown-format": ("Dear all,", "error", None, "DiNi M5, Leica GSI"),
-    "unread-sheet": (workbook(TABLE, TABLE), "error", None, "These sheets were not read: Sheet"),
+    "unread-sheet": (workbook(TABLE, [*TABLE, ["B", "C", 2]]), "error", None, "These sheets were not read: Sheet"),
     "encoding-assumed": ("from,to,dh_m\nÄ,B,1".encode("cp1252"), "warning", 2, 'cp1252. That gives the name "Ä"'),
 }
 

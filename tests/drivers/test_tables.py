@@ -154,11 +154,6 @@ def test_one_workbook_serves_as_sections_and_control_and_goes_into_a_project(run
     assert "A?B?1" in run("trace", "job.fieldbook", "A").stdout
 
 
-def test_a_second_sheet_of_levelling_is_not_lost_in_silence(check):
-    sheet = [["from", "to", "dh_m"], ["A", "B", 1]]
-    assert codes(check(workbook(sheet, sheet))) == [("unread-sheet", None)]
-
-
 def test_bad_workbooks_are_refused_with_their_cause(check):
     bomb = io.BytesIO()
     with zipfile.ZipFile(bomb, "w", zipfile.ZIP_DEFLATED) as archive:

@@ -152,5 +152,5 @@ def test_a_migration_runs_on_writing_only_and_whole_or_not_at_all(project, monke
     assert query(project, "PRAGMA user_version") == [(1,)]
     step.pop()
     with store.open_store(project, "write") as opened:
-        assert opened.version() == 2
+        assert opened.version() == len(store.MIGRATIONS)
     assert_is_the_released_project(project)
