@@ -110,7 +110,7 @@ def _wide_encoding(raw: bytes) -> str | None:
 
 
 def _doubts(raw: bytes, encoding: str) -> tuple[Notice, ...]:
-    """Return a notice if UTF-8 may be so by chance. That happens to a few Chinese letters in an otherwise plain file."""
+    """Return a notice if UTF-8 may be so by chance. That happens to a few Chinese letters in a plain file."""
     sample = b"".join(match[0] for match in islice(_NOT_ASCII.finditer(raw), 20))
     as_utf8, as_given = sample.decode(errors="replace"), sample.decode(encoding, errors="replace")
     is_wide = all(unicodedata.east_asian_width(letter) == "W" for letter in as_given)

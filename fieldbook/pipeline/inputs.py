@@ -10,6 +10,7 @@ from drivers.files import name_with_sheet, read_texts, text_in
 from drivers.limits import Refusal
 from drivers.options import Foot, ReadOptions
 from drivers.registry import OPTICAL_FORMATS
+from drivers.schema import join_batches
 from drivers.text import Text
 from fieldbook.model.settings import Settings
 from fieldbook.reduce.corrections import Correcting
@@ -120,9 +121,12 @@ class Inputs:
         file = self.files[source]
         return replace(text_in(self.content(source), self.options(source), file.sheet, file.format), source=source)
 
-    def records(self, source: int) -> pl.DataFrame:
-        """Return the drivers' RECORDS of one file, which is read again with its own options."""
-        return read_texts([self.text(source)], self.options(source)).records
+    def records(self, *sources: int) -> pl.DataFrame:
+        """Return the drivers' RECORDS of these files. Each is read again, with its own options."""
+        return join_batches(
+            read_texts((self.text(source) for source in sources if self.options(source) == options), options)
+            for options in dict.fromkeys(map(self.options, sources))
+        ).records
 
     def rows(self, source: int) -> list[str]:
         """Return the text rows of a file, or no rows if it can no longer be read."""

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import astuple, dataclass, fields
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
@@ -162,11 +163,11 @@ class Store:
 
     def migrated(self) -> "Store":
         """Bring the project to the newest format, and return it."""
-        for version, statements in list(enumerate(MIGRATIONS, 1))[self.version() :]:
+        if steps := MIGRATIONS[self.version() :]:
             with self.transaction():
                 self._sql.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                self._sql.execute(f"PRAGMA user_version = {version}")
-                for statement in statements:
+                self._sql.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+                for statement in chain.from_iterable(steps):
                     self._sql.execute(statement)
         return self
 
