@@ -23,6 +23,7 @@ def sections_to_rerun(verdicts: Verdicts, lines: pl.DataFrame) -> pl.DataFrame:
     is_failed = pl.col("status") == "failed"
     # The first condition that holds gives the action.
     actions = [
+        (reasons.contains("conflict") & (reasons.len() == 1), "Find out which copy of " + _ENDS + " is right"),
         (pl.col("faulty_runs").is_not_null(), pl.format("Re-run {}", "faulty_runs")),
         (section.is_in(swapped.implode()), "Check the direction of the runs of " + _ENDS),
         (reasons.contains("name-clash") | reasons.contains("outvoted-pair"), "Check the names of " + _ENDS),

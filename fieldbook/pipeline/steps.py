@@ -9,6 +9,7 @@ from fieldbook.checks.verdicts import judge
 from fieldbook.model import findings
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.result import CheckResult
+from fieldbook.reduce.exported import without_exported
 from fieldbook.reduce.marking import mark_measured
 from fieldbook.reduce.measured import Period
 from fieldbook.reduce.reduction import reduce_marked
@@ -17,7 +18,8 @@ from fieldbook.reduce.reduction import reduce_marked
 def check_inputs(inputs: Inputs, period: Period | None = None) -> CheckResult:
     """Return the reduced and judged work. With a period, only the lines of those days count."""
     settings = inputs.settings
-    marked = mark_measured(inputs.measured, settings, inputs.names, period)
+    measured = without_exported(inputs.measured, settings, inputs.names, inputs.correcting)
+    marked = mark_measured(measured, settings, inputs.names, period)
     # The heights must settle which visits are one mark, before the lines can be split into runs.
     marked = settle_claims(place_numbered_control(marked), settings.spec)
     reduction = reduce_marked(marked, inputs.correcting)

@@ -40,12 +40,12 @@ def is_unnamed(node: pl.Expr) -> pl.Expr:
     return node.str.contains(_UNNAMED)
 
 
-def _node_name(row: str, ending: str = "") -> pl.Expr:
-    """Return a name from the file and the text row in the column `row`, such as "_1_27".
+def _node_name(row: str, ending: str = "", source: str = "source") -> pl.Expr:
+    """Return a name from the file and the text row in the columns `source` and `row`, such as "_1_27".
 
     The ending is "s" for a sighted point, "t" for a turning point, and empty for a set-up.
     """
-    return pl.format(f"_{{}}_{{}}{ending}", pl.col("source") + 1, row)
+    return pl.format(f"_{{}}_{{}}{ending}", pl.col(source) + 1, row)
 
 
 # The node of a sighted point.
@@ -99,6 +99,7 @@ def placed_visits(work: Reduction, runs: pl.Series) -> pl.DataFrame:
     stations = work.stations.select(
         pl.col("station", "run", "number_in_run", "length_m", "back1_m", "back2_m"),
         dh_m=pl.col("dh_m") + TOTAL_M,
+        station_source="source",
         station_row="row",
     )
     visits = work.visits.drop_nulls("station")
@@ -152,7 +153,7 @@ def _parts(placed: pl.DataFrame, runs: pl.DataFrame, inner: pl.DataFrame) -> pl.
     """Return the parts of the runs, from each node to the next. A run without inner nodes is one part."""
     ties = placed.filter(pl.col("visit").is_in(inner["visit"].implode()))
     columns = ("run", "node", "in_run", "run_km", "rise_m", "by_length", "by_stations")
-    node = pl.when(IS_SIGHTED).then(_node_name("station_row")).otherwise("mark")
+    node = pl.when(IS_SIGHTED).then(_node_name("station_row", source="station_source")).otherwise("mark")
     at_stations = ties.filter(~pl.col("is_lone")).with_columns(node=node).select(columns)
     before_lone = _backsight_points(ties, placed).filter(pl.col("in_run") < pl.col("whole_stations")).select(columns)
     inside = pl.concat([at_stations, before_lone]).unique(["run", "in_run"], keep="first")
@@ -182,10 +183,12 @@ def _parts(placed: pl.DataFrame, runs: pl.DataFrame, inner: pl.DataFrame) -> pl.
 
 def _sights(sights: pl.DataFrame, placed: pl.DataFrame) -> pl.DataFrame:
     """Return a leg from its set-up to each sighted point, and a leg from its backsight point to each lone set-up."""
-    sights = sights.with_columns(first_row=pl.col("row").min().over("line", "setup"))
-    setup = _node_name("setup_row")
-    sights = sights.with_columns(setup_row=pl.when("is_lone").then("first_row").otherwise("station_row"))
-    lone = sights.filter("is_lone", pl.col("row") == pl.col("first_row")).join(
+    sights = _with_first_sights(sights).with_columns(
+        pl.when("is_lone").then(f"first_{name}").otherwise(f"station_{name}").alias(f"setup_{name}")
+        for name in ("source", "row")
+    )
+    setup = _node_name("setup_row", source="setup_source")
+    lone = sights.filter("is_lone", "is_first").join(
         _backsight_points(sights, placed).select("station", "node"), on="station"
     )
     legs = [
@@ -201,13 +204,21 @@ def _sights(sights: pl.DataFrame, placed: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _with_first_sights(sights: pl.DataFrame) -> pl.DataFrame:
+    """Return the sights with the place of the first one of their set-up. They can come from several files."""
+    return sights.with_columns(
+        pl.col("source", "row").sort_by("visit").first().over("line", "setup").name.prefix("first_"),
+        is_first=pl.col("visit") == pl.col("visit").min().over("line", "setup"),
+    )
+
+
 def _without_stations(work: Reduction, inner: pl.DataFrame) -> pl.DataFrame:
     """Return the legs of lines that have no station, but only a backsight on a tie and sights from that set-up."""
     starts = work.visits.filter(pl.col("station").is_null(), "is_tie", kind="start").select("line", node="mark")
     sights = inner.filter(pl.col("station").is_null()).join(starts, on="line", maintain_order="left")
-    sights = sights.with_columns(first_row=pl.col("row").min().over("line", "setup"))
-    setup = _node_name("first_row")
-    backsights = sights.filter(pl.col("row") == pl.col("first_row")).with_columns(
+    sights = _with_first_sights(sights)
+    setup = _node_name("first_row", source="first_source")
+    backsights = sights.filter("is_first").with_columns(
         pl.col("node").alias("from"), to=setup, dh_m=pl.col("level_m") + pl.col("reading_m")
     )
     legs = [backsights, sights.with_columns(setup.alias("from"), to=SIGHTED_NODE, dh_m=-pl.col("reading_m"))]

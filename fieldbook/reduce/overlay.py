@@ -3,12 +3,13 @@
 An edit names a row of a file, but the same line may be in several files, and only one copy is kept. The edit must apply
 whichever copy it names. So the steps are:
 
-1. Remove the copies that `exclude --copy` names.
+1. Remove the copies that `exclude --copy` names (`wrong_copies`).
 2. Turn each edit's row into a place in its line (`edit_places`).
 3. Keep one copy of each line (`copies`). The copies are compared as they were recorded, before any other edit.
 4. Apply the edits in their order, each to the kept copy. Excluded stations and sights only get a flag, so that the
    places of the later edits stay right.
-5. Remove what has the flag `is_removed`, and compute the heights again (`strike_out`).
+5. Report the names, sights and typed heights on which the copies still differ (`conflicts`).
+6. Remove what has the flag `is_removed`, and compute the heights again (`strike_out`).
 
 A function that applies one edit returns the changed work, or None if the edit matches nothing.
 """
@@ -23,13 +24,15 @@ from drivers.columns import previous
 from fieldbook.model import findings
 from fieldbook.model.edits import Edit
 from fieldbook.model.keys import look_up
-from fieldbook.reduce.copies import without_copies
-from fieldbook.reduce.edit_places import Place, place_of, station_at
+from fieldbook.reduce.conflicts import with_conflicts
+from fieldbook.reduce.copies import WithoutCopies, without_copies
+from fieldbook.reduce.copy_merging import Rivals
+from fieldbook.reduce.edit_places import Place, place_of
 from fieldbook.reduce.measured import Measured
-from fieldbook.reduce.stations import CELLS, IS_LAST_OF_LINE
+from fieldbook.reduce.stations import IS_LAST_OF_LINE
 from fieldbook.reduce.strike_out import without_reading_or_station, without_removed
+from fieldbook.reduce.wrong_copies import without_wrong_copies
 
-_SAME_STATION = ("number", *(f"{cell}_m" for cell in CELLS), "back_sight_m", "fore_sight_m")
 _SAME_TABLE_RUN = ("from", "to", "label", "dh_m", "length_km")
 _ENDS = ("from", "to")
 _NAME_COLUMNS = {"stations": _ENDS, "table_runs": _ENDS, "sights": ("point",), "lines": ("start_point",)}
@@ -46,10 +49,15 @@ class Applied:
 
 def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, list[Applied]]:
     """Return the edited work, with each line once, and what each edit did. Stations and table runs gain `excluded`."""
-    wrong_copies = {edit: row for edit in edits if edit.only_copy and (row := station_at(measured, edit))}
-    measured = _without_lines_that_have(measured, list(wrong_copies.values()))
+    measured, wrong_copies = without_wrong_copies(measured, [edit for edit in edits if edit.only_copy])
     places = [None if edit.only_copy else place_of(measured, edit) for edit in edits]
-    measured, kept_line = without_copies(measured)
+    single = without_copies(measured)
+    places = [place and _in_kept_copy(place, single) for place in places]
+    rival_names, rival_heights = (
+        [replace(each, line=single.kept_line[each.line]) for each in rivals]
+        for rivals in (single.merging.rival_names, single.merging.rival_heights)
+    )
+    measured = single.measured
     measured = replace(
         measured,
         stations=measured.stations.with_columns(excluded=False, is_removed=False),
@@ -66,9 +74,11 @@ def apply_edits(measured: Measured, edits: Sequence[Edit]) -> tuple[Measured, li
         elif place is None:
             edited = _edit_table_run(measured, edit)
         else:
-            edited, station = _edit_place(measured, edit, replace(place, line=kept_line[place.line]))
-        applied.append(Applied(edit, edited is not None, station))
-        measured = edited or measured
+            edited, station = _edit_place(measured, edit, place)
+        renamed = [_renamed_rivals(rivals, edit, place) for rivals in rival_names]
+        applied.append(Applied(edit, edited is not None or renamed != rival_names, station))
+        measured, rival_names = edited or measured, renamed
+    measured = with_conflicts(measured, rival_names, rival_heights)
     if any(edit.action == "exclude" and edit.part != "run" for edit in edits):
         kept = measured.stations.filter(~pl.col("is_removed"))["station"]
         applied = [replace(each, station=_renumbered(each.station, kept)) for each in applied]
@@ -103,12 +113,27 @@ def _is_like(row: Mapping[str, Any], columns: Sequence[str]) -> pl.Expr:
     return pl.all_horizontal(pl.col(name).eq_missing(row[name]) for name in columns)
 
 
-def _without_lines_that_have(measured: Measured, stations: list[dict[str, Any]]) -> Measured:
-    """Return the work without the lines that have these stations' readings. A wrong copy comes with every export."""
-    if not stations:
-        return measured
-    wrong = measured.stations.filter(pl.any_horizontal(_is_like(each, _SAME_STATION) for each in stations))["line"]
-    return measured.with_lines(measured.lines.filter(~pl.col("line").is_in(wrong.implode()))["line"])
+def _in_kept_copy(place: Place, single: WithoutCopies) -> Place:
+    """Return the same place in the copy of its line that is kept."""
+    sights_before = place.sights_before
+    if sights_before is not None:
+        sights_before = single.merging.sight_numbers.get((place.line, sights_before), sights_before)
+    return replace(place, line=single.kept_line[place.line], sights_before=sights_before)
+
+
+def _renamed_rivals(rivals: Rivals, edit: Edit, place: Place | None) -> Rivals:
+    """Return the names that the copies give to one point, after an edit that may rename it."""
+    if edit.action != "rename":
+        return rivals
+    if edit.file is not None:
+        if place is None or place.number is None or place.line != rivals.line:
+            return rivals
+        position = place.number - (not (place.cell or "").startswith("fore"))
+        is_reading_here = position == rivals.position and place.sights_before is None
+        if not (is_reading_here if edit.part == "reading" else position <= rivals.position):
+            return rivals
+    old, new = edit.names
+    return replace(rivals, entries=[each._replace(value=new) if each.value == old else each for each in rivals.entries])
 
 
 def _renamed(column: str, old: str, new: str, where: pl.Expr | bool = True) -> pl.Expr:

@@ -11,6 +11,8 @@ from fieldbook.model.edits import Edit
 from fieldbook.model.keys import look_up, rows_with
 from fieldbook.model.settings import Settings
 from fieldbook.model.tables.marks import IS_SIGHTED, VISITS
+from fieldbook.reduce.book_versions import with_changed_books
+from fieldbook.reduce.conflicts import with_edits_offered
 from fieldbook.reduce.corrections import Correcting, correct
 from fieldbook.reduce.loops import loops_of
 from fieldbook.reduce.marking import Marked
@@ -44,6 +46,8 @@ class Reduction:
 
 def reduce_marked(marked: Marked, correcting: Correcting | None = None) -> Reduction:
     """Return the work with its lines split into runs. The runs are corrected, and each has its section."""
+    marked = with_changed_books(marked)
+    found, mends = with_edits_offered(marked.findings, marked.files)
     measured = marked.measured
     lines, table_runs = measured.lines, measured.table_runs
     visits = _with_ties(marked)
@@ -63,9 +67,9 @@ def reduce_marked(marked: Marked, correcting: Correcting | None = None) -> Reduc
         settings=marked.settings,
         files=marked.files,
         barred=marked.barred,
-        findings=findings.gather([marked.findings, _repeated_observations(table_runs), corrected.findings]),
+        findings=findings.gather([found, _repeated_observations(table_runs), corrected.findings]),
         applied=marked.applied,
-        mends=marked.mends,
+        mends=[*mends, *marked.mends],
     )
 
 

@@ -47,6 +47,7 @@ PLACED_VISITS = Table(
         **VISITS.columns,
         **STATIONS.pick("run", "number_in_run", "length_m", "back1_m", "back2_m"),
         "dh_m": (pl.Float64, "The height difference of its station, with the corrections."),
+        "station_source": (pl.UInt32, "The file of its station. A sight may come from another copy of the line."),
         "station_row": (pl.UInt32, "The text row of its station."),
         "whole_km": (pl.Float64, "The length of its run."),
         "whole_stations": (pl.Int64, "The number of stations of its run."),
