@@ -14,9 +14,12 @@ _TIMES_THE_SPREAD = 3.0
 _SHOW_A_WRONG_READING = ("station-difference", "same-staff-difference")
 
 
-def select_runs(runs: pl.DataFrame, limit: MisclosureLimit) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Return the runs with their `use`, and the findings. The runs must have `faulty` and `in_failed_loop`."""
-    duplicates = _duplicates(runs.filter(~pl.col("excluded")))
+def select_runs(runs: pl.DataFrame, limit: MisclosureLimit, sights: pl.Expr) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Return the runs with their `use`, and the findings. The runs must have `faulty` and `in_failed_loop`.
+
+    Of the copies of a run, the one with the most `sights` is used.
+    """
+    duplicates = _duplicates(runs.filter(~pl.col("excluded")).with_columns(sights=sights.cast(pl.Int64)))
     runs = runs.with_columns(use=pl.lit("used", USE)).with_columns(_set_use(runs.filter("excluded"), "excluded"))
     runs = runs.with_columns(_set_use(duplicates, "duplicate"))
     superseded = _superseded(runs.filter(IS_USED))
@@ -62,7 +65,8 @@ def _duplicates(runs: pl.DataFrame) -> pl.DataFrame:
     source, address = pl.col("source"), pl.col("address")
     is_repeat = ~pl.struct("fingerprint", source, address).is_first_distinct()
     pasted = is_repeat & (address.is_not_null() | pl.col("line").is_null())
-    return runs.sort("faulty", "source", "row").filter((source != source.first().over("fingerprint")) | pasted)
+    best_first = runs.sort("faulty", -pl.col("sights"), "source", "row")
+    return best_first.filter((source != source.first().over("fingerprint")) | pasted)
 
 
 def _superseded(runs: pl.DataFrame) -> pl.DataFrame:

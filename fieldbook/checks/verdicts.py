@@ -8,6 +8,7 @@ import polars as pl
 from fieldbook.checks import closures
 from fieldbook.checks.acceptance import accept, sections_meant
 from fieldbook.checks.circuits import IS_TIE, Circuits
+from fieldbook.checks.duplicate_sights import sight_counts, unused_sights
 from fieldbook.checks.loops import first_runs_of_failed_circuits, in_loops, judge_loops
 from fieldbook.checks.misclosure import SLACK, section_limit
 from fieldbook.checks.network import InHeightSystem, NetworkInputs, judge_network
@@ -92,7 +93,7 @@ def judge(
     loop_rule = _rule(rules, "loop_mm")
     in_failed_loop = in_loops(runs, work.loops.filter(loop_rule.breach & (not loop_rule.advisory)))
     in_failed_loop |= runs["run"].is_in(first_runs_of_failed_circuits(runs, control, spec).implode())
-    runs, selection_findings = select_runs(runs.with_columns(in_failed_loop=in_failed_loop), limit)
+    runs, selection_findings = select_runs(runs.with_columns(in_failed_loop=in_failed_loop), limit, sight_counts(work))
     sections, section_findings, reasons = _judge_sections(work, runs, rules, spec, edits)
 
     legs = legs_of(work, runs, sections)
@@ -115,7 +116,7 @@ def judge(
     repeated, more_mends = repeated_stations(work)
     found = [_without_excluded(work, runs), _soften_unused(run_breaches, runs), selection_findings, section_findings]
     found += [swapped, repeated, several_surveys(work), single_ties(work), network.findings]
-    found += [closures.single_run_note(sections), missed_height_findings(missed)]
+    found += [closures.single_run_note(sections), missed_height_findings(missed), unused_sights(work, runs)]
     sections, all_findings = accept(sections, runs, findings.gather(found), network.misses, edits)
     verdicts = Verdicts(
         runs=runs,

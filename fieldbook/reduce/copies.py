@@ -39,6 +39,8 @@ _PROOF_STATIONS = 3
 _PROOF_READINGS = 4
 # So many digits below the decimetre show that, although the names of both ends differ.
 _PROOF_DIGITS = 12
+# The same readings under more names than this are made up, as in an exercise. They are not one corrected line.
+_MOST_NAMINGS = 3
 
 # A row of `_candidates`. It also gets `values`: the readings and sight lengths, with one row for each station.
 _Line = dict[str, Any]
@@ -97,14 +99,14 @@ class _Search:
         if candidates.is_empty():
             return []
         values = self.measured.stations.select(*_READINGS, *_SIGHTS).to_numpy()
-        kept: dict[tuple[str, int], list[_Line]] = {}
+        kept: dict[object, list[_Line]] = {}
         copies = []
         for line in candidates.iter_rows(named=True):
             line["values"] = values[line["first_station"] : line["first_station"] + line["stations"]]
-            keys = [(name, line[name]) for name in _KEYS]
-            others = {other["line"]: other for key in keys for other in kept.get(key, ())}.values()
-            # A line with the same names is the better match.
-            for better in sorted(others, key=lambda other: (other["from"], other["to"]) != (line["from"], line["to"])):
+            keys: list[object] = [(name, line[name]) for name in _KEYS]
+            # A line with the same names is the better match, so it is tried first.
+            keys = [*((key, line["from"], line["to"]) for key in keys), *keys]
+            for better in (other for key in keys for other in kept.get(key, ())):
                 if copy := self._as_copy(line, better):
                     copies.append(copy)
                     break
@@ -179,6 +181,8 @@ class _Search:
             return lines
         sights = self.measured.sights.group_by("line").agg(sights=pl.len().cast(pl.Int64))
         name_length = (pl.col("from") + pl.col("to")).str.len_chars().cast(pl.Int64)
+        namings = pl.struct("from", "to").n_unique().over("readings_key", "next_key")
+        lines = lines.with_columns(may_be_renamed=namings <= _MOST_NAMINGS)
         return lines.join(sights, on="line", how="left").sort(
             *(-pl.col("stations").cast(pl.Int64), pl.col("line").is_in(list(self._with_errors)), "unfinished"),
             *(
@@ -198,6 +202,12 @@ class _Search:
         if line["source"] == better["source"] and (line["address"] is None or line["address"] != better["address"]):
             return None
         count = line["stations"]
+        has_same_ends = is_same_name(line["from"], better["from"]) and (
+            count < better["stations"] or is_same_name(line["to"], better["to"])
+        )
+        # Many lines share one key by chance, so this quick test comes first.
+        if not has_same_ends and not (line["may_be_renamed"] and sum(line[key] == better[key] for key in _KEYS) > 1):
+            return None
         differs = np.abs(line["values"] - better["values"][:count]) > _TOLERANCES_M
         shared = np.where(differs, np.nan, line["values"])
         stations = np.flatnonzero(differs.any(axis=1))

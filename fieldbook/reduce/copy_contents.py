@@ -180,7 +180,7 @@ def contradicts(copy: Contents, other: Contents) -> bool:
     # The station at which a line was left may have been measured again.
     count = len(copy.stations) - (1 < len(copy.stations) < len(other.stations))
     readings = ((one, two) for one, two in zip(copy.stations[:count], other.stations, strict=False))
-    names = zip(copy.names[: count + 1], other.names, strict=False)
+    names = zip(copy.names, other.names, strict=False)
     sights = paired_sights([[sight] for sight in other.sights], copy.sights)
     return (
         any(not is_same_reading(one[name], two[name]) for one, two in readings for name in ("back1_m", "fore1_m"))

@@ -112,6 +112,12 @@ def _is_fine(value: float, step: float) -> bool:
     return abs(value / step - round(value / step)) > 1e-4
 
 
+def _length_tolerance_km(length_km: float) -> float:
+    """Return half the last digit of a length in kilometres, and at most half a metre."""
+    decimals = len(f"{length_km:.8f}".rstrip("0").partition(".")[2])
+    return min(0.51 / 10.0**decimals, _SAME_LENGTH_KM)
+
+
 def _matches(table: list[_Row], ways: Ways) -> dict[_Place, _Match]:
     """Return the rows of one table that are copies of ways. A way accounts for one row at most."""
     matches, used = {}, set[Way]()
@@ -153,7 +159,9 @@ def _cause(row: _Row, ways: Sequence[Way], is_exact: bool, is_corrected: bool) -
     lengths_km = [way.length_km for way in ways if way.length_km is not None]
     counts = [way.stations for way in ways if way.stations is not None]
     apart_km = abs(fmean(lengths_km) - row["length_km"]) if lengths_km and row["length_km"] is not None else None
-    if (apart_km or 0) > _SAME_LENGTH_KM or (counts and row["stations"] not in (None, int(fmean(counts) + 0.5))):
+    if (apart_km or 0) > _length_tolerance_km(row["length_km"] or 0):
+        return None
+    if counts and row["stations"] not in (None, int(fmean(counts) + 0.5)):
         return None
 
     def apart_m(name: str) -> float:

@@ -27,6 +27,10 @@ def conflicts(result):
     return result.findings.filter(code="conflict")["message"].to_list()
 
 
+def versions(result):
+    return [Path(file).name for file in result.files["file"]]
+
+
 def imported(write, tmp_path, *versions):
     project = fieldbook.Project(tmp_path / "job.fieldbook")
     for version in versions:
@@ -82,7 +86,9 @@ def test_a_book_imported_again_never_leaves_the_old_height_clean(write, tmp_path
         sections = result.sections.select("from", "to", "dh_m", "runs", "status").rows()
         return result.exit_status, sections, result.sights.select("point", "height_m", "status").rows()
 
-    settled = [outcome(fieldbook.check(project, edits=write(edit))) for edit in result.mends["edit"].unique()]
+    # The edits that name one version say that this version is wrong.
+    edits = [[edit for edit in result.mends["edit"].unique() if f" {file}:" in edit] for file in versions(result)]
+    settled = [outcome(fieldbook.check(project, edits=write(each))) for each in edits]
     assert sorted(settled) == sorted(outcome(fieldbook.check(write(each))) for each in (old, new))
 
 
@@ -158,6 +164,15 @@ def test_the_order_of_the_copies_changes_nothing(write, seed):
         assert dict(result.sights.filter(status="clean").select("point", "height_m").rows()) == approx(agreed)
         assert [code for code, _ in codes(result)] == ["conflict"] * (len(readings) - len(agreed))
         assert result.sections.select("runs", "dh_m", "status").rows() == [(1, approx(0.5), "clean")]
+
+
+@slow
+def test_a_run_in_two_different_lines_loses_no_sight_in_silence(write):
+    longer = write("Point,BS,IS,FS\nA,1.333,,\nBM1,1.500,,1.444\nK1,,1.200,\nCP1,1.800,,0.900\nBM2,,,1.100\n")
+    more = write(BOOK.replace("CP1", "K2,,1.250,,\nCP1"))
+    assert heights([longer, more], "BM1=100")["K2"] == 100.25
+    result = fieldbook.check([longer, write(BOOK.replace("K1,,1.200", "K2,,1.250"))])
+    assert warnings(result) == ["sights-left-out"]
 
 
 def test_one_section_with_both_signs_is_a_failed_loop():
