@@ -162,12 +162,9 @@ class _Search:
         return 2 * shared >= line["count"] and (has_same_start or shared >= _PROOF_READINGS - 1)
 
     def _candidates(self) -> pl.DataFrame:
-        """Return the lines that share a key, best first: long, without errors, ended, and with the most detail.
-
-        The order of the files decides only between lines that say the same.
-        """
+        """Return the lines that share a key, best first: long, without errors, ended, complete, and early."""
         lines = self.measured.lines.filter(pl.col("stations") > 0)
-        stations = self.measured.stations.select("station", "address", "resolution_m", *_READINGS, *_SIGHTS)
+        stations = self.measured.stations.select("station", "address", *_READINGS, *_SIGHTS)
         first = lines["first_station"]
         second = rows_with(stations, station=first + (lines["stations"] > 1).cast(pl.UInt32))
         lines = lines.with_columns(
@@ -179,19 +176,12 @@ class _Search:
         ).filter(pl.any_horizontal(pl.col(key).is_duplicated() for key in _KEYS))
         if lines.is_empty():
             return lines
-        sights = self.measured.sights.group_by("line").agg(sights=pl.len().cast(pl.Int64))
         name_length = (pl.col("from") + pl.col("to")).str.len_chars().cast(pl.Int64)
         namings = pl.struct("from", "to").n_unique().over("readings_key", "next_key")
         lines = lines.with_columns(may_be_renamed=namings <= _MOST_NAMINGS)
-        return lines.join(sights, on="line", how="left").sort(
+        return lines.sort(
             *(-pl.col("stations").cast(pl.Int64), pl.col("line").is_in(list(self._with_errors)), "unfinished"),
-            *(
-                pl.col("start_point").is_null(),
-                pl.col("length_m").is_null(),
-                -pl.col("sights").fill_null(0),
-                -name_length,
-            ),
-            *("from", "to", pl.col("dh_m").round(5), "line"),
+            *(pl.col("start_point").is_null(), pl.col("length_m").is_null(), -name_length, "line"),
         )
 
     def _as_copy(self, line: _Line, better: _Line) -> Copy | None:

@@ -49,8 +49,8 @@ def test_a_corrected_book_is_a_conflict_that_the_offered_edit_settles(write, tmp
     project = imported(write, tmp_path, BOOK, (CASES / "copies/corrected/book.csv").read_text())
     result, before = fieldbook.check(project), heights(project, "BM1=100")
     assert (codes(result), "K1" in before, before["K2"]) == ([("conflict", 3)], False, 100.25)
-    assert "reads 1.200 m here, and 1.300 m in book.csv@" in conflicts(result)[0]
-    edits = write(result.mends["edit"][0])
+    assert "reads 1.300 m here, and 1.200 m in book.csv@" in conflicts(result)[0]
+    edits = write(result.mends["edit"][1])
     assert fieldbook.check(project, edits=edits).exit_status == 0
     assert heights(project, "BM1=100", edits=edits) == before | {"K1": 100.2}
 
