@@ -7,7 +7,6 @@ from pathlib import Path
 import polars as pl
 
 from drivers.columns import following, previous, upcoming
-from drivers.files import read_contents
 from drivers.schema import UNUSABLE_CODES, Kind, is_kind
 from fieldbook.checks.misclosure import SLACK
 from fieldbook.inputs.side_tables import SideTable, has_columns, read_side_table
@@ -81,7 +80,7 @@ def _recorded_setups(inputs: Inputs) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Return the set-ups of the tests in the field files, and the findings on files that cannot be used."""
     files = pl.Series("file", [file.name for file in inputs.files], pl.String).to_frame().with_row_index("source")
     used = [n for n, file in enumerate(inputs.files) if file.format and file.use == "used"]
-    records = read_contents(((n, inputs.content(n)) for n in used), inputs.settings.read_options).records
+    records = inputs.records(*used)
     setups = _setups_in(records)
     setups = setups.with_columns(look_up(files, "file", source=setups["source"]))
     refused = inputs.measured.findings.filter(pl.col("code").is_in(UNUSABLE_CODES))
