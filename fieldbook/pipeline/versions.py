@@ -76,15 +76,15 @@ class Versions:
 
     def moved(self, edit: Edit) -> Edit:
         """Return the edit at the place where its row is now. It stays behind if that row was corrected or removed."""
-        while edit.source is not None:
-            if (edit.source, edit.row) in self._latest:
-                (source, row), keeps_edits = self._latest[edit.source, edit.row]
+        while (source := edit.source) is not None:
+            if (source, edit.row) in self._latest:
+                (later, row), keeps_edits = self._latest[source, edit.row]
                 if not keeps_edits:
                     break
-                edit = replace(edit, source=source, row=row, file=self._files[source].name)
-            elif self._files[edit.source].use == "continued":
+                edit = replace(edit, source=later, row=row, file=self._files[later].name)
+            elif self._files[source].use == "continued":
                 # Rows keep their numbers in a file that continues another.
-                edit = replace(edit, source=self._files[edit.source].within)
+                edit = replace(edit, source=self._files[source].within)
             else:
                 break
         return edit

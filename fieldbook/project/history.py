@@ -36,6 +36,7 @@ class History:
         self._by_digest: dict[str, list[StoredFile]] = {}
         self._by_name: dict[str, list[StoredFile]] = {}
         self._sizes: set[int] = set()
+        self._options: set[ReadOptions] = set()
         self._folder = identity_of(store.path.absolute().parent)
         self._successions = store.successions()
         self._sources_before = store.sources()
@@ -69,12 +70,15 @@ class History:
                 return []
         return sheets
 
-    def options_for(self, found: Found, given: ReadOptions, defaults: ReadOptions) -> ReadOptions:
-        """Return the options for a new file. Work that the project already has must read as it did before."""
-        if all(source.options == defaults for source in self.sources):
+    def options_for(self, found: Found, given: ReadOptions, defaults: ReadOptions, is_alone: bool) -> ReadOptions:
+        """Return the options for a new file. Work that the project already has must read as it did before.
+
+        `is_alone` says that the import names this file and no other. The given options are then meant for it.
+        """
+        if self._options <= {defaults}:
             return defaults
         if begun := self._file_it_continues(found):
-            return begun.options if found.in_folder else read_options.over(given, begun.options)
+            return read_options.over(given, begun.options) if is_alone else begun.options
         versions = self._versions(found)
         return read_options.over(given, versions[-1][0].options) if versions else defaults
 
@@ -135,6 +139,7 @@ class History:
         self.sources += sources
         for source in sources:
             self._sizes.add(source.size_bytes)
+            self._options.add(source.options)
             self._by_digest.setdefault(source.sha256, []).append(source)
             for name in {source.name, source.location or source.name}:
                 self._by_name.setdefault(name, []).append(source)

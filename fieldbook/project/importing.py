@@ -84,11 +84,12 @@ def import_files(
     defaults = read_options.over(given, old_defaults)
     store.change_settings(settings)
     arrivals: list[Arrival] = []
-    if is_of_named_files and (len(files) == 1 or defaults != old_defaults):
+    is_alone = len(files) == 1 and not files[0].in_folder
+    if is_of_named_files and (is_alone or defaults != old_defaults):
         for found, sheets in zip(files, known, strict=True):
             arrivals += _corrected(store, found, sheets, given)
     else:
-        incoming = (_incoming(history, *each, given, defaults) for each in zip(files, known, strict=True))
+        incoming = (_incoming(history, *each, given, defaults, is_alone) for each in zip(files, known, strict=True))
         for group in _groups(incoming):
             show_progress(f"Importing {group[0].found.name}, file {len(arrivals) + 1}")
             arrivals += _import_group(store, history, group, date)
@@ -96,7 +97,7 @@ def import_files(
     result = check_inputs(project_inputs(store, Settings(), update_cache=True))
     changes, on_changes = row_changes.reported(history.changes, result.inputs.files)
     named = {found.name for found in files if not found.in_folder}
-    left = [each.stored for each in arrivals if each.outcome == "known" and each.stored and each.file in named]
+    left = [each.stored for each in arrivals if each.stored and (each.outcome == "imported" or each.file in named)]
     remarks = [each.remark.with_columns(file=pl.lit(each.file)) for each in arrivals if each.remark is not None]
     remarks += [on_changes, read_options.not_applied(left, given)]
     found_on_all = findings.in_order(findings.gather([_findings_on(arrivals, result), *remarks]))
@@ -117,11 +118,11 @@ def _corrected(store: Store, found: Found, sheets: list[StoredFile], given: Read
 
 
 def _incoming(
-    history: History, found: Found, known: list[StoredFile], given: ReadOptions, defaults: ReadOptions
+    history: History, found: Found, known: list[StoredFile], given: ReadOptions, defaults: ReadOptions, is_alone: bool
 ) -> _Incoming:
     if known:
         return _Incoming(found, known)
-    options = history.options_for(found, given, defaults)
+    options = history.options_for(found, given, defaults, is_alone)
     sheets = open_file(found, options)
     if sheets[0].refusal and options != defaults:
         # Another kind of file has taken this path.

@@ -43,8 +43,8 @@ def read_again(store: Store, found: Found, sheets: list[StoredFile], given: Read
     new_sheets, texts = [], []
     for number, each in enumerate(opened, next_id):
         stored = known.get(each.text.sheet) or replace(first, id=number, is_further_sheet=True)
-        facts = {"format": each.format.name if each.format else "", "rows": each.text.utf8.count(b"\n")}
-        new_sheets.append(replace(stored, sheet=each.text.sheet, **facts, **vars(options)))
+        kind, rows = each.format.name if each.format else "", each.text.utf8.count(b"\n")
+        new_sheets.append(replace(stored, sheet=each.text.sheet, format=kind, rows=rows, **vars(options)))
         texts.append(replace(each.text, source=stored.id))
     before, after = read_texts(old_texts, first.options), read_texts(texts, options)
     refused = after.notices.filter(pl.col("code").is_in(UNUSABLE_CODES))

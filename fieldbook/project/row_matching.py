@@ -59,14 +59,19 @@ def compare_versions(
     if not any(version.rows for version in earlier):
         return [], []
     free = dict.fromkeys(new.rows)
-    unchanged = {version: _pair(version.rows, free, _whole_row) for version in reversed(earlier)}
+    # In project format 1 no version replaced another, so several of them can have the row that a new row replaces.
+    offered = {version: free if version.sheets[0].location else dict(free) for version in earlier}
+    unchanged = {version: _pair(version.rows, offered[version], _whole_row) for version in reversed(earlier)}
+    for row in (row for pairs in unchanged.values() for row in pairs.values()):
+        free.pop(row, None)
     successions: list[Succession] = []
     changes: list[Change] = []
     kept: list[TableRow] = []
     for version, pairs in unchanged.items():
         is_last = version is earlier[-1]
-        corrected, is_edition = _corrections(version, new, pairs, free, is_last)
+        corrected, is_edition = _corrections(version, new, pairs, offered[version], is_last)
         for old, row in (pairs | corrected).items():
+            free.pop(row, None)
             keeps_edits = old.dh_m == row.dh_m and (old.start, old.end) != (row.end, row.start)
             successions.append(Succession(old.source, old.row, row.source, row.row, keeps_edits))
         changes += [Change("corrected", old, row, not is_edition) for old, row in corrected.items()]

@@ -34,7 +34,7 @@ def test_a_later_import_never_changes_how_an_earlier_file_reads(night, write, pr
         assert starts(night(inbox, "--encoding", "cp1251")) == ["Č1", "Ж1"]
     write(table("Č1", "cp1250") + "Č2,B,2\n".encode("cp1250"), "inbox/a.csv")
     write(table("Ж2", "cp1251"), "inbox/c.csv")
-    assert starts(night(inbox)) == ["Č1", "Č2", "Ж1", "Ж2"]
+    assert starts(night(inbox, "--encoding", "cp1251")) == ["Č1", "Č2", "Ж1", "Ж2"]
     assert "Č1" in fieldbook.Project(project).trace("Č1").runs[0]["raw_rows"][0]["text"]
 
 
@@ -77,22 +77,30 @@ def test_an_unusable_sheet_costs_only_itself_and_is_not_forgotten(write, project
     assert (result.sections["to"].to_list(), "unread-sheet" in result.findings["code"]) == (["C"], True)
 
 
+def write_format_1(project, files):
+    """Write a project as the first release did, with --encoding cp1250. `files` are pairs of a name and its bytes."""
+    with closing(sqlite3.connect(project)) as old, old:
+        old.execute(f"PRAGMA application_id = {store.APPLICATION_ID}")
+        for statement in ("PRAGMA user_version = 1", *store.MIGRATIONS[0]):
+            old.execute(statement)
+        old.execute("""INSERT INTO settings VALUES ('encoding', '"cp1250"')""")
+        for number, (name, raw) in enumerate(files, 1):
+            values = (number, name, hashlib.sha256(raw).hexdigest(), len(raw), raw[:512])
+            old.execute("INSERT INTO sources VALUES (?, ?, 'CSV table', ?, ?, 3, '2024-05-01', 'name', '', ?)", values)
+            old.execute("INSERT INTO contents VALUES (?, ?)", (number, zlib.compress(raw)))
+
+
+def test_the_versions_in_format_1_all_count_until_a_new_one_replaces_them(write, project):
+    path = write("from,to,dh_m\nA,B,1.002\nB,C,2\nC,D,3\n")
+    write_format_1(project, [(str(path), f"from,to,dh_m\nA,B,{dh_m}\nB,C,2\n".encode()) for dh_m in (1.001, 1.002)])
+    assert {1.001, 1.002} <= set(fieldbook.check(project).runs["dh_m"])
+    assert fieldbook.Project(project).import_files(path).result.runs["dh_m"].to_list() == [1.002, 2, 3]
+
+
 @pytest.mark.slow
 def test_format_1_keeps_its_encoding_and_its_one_sheet(night, write, project):
     files = [write(table("Č1", "cp1250"), "inbox/a.csv"), write(BOOK, "inbox/book.xlsx")]
-    with closing(sqlite3.connect(project)) as old, old:
-        for statement in (
-            f"PRAGMA application_id = {store.APPLICATION_ID}",
-            "PRAGMA user_version = 1",
-            *store.MIGRATIONS[0],
-        ):
-            old.execute(statement)
-        old.execute("""INSERT INTO settings VALUES ('encoding', '"cp1250"')""")
-        for number, path in enumerate(files, 1):
-            raw = path.read_bytes()
-            values = (number, f"inbox/{path.name}", hashlib.sha256(raw).hexdigest(), len(raw), raw[:512])
-            old.execute("INSERT INTO sources VALUES (?, ?, 'CSV table', ?, ?, 2, '2024-05-01', 'name', '', ?)", values)
-            old.execute("INSERT INTO contents VALUES (?, ?)", (number, zlib.compress(raw)))
+    write_format_1(project, [(f"inbox/{path.name}", path.read_bytes()) for path in files])
     answer = night("inbox", "--encoding", "cp1251")
     assert (starts(answer), "unread-sheet" in [each["code"] for each in answer["findings"]]) == (["A", "Č1"], True)
     answer = night("inbox/book.xlsx")

@@ -185,3 +185,10 @@ def test_m5_columns_count_bytes(check, name, in_level, saved_as):
     content = "\n".join(m5(line(f"{stand_in} 1 B", 0.5))).replace(stand_in, name)
     result = check(content.encode(saved_as), encoding="gbk")
     assert (result.exit_status, verdicts(result)) == (0, [(name, "B", "clean")])
+
+
+def test_equipment_for_a_workbook_applies_to_all_its_sheets(write):
+    path = write(workbook([HEADER, ["A", "B", 1]], [HEADER, ["B", "C", 1]]), "book.xlsx")
+    for name, expected_m in (("book.xlsx", [1.0001, 1.0001]), ("book.xlsx[Sheet1]", [1, 1.0001])):
+        equipment = write(f'[[where]]\nfile = "{name}"\nscale_ppm = 100\n')
+        assert fieldbook.check(path, equipment=equipment).sections["dh_m"].to_list() == pytest.approx(expected_m)
