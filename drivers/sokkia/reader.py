@@ -11,7 +11,7 @@ from drivers.schema import Batch, Kind
 from drivers.text import Text
 
 SIGNATURE = re.compile(
-    r'^\s*"?(?:SDL|DL-?5)\w*"?,|^[0-9]{4},[0-9]{4},[01],[01],[12],[0-9]+\.[0-9]+,-?[0-9]+\.[0-9]+,', re.MULTILINE
+    r'^[ \t]*"?(?:SDL|DL-?5)\w*"?,|^[0-9]{4},[0-9]{4},[01],[01],[12],[0-9]+\.[0-9]+,-?[0-9]+\.[0-9]+,', re.MULTILINE
 )
 _HEADER = re.compile(r"(?:SDL|DL-?5)\w*,")
 _LOOKS_LIKE_RECORD = re.compile(r"^[0-9]+,|[0-9],[0-9]|^[0-9]{1,4}$")
