@@ -1,24 +1,25 @@
-"""Splitting the text of a table into named columns of cells, and converting cells to numbers and dates."""
+"""Splitting the text of a table into named columns of cells, and converting cells to numbers."""
 
 import csv
 import io
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from drivers.limits import Refusal
+from drivers.tables.figures import as_number, has_length_unit, read_lengths
 from drivers.tables.header import Header
-from drivers.tables.vocabulary import normalise, stem_and_unit, stems_of
+from drivers.tables.vocabulary import normalise, stem_of, stems_of
 from drivers.text import Text
 
 # A table that was pasted from a message may still have its code fence.
 _COMMENT = "^(#|```)"
-_TOTALS = r"^(?i:(grand )?totals?|sums?|summe|gesamt|ukupno|suma|zbroj|zbir|Σ|∑|check)\W*$"
+TOTAL_WORDS = "(grand |sub-? ?)?totals?|sums?|summe|gesamt|ukupno|sumas?|zbroj|zbir|sommes?|totaux|totales"
+_TOTALS = rf"^(?i:{TOTAL_WORDS}|Σ|∑|check)\W*$"
 # A spreadsheet would run such text as a formula. Fieldbook writes an apostrophe before it, and removes that on reading.
 FORMULA_START = r"^'*(?:[=@\t\r]|[+-].*[^0-9.])"
 _MOST_ROWS_WITH_WORDS = 10_000
-_SPREADSHEET_DAYS, _SPREADSHEET_DAY_OF_1970 = (20_000, 80_000), 25_569
 _REFUSALS = {
     "duplicate": "The columns {titles} could each be {names}. Rename all but one.",
     "no-unit": "The column {titles} has no unit. Rename it to {names}.",
@@ -31,21 +32,35 @@ class Cells:
     """The cells of a table.
 
     Attributes:
-        rows: It has the text `row`, its `cell_count`, and each wanted column as text without outer blanks, or null.
+        header: The header, with the units that only the cells give.
+        rows: It has the text `row`, its `cell_count`, its `first` filled cell, and each wanted column as text without
+            outer blanks, or null.
         totals: The rows of totals. They are not in `rows`.
+        others: For each of `rows`, the cells of the columns that are not wanted. A column's name is its place.
+        comments: The `row` and the `first` cell of each comment.
+        repeated_headers: The text rows that repeat the header.
     """
 
     header: Header
     rows: pl.DataFrame
     totals: pl.DataFrame
+    others: pl.DataFrame
+    comments: pl.DataFrame
+    repeated_headers: Sequence[int]
 
     def number(self, name: str) -> pl.Expr:
         """Return a column as numbers in the unit of its name, or null. A comma is read as a decimal point."""
         if not self.header.has(name):
             return pl.lit(None, pl.Float64).alias(name)
-        value = pl.col(name).str.replace_many(["−", "–", ","], ["-", "-", "."]).cast(pl.Float64, strict=False)
-        scale = self.header.scales[name]
-        return pl.when(value.is_finite()).then(value if scale == 1 else (value * scale).round_sig_figs(15))
+        if has_length_unit(name):
+            return pl.col(_number_column(name)).alias(name)
+        return as_number(pl.col(name).str.strip_chars_end("°ºC℃ ") if name.endswith("_c") else pl.col(name))
+
+    def with_unit(self, name: str, unit: str) -> "Cells":
+        """Return the cells with this unit for a column of lengths that has none."""
+        header = self.header.with_unit(name, unit)
+        scaled = (pl.col(_number_column(name)) * header.scales[name]).round_sig_figs(15)
+        return replace(self, header=header, rows=self.rows.with_columns(scaled))
 
     def damage(self, numeric: Collection[str], whole_rows: bool = True) -> pl.Expr:
         """Return why a row's cells cannot be used, or null. With `whole_rows`, a row must not have too few cells."""
@@ -54,9 +69,16 @@ class Cells:
         present = [name for name in numeric if self.header.has(name)]
         return pl.coalesce(
             pl.when(has_wrong_count).then(pl.format(f"it has {{}} cells, but the header has {width}", count)),
-            *(problem(self.number(name).is_null(), name, "is not a number") for name in present),
+            *(damage for name in present for damage in self._not_numbers(name)),
             *(problem(unclear, name, "could be a decimal or thousands") for name, unclear in self._thousands(present)),
         )
+
+    def _not_numbers(self, name: str) -> Iterator[pl.Expr]:
+        is_bad = self.number(name).is_null()
+        if self.rows.select((is_bad & pl.col(name).is_not_null()).any()).item():
+            is_bare = is_bad & as_number(pl.col(name)).is_not_null()
+            yield problem(is_bare, name, "has no unit, though other cells of its column have one")
+            yield problem(is_bad, name, "is not a number")
 
     def _thousands(self, numeric: Collection[str]) -> Iterator[tuple[str, pl.Expr]]:
         """Yield columns, each with a test for cells such as 1,234 in which the mark may separate thousands.
@@ -87,14 +109,14 @@ def problem(condition: pl.Expr, name: str, complaint: str) -> pl.Expr:
     return pl.when(condition & pl.col(name).is_not_null()).then(pl.format(f'{name} is "{{}}", which {complaint}', name))
 
 
-def cells_of(text: Text, header: Header, wanted: Collection[str], required: Collection[str] = ()) -> Cells:
+def cells_of(
+    text: Text, header: Header, wanted: Collection[str], required: Collection[str] = (), is_book: bool = False
+) -> Cells:
     """Return the wanted columns. Empty rows, comments and repeated headers are skipped.
 
+    In a level book, only the rows around a row show whether it has totals. So with `is_book`, such rows are kept.
     Raises Refusal if a required column is unclear, or if the table cannot be read.
     """
-    for column in (column for name, column in header.unclear.items() if name in required):
-        message = _REFUSALS[column.problem].format(titles=" and ".join(column.titles), names=" or ".join(column.names))
-        raise Refusal(message, header.row)
     width = len(header.titles)
     body = text.utf8.split(b"\n", header.last_row)[-1]
     rows = _split_rows(body, header) if b'"' not in body else _split_quoted_rows(body.decode(), header)
@@ -107,56 +129,79 @@ def cells_of(text: Text, header: Header, wanted: Collection[str], required: Coll
     )
     cell_at = [pl.col(f"cell{place}") for place in range(width)]
     is_comment = cell_at[0].str.contains(_COMMENT) & (pl.col("cell_count") != width)
-    is_header = pl.all_horizontal(cell_at[place] == header.titles[place] for place in header.places.values())
+    if is_book:
+        # A row of a book may be short, and #7 may be the name of its point.
+        is_comment &= ~(cell_at[0].str.contains(r"^#\w") & (pl.col("cell_count") > 1))
     is_filled = pl.col("first").is_not_null() | (pl.col("cell_count") > width)
-    rows = rows.with_columns(first=pl.coalesce(cell_at)).filter(is_filled, ~(is_comment | is_header).fill_null(False))
-    rows = _without_later_headers(rows, header, [name for name in required if header.has(name)])
+    rows = rows.with_columns(first=pl.coalesce(cell_at), is_comment=is_comment.fill_null(False)).filter(is_filled)
+    comments = rows.filter("is_comment").select("row", "first")
+    rows = rows.filter(~pl.col("is_comment"))
+    repeated = _repeated_headers(rows, header, [name for name in required if header.has(name)])
+    rows = (rows.filter(~pl.col("row").is_in(repeated)) if repeated else rows).drop("cells")
+    header, rows = _with_lengths(header, rows, wanted)
+    for column in (column for name, column in header.unclear.items() if name in required):
+        message = _REFUSALS[column.problem].format(titles=" and ".join(column.titles), names=" or ".join(column.names))
+        raise Refusal(message, header.row)
     columns = {name: cell_at[header.places[name]] if header.has(name) else pl.lit(None, pl.String) for name in wanted}
-    has_ends = pl.all_horizontal(True, *(columns[end].is_not_null() for end in ("from", "to") if end in columns))
-    is_total = pl.col("first").str.contains(_TOTALS).fill_null(False) & ~(has_ends & header.has("to"))
-    rows = rows.select("row", "cell_count", is_total=is_total, **columns)
+    used = {header.places[name] for name in wanted if header.has(name)}
+    others = {str(place): cell for place, cell in enumerate(cell_at) if place not in used}
+    numbers = [_number_column(name) for name in wanted if header.has(name) and has_length_unit(name)]
+    is_total = pl.lit(False) if is_book else _is_total(header, columns)
+    rows = rows.select("row", "cell_count", "first", *dict.fromkeys(numbers), is_total=is_total, **columns, **others)
     if b"'" in body:
-        rows = rows.with_columns(_without_apostrophe(name) for name in wanted if header.has(name))
-    return Cells(header, rows.filter(~pl.col("is_total")).drop("is_total"), rows.filter("is_total"))
+        rows = rows.with_columns(_without_apostrophe(name) for name in dict.fromkeys(wanted) if header.has(name))
+    kept = rows.filter(~pl.col("is_total")).drop("is_total")
+    return Cells(header, kept.drop(*others), rows.filter("is_total"), kept.select(*others), comments, repeated)
 
 
-def dates(cells: pl.Series) -> pl.Series:
-    """Return the cells as dates. A cell gives null if it is not a date, or if its day and month could be swapped."""
-    if not cells.count():
-        return cells.cast(pl.Date)
-    text = cells.str.replace(r"[T ]\d{1,2}:\d\d.*$", "").str.replace_all(" ", "").str.strip_chars_end(".")
-    days = text.cast(pl.Float64, strict=False)
-    days = pl.select(pl.when(days.is_between(*_SPREADSHEET_DAYS)).then(days - _SPREADSHEET_DAY_OF_1970)).to_series()
-    text = text.zip_with(text.str.contains(r"^\d{4}\D|\D\d{4}$|^\d{8}$"), pl.Series([None], dtype=pl.String))
-
-    def parse(pattern: str) -> pl.Series:
-        return text.str.to_date(pattern, strict=False)
-
-    day_first = parse("%d/%m/%Y").fill_null(parse("%d-%m-%Y"))
-    month_first = parse("%m/%d/%Y").fill_null(parse("%m-%d-%Y"))
-    found = max(day_first, month_first, key=pl.Series.count)
-    if day_first.count() == month_first.count():
-        found = day_first.zip_with(day_first == month_first, pl.Series([None], dtype=pl.Date))
-    for pattern in ("%Y-%m-%d", "%Y/%m/%d", "%d.%m.%Y", "%Y.%m.%d", "%Y%m%d", "%d%B%Y", "%d-%B-%Y", "%B%d,%Y"):
-        candidate = parse(pattern)
-        found = found.fill_null(candidate.zip_with(candidate.dt.year() >= 1800, found))
-    return found.fill_null(days.cast(pl.Int32).cast(pl.Date))
+def _number_column(name: str) -> str:
+    return f"{name} as a number"
 
 
-def _without_later_headers(rows: pl.DataFrame, header: Header, required: Sequence[str]) -> pl.DataFrame:
-    """Remove repeated headers. A different header would change the meaning of the rows below, so it is refused."""
+def _is_total(header: Header, columns: dict[str, pl.Expr]) -> pl.Expr:
+    is_total = pl.col("first").str.contains(_TOTALS).fill_null(False)
+    if header.has("from", "to") and {"from", "to"} <= set(columns):
+        return is_total & (columns["from"].is_null() | columns["to"].is_null())
+    # In a list of points, CHECK is a name. So is any other of these words, if more rows follow.
+    return is_total & (pl.col("row") == pl.col("row").max()) & ~pl.col("first").str.contains("(?i)^check")
+
+
+def _with_lengths(header: Header, rows: pl.DataFrame, wanted: Collection[str]) -> tuple[Header, pl.DataFrame]:
+    """Add the numbers of each column of lengths. Units that are typed in the cells move into the header."""
+    for name in filter(has_length_unit, dict.fromkeys(wanted)):
+        unclear = header.unclear.get(name)
+        if not header.has(name) and not (unclear and unclear.problem == "no-unit"):
+            continue
+        place = unclear.places[0] if unclear else header.places[name]
+        lengths = read_lengths(rows[f"cell{place}"], name, header.scales.get(name), header.unit_of(name), header.foot_m)
+        if lengths.unit:
+            header = header.with_unit(name, lengths.unit, place)
+        if header.has(name):
+            rows = rows.with_columns(lengths.texts.alias(f"cell{place}"), lengths.numbers.alias(_number_column(name)))
+    return header, rows
+
+
+def _repeated_headers(rows: pl.DataFrame, header: Header, required: Sequence[str]) -> list[int]:
+    """Return the rows that repeat the header. Another header would change the meaning of rows, so it is refused."""
+    same_headers: list[int] = []
+    for typed in header.typed_rows:
+        titles = {place: typed[place] if place < len(typed) else "" for place in header.places.values()}
+        if any(titles.values()):
+            is_same = (pl.col(f"cell{place}").eq_missing(title or None) for place, title in titles.items())
+            same_headers += rows.select(pl.col("row").filter(is_same))["row"]
     in_metres = [name for name in required if name.endswith("_m")]
     if not in_metres or len(required) < 2:
-        return rows
-    same_headers = []
-    with_words = rows.filter(~pl.col(f"cell{header.places[in_metres[0]]}").str.contains(r"^\W?[0-9]|^\W+$"))
+        return same_headers
+    stems = [stems_of(name) | {stem_of(header.title_of(name))} for name in required]
+    own_titles = [[normalise(title) for title in typed] for typed in (header.titles, *header.typed_rows)]
+    has_words = ~pl.col(f"cell{header.places[in_metres[0]]}").str.contains(r"^\W?\d|^\W+$")
+    with_words = rows.filter(has_words, ~pl.col("row").is_in(same_headers))
     for row, cells in with_words.select("row", "cells").head(_MOST_ROWS_WITH_WORDS).iter_rows():
-        titles = [normalise(cell) for cell in cells]
-        if all(stems_of(name) & {stem_and_unit(title)[0] for title in titles} for name in required):
-            if titles != [normalise(title) for title in header.titles]:
+        if all(each & set(map(stem_of, cells)) for each in stems):
+            if [normalise(cell) for cell in cells] not in own_titles:
                 raise Refusal("A second table with another header begins here. Put each table in its own file.", row)
             same_headers.append(row)
-    return rows.filter(~pl.col("row").is_in(same_headers)) if same_headers else rows
+    return same_headers
 
 
 def _without_apostrophe(name: str) -> pl.Expr:
