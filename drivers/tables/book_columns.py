@@ -74,7 +74,9 @@ def role_of(word: str) -> str | None:
 def _looks_like_book(header: Header, head: str) -> bool:
     stems = set(map(stem_of, header.titles))
     if _readings_of(_with_stand_ins(header)) == ONE_A_ROW:
-        return header.has("sight") and {"back", "fore"} <= set(map(role_of, header.sample(head)[header.places["sight"]]))
+        return header.has("sight") and {"back", "fore"} <= set(
+            map(role_of, header.sample(head)[header.places["sight"]])
+        )
     has_names = header.names(*ENDS) or header.names("point")
     if not any(has_title(stems, *each) for each in _RECOGNISED if "plus_m" not in each):
         return has_names and any(map(header.names, LEVELS))

@@ -82,7 +82,7 @@ def with_side_shots(rows: list[BookRow], found: list[Placed]) -> list[BookRow]:
                 if row is not turning and len(row.sights) == 1:
                     row.sights = {"intermediate": row.sights["fore"]}
                     shots.append(row)
-            setup.sort(key=lambda row: row is turning)  # noqa: B023
+            setup.sort(key=lambda row: row is turning)
         ordered += setup
     if shots:
         found.append((shots[0].row, Notice("side-shots", points=[row.name or f"row {row.row}" for row in shots])))

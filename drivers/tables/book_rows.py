@@ -19,8 +19,9 @@ CARRIED = (
 )
 # The words with which a book begins a row of totals, a carried row, or a row of its arithmetic check.
 _LABEL = (
-    rf"^(?i:({TOTAL_WORDS}|page (\d+ )?(totals?|sums?)|(arithmetic(al)? )?checks?|diff(erence)?|diferencia|kontrol+[ae]|"
-    rf"contr[oô]le|comprobaci[oó]n|misclos(ure|e)|(closing )?error|(last|first) (r\.?l|level|elev\w*))\b|[Σ∑]|{CARRIED})"
+    rf"^(?i:({TOTAL_WORDS}|page (\d+ )?(totals?|sums?)|(arithmetic(al)? )?checks?|diff(erence)?|diferencia|"
+    r"kontrol+[ae]|contr[oô]le|comprobaci[oó]n|misclos(ure|e)|(closing )?error|"
+    rf"(last|first) (r\.?l|level|elev\w*))\b|[Σ∑]|{CARRIED})"
 )
 _CARRIED_ENDING = rf"(?i:\s+\(?({CARRIED})\)?)$"
 _TURNING_POINT = r"^(?i:(change|turning) ?(point|pt\.?))"

@@ -1,4 +1,4 @@
-"""Page totals, carried rows and the arithmetic check of a book. They are found, compared with the readings, and removed.
+"""Page totals, carried rows and the arithmetic check of a book. They are compared with the readings, and removed.
 
 A word such as CHECK may also be the name of a point, and totals may have no word at all. So the figures of a row and
 the rows around it decide.
@@ -50,6 +50,7 @@ class _Pages:
         self._last_named_row = next(named, 0)
         self._kept: list[BookRow] = []
         self._running: dict[str, list[float]] = {}
+        self._repeated = dict.fromkeys(self._names, 0.0)  # the sums of rows that repeat the end of a page
         self._page = self._line = 0  # where they begin in `_kept`
         self._is_open = False  # the last backsight has no foresight yet
         self._in_check = False  # the row above was one of totals
@@ -81,6 +82,10 @@ class _Pages:
         back, fore = row.cells["back"], row.cells["fore"]
         if back and not fore and not self._is_open and row.name and self._kept and row.name != self._kept[-1].name:
             self._line = len(self._kept)
+        if row.after_break and self._is_open and row.name == self._kept[-1].name:
+            for name in self._names:
+                if row.cells.get(name) == self._kept[-1].cells.get(name):
+                    self._repeated[name] += row.cells.get(name) or 0.0
         if row.damage:
             self._last_damaged = len(self._kept)
         self._is_open = not self._by_station and (back or (self._is_open and not fore))
@@ -199,6 +204,7 @@ class _Pages:
             starts.add(self._page - 1)
         ends = {count, count - 1} if self._is_open and name.startswith("back") else {count}
         totals = {self._sum(name, start, end) for start in starts for end in ends if start <= end}
+        totals.add(self._sum(name, 0, count) - self._repeated[name])
         if name == self._sights[1] and not self._by_station:
             totals |= {self._sum(name, start, count) - self._side_shots(name, start) for start in starts}
         return totals

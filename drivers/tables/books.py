@@ -94,7 +94,9 @@ def _resolution_m(cells: Cells, names: Sequence[str], coarsest_m: float = _COARS
 class _Book:
     """Turns the rows of one book into records, row by row."""
 
-    def __init__(self, cells: Cells, rows: list[BookRow], readings: Sequence[str], records: RecordList, foot: Foot) -> None:
+    def __init__(
+        self, cells: Cells, rows: list[BookRow], readings: Sequence[str], records: RecordList, foot: Foot
+    ) -> None:
         self.records, self._header = records, cells.header
         self._foot = foot if "ft" in cells.header.units.values() else None
         self._reading_resolution_m = _resolution_m(cells, readings)

@@ -188,7 +188,7 @@ def _repeated_headers(rows: pl.DataFrame, header: Header, required: Sequence[str
         titles = {place: typed[place] if place < len(typed) else "" for place in header.places.values()}
         if any(titles.values()):
             is_same = (pl.col(f"cell{place}").eq_missing(title or None) for place, title in titles.items())
-            same_headers += rows.select(pl.col("row").filter(is_same))["row"]
+            same_headers += rows.select(pl.col("row").filter(is_same))["row"].to_list()
     in_metres = [name for name in required if name.endswith("_m")]
     if not in_metres or len(required) < 2:
         return same_headers

@@ -58,7 +58,9 @@ def read_lengths(cells: pl.Series, name: str, scale: float | None, unit: str | N
         if factors := {each: factor for each, factor in found.items() if factor}:
             bare_scale = scale if unit or set(factors.values()) == {scale} else None
             has_unit = pl.col("unit").is_in(list(factors))
-            frame = frame.with_columns(text=pl.when(has_unit).then(pl.col("figure").str.replace(r"\s+", "")).otherwise(text))
+            frame = frame.with_columns(
+                text=pl.when(has_unit).then(pl.col("figure").str.replace(r"\s+", "")).otherwise(text)
+            )
             factor = pl.col("unit").replace_strict(factors, default=bare_scale, return_dtype=pl.Float64)
             numbers = frame.select((as_number(text) * factor).round_sig_figs(15)).to_series()
             return Lengths(frame["text"], numbers, unit or max(factors, key=factors.__getitem__))

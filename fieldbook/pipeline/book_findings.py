@@ -26,7 +26,9 @@ def apply_book_findings(measured: Measured) -> Measured:
     sights = sights.with_columns(contradicted=pl.when(is_faulty).then(True).otherwise("contradicted"))
     is_of_stations = (_CODE == "book-mismatch") & (pl.col("case") != "sight")
     placed = _at_stations(found.filter(is_of_stations), stations).select(found.columns)
-    return replace(measured, stations=stations, sights=sights, findings=pl.concat([found.filter(~is_of_stations), placed]))
+    return replace(
+        measured, stations=stations, sights=sights, findings=pl.concat([found.filter(~is_of_stations), placed])
+    )
 
 
 def _place(row: pl.Expr) -> pl.Expr:

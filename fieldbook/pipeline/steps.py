@@ -7,6 +7,7 @@ from fieldbook.checks.claims import settle_claims
 from fieldbook.checks.numbered_control import place_numbered_control
 from fieldbook.checks.verdicts import judge
 from fieldbook.model import findings
+from fieldbook.pipeline.book_findings import apply_book_findings
 from fieldbook.pipeline.inputs import Inputs
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.reduce.exported import without_exported
@@ -18,7 +19,7 @@ from fieldbook.reduce.reduction import reduce_marked
 def check_inputs(inputs: Inputs, period: Period | None = None) -> CheckResult:
     """Return the reduced and judged work. With a period, only the lines of those days count."""
     settings = inputs.settings
-    measured = without_exported(inputs.measured, settings, inputs.names, inputs.correcting)
+    measured = without_exported(apply_book_findings(inputs.measured), settings, inputs.names, inputs.correcting)
     marked = mark_measured(measured, settings, inputs.names, period)
     # The heights must settle which visits are one mark, before the lines can be split into runs.
     marked = settle_claims(place_numbered_control(marked), settings.spec)

@@ -105,13 +105,19 @@ def test_osijek_batina_as_a_croatian_excel_saves_it(check):
         "From point,To point,Height difference in m,Distance km,Notes\nA,B,0.5,1.25,windy",
         "from,to,dh,length\n,,[cm],[m]\nA,B,50,1250",
         "sep=;\nod točke;do točke;visinska razlika (m);udaljenost (km)\nA;B;+0,5;1,25\n;;0,5;1,25",
-        "from,to,dh (mm),dh_m,length_km,distance (m)\nA,B,7,0.5,1.25,7",
+        "Desde;Hasta;Desnivel (m);Longitud (km)\nA;B;0,5;1,25",
     ],
 )
 def test_headers_in_other_words_and_units(check, text):
     result = check(text)
     assert result.sections.select("from", "to", "dh_m", "length_km").rows() == [("A", "B", 0.5, 1.25)]
     assert codes(result) + codes(result, "warning") == []
+
+
+def test_our_own_name_outranks_a_synonym_and_both_are_named(check):
+    result = check("from,to,dh (mm),dh_m\nA,B,7,0.5")
+    assert (result.sections["dh_m"][0], codes(result, "warning")) == (0.5, [("column-unused", 1)])
+    assert "dh (mm) has numbers, but it was not used. The column dh_m was used" in result.findings["message"][0]
 
 
 def test_a_unit_is_never_guessed_in_silence(check):
