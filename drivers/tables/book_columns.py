@@ -60,7 +60,10 @@ def any_header_of(head: str, foot_m: float = FOOT_M["international"]) -> Header 
     whole = header_where(head, _COLUMNS, lambda stems: any(has_title(stems, *each) for each in _RECOGNISED), foot_m)
     if whole and _looks_like_book(whole, head):
         return whole
-    return header_where(head, _COLUMNS, _is_nearly_a_book, foot_m)
+    if nearly := header_where(head, _COLUMNS, _is_nearly_a_book, foot_m):
+        return nearly
+    half = header_where(head, _COLUMNS, lambda stems: any(has_title(stems, name) for name in ONE_A_ROW), foot_m)
+    return half if half and _has_sight_words(half, head) else None
 
 
 def role_of(word: str) -> str | None:
@@ -72,16 +75,21 @@ def role_of(word: str) -> str | None:
 
 
 def _looks_like_book(header: Header, head: str) -> bool:
-    stems = set(map(stem_of, header.titles))
-    if _readings_of(_with_stand_ins(header)) == ONE_A_ROW:
-        return header.has("sight") and {"back", "fore"} <= set(
-            map(role_of, header.sample(head)[header.places["sight"]])
-        )
-    has_names = header.names(*ENDS) or header.names("point")
+    stems, readings = set(map(stem_of, header.titles)), _readings_of(_with_stand_ins(header))
+    if readings == ONE_A_ROW:
+        return _has_sight_words(header, head) or (header.is_exact("sight") and header.is_exact("reading_m"))
+    has_names, levels = header.names(*ENDS) or header.names("point"), sum(map(header.names, LEVELS))
     if not any(has_title(stems, *each) for each in _RECOGNISED if "plus_m" not in each):
-        return has_names and any(map(header.names, LEVELS))
-    clear = _clear(stems)
-    return has_names or has_title(clear, *SINGLE) or _is_nearly_a_book(stems) or {"bs", "fs"} <= stems
+        return has_names + levels > 1
+    return (
+        has_names or readings in (DOUBLE, THREE_WIRE) or has_title(_clear(stems), *SINGLE) or _is_nearly_a_book(stems)
+    )
+
+
+def _has_sight_words(header: Header, head: str) -> bool:
+    """Return whether a column says for most rows that they are a backsight or a foresight."""
+    columns = ([role_of(cell) for cell in column[:50] if cell] for column in header.sample(head))
+    return any({"back", "fore"} <= set(roles) and 2 * roles.count(None) < len(roles) for roles in columns)
 
 
 def _clear(stems: Set[str]) -> set[str]:
@@ -95,12 +103,13 @@ def _is_nearly_a_book(stems: Set[str]) -> bool:
     computed = sum(has_title(clear, name) for name in ("collimation_m", "rise_m", "fall_m", "intermediate_m"))
     has_names = has_title(clear, "point") or has_title(stems, *ENDS) or has_title(clear, "height_m")
     if any(has_title(clear, name) for name in sights):
-        return has_names or computed > 0
-    count = sum(has_title(stems, name) for name in sights)
-    has_levels = "rl" in stems or computed > 1
-    if has_title(stems, "sight") != has_title(stems, "reading_m") and not count:
-        return has_names and "rl" in stems and (computed > 0 or has_title(stems, "setup"))
-    return (count > 0 and has_levels) or (has_names and sum(has_title(stems, name) for name in DOUBLE) > 2)
+        return has_names or computed > 0 or has_title(stems - {"ch"}, "chainage_m") or "is" in stems
+    words = {stem for stem in stems if len(stem) > 1}
+    if has_title(clear, "point") and any(has_title(words, name) for name in SINGLE):
+        return True
+    has_levels = "rl" in stems or computed > 1 or (computed > 0 and has_names)
+    has_sight = any(has_title(stems, name) for name in (*sights, "plus_m", "minus_m"))
+    return (has_sight and has_levels) or (has_names and sum(has_title(stems, name) for name in DOUBLE) > 2)
 
 
 def _has_runs(header: Header, head: str) -> bool:
@@ -193,10 +202,10 @@ def _with_distances(header: Header, sample: list[Titles]) -> Header:
     """Return the header in which a distance such as 0+020 is a chainage, and one beside a sight is that sight's."""
     twice = header.unclear.get("distance_m")
     if twice and len(twice.places) == 2 and header.has(*SINGLE) and not any(map(header.names, DISTANCES[:2])):
-        for step in (1, -1):
-            if sorted(beside := [header.places[name] + step for name in SINGLE]) == twice.places:
-                header = header.without("distance_m", "length_m").with_column("back_distance_m", beside[0])
-                return header.with_column("fore_distance_m", beside[1])
+        (first, second), back, fore = twice.places, header.places["back_m"], header.places["fore_m"]
+        if back < first < fore < second or first < back < second < fore:
+            header = header.without("distance_m", "length_m").with_column("back_distance_m", first)
+            return header.with_column("fore_distance_m", second)
     if header.has("distance_m") and not header.names("chainage_m"):
         place = header.places["distance_m"]
         if any(map(_CHAINAGE.fullmatch, sample[place])):

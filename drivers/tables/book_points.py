@@ -24,7 +24,7 @@ def rows_with_sights(rows: list[BookRow], by_station: bool, found: list[Placed])
             is_open = above is not None and not by_station and set(above.sights) != {"fore"}
             has_numbers = any(row.cells.get(name) for name in NUMBERS)
             matters = has_numbers or (row.name and (is_open or by_station))
-            key = "skipped-row.no-reading" if matters else "skipped-row.words"
+            key = "skipped-row.no-reading" if matters else "skipped-row.only-text"
             found.append((row.row, Notice(key, name=row.name[:40])))
     return kept
 

@@ -4,6 +4,7 @@ A word such as CHECK may also be the name of a point, and totals may have no wor
 the rows around it decide.
 """
 
+import math
 import re
 from collections.abc import Iterator
 from itertools import accumulate, product
@@ -31,7 +32,7 @@ def without_sums(rows: list[BookRow], header: Header, found: list[Placed]) -> li
 
 def _agree(typed_m: float, ours_m: float) -> bool:
     """Return whether the sizes agree within the rounding of the typed figure."""
-    digit_m = next((digit for digit in (1e-3, 1e-4) if abs(typed_m / digit - round(typed_m / digit)) < 1e-4), 2e-5)
+    digit_m = next((digit for digit in (1e-3, 1e-4) if abs(math.remainder(typed_m, digit)) < 1e-8), 2e-5)
     return abs(abs(typed_m) - abs(ours_m)) <= 0.51 * digit_m
 
 

@@ -55,6 +55,7 @@ SOUND = {
     "words in two rows": "Point,Back,Fore,Reduced / ,Sight,Sight,Level / A,1.5,,10 / B,,0.8,10.7",
     "a unit above": "Point,Readings (mm),,Distance, / ,BS,FS,Back,Fore / A,1500,,20, / B,,800,,21",
     "a distance beside each": "Point,BS,Dist,FS,Dist / A,1.5,20,, / B,,,0.8,21",
+    "a footer": "Point,BS,FS / A,1.5, / B,,0.8 / Observer: Ann,,",
     "a row number": "No,Point,BS,FS / 1,A,1.5, / 2,B,,0.8",
     "chainages with a plus": "Chainage,BS,IS,FS,Remarks / 0+000,1.5,,,A / 0+020,,1.1,, / 0+040,,,0.8,B",
     "a check in words": "Point,BS,FS,RL / A,1.5,,10 / 1,1.2,1,10.5 / B,,1,10.7 / ,ΣBS = 2.700,ΣFS = 2.000,"
@@ -158,11 +159,7 @@ def outcome(batch):
     [
         *(content.decode() for content in FUZZ_SEEDS.values()),
         *(path.read_text() for path in sorted(CASES.with_name("tables").glob("[fiz]*.csv"))),
-        *(
-            text.replace(" / ", "\n")
-            for name, text in SOUND.items()
-            if ";" not in text and " / ," not in text[:40]
-        ),
+        *(text.replace(" / ", "\n") for name, text in SOUND.items() if ";" not in text and " / ," not in text[:40]),
         "line,point,bs,fs,date\nout,A,1.5,,2024-03-01\n,B,,1.0,\nhome,B,1.0,,2024-03-02\n,A,,1.5,",
     ],
     ids=lambda text: text.split("\n")[0],
