@@ -55,7 +55,7 @@ def compare(chain: Sequence[Setup], header: Header, digit_m: float, has_start: b
         if any(map(header.has, names)):
             for place, setup in enumerate(chain):
                 back = setup.back if "from" not in setup.back.cells else chain[place - 1].fore if place else None
-                yield from _wrong_rises(setup, names, header, limit_m, back and back.cells.get("height_m"))
+                yield from _wrong_rises(setup, names, header, limit_m, back.cells.get("height_m") if back else None)
     yield from _Levels(header, limit_m, has_start).compare(chain)
 
 

@@ -37,6 +37,8 @@ _EVERYDAY = {"back", "fore", "avant", "arriere", "atras", "frente", "adelante", 
 _STATION_WORDS = {"station", "sta", "stn", "station_no", "estacion"}
 _CHAINAGE = re.compile(r"\d+\+\d+([.,]\d+)?")
 _SIGHT_WORDS = {"b": "back", "f": "fore", "i": "intermediate", "+": "back", "-": "fore"}
+# No ground is so level that every backsight and its foresight agree as well as this.
+_CANCEL_M = 0.005
 _ADVICE = "Rename the column, or say what it is with --layout."
 
 
@@ -220,7 +222,8 @@ def _refuse_runs(header: Header, head: str) -> None:
     if is_stated or not are_mirrored([(abs(back), -abs(fore)) for back, fore in pairs]):
         return
     changes_sign = any(one[0] * other[0] < 0 for one, other in pairwise(pairs))
-    if _are_directions(header) or changes_sign or all(back < 0 < fore for back, fore in pairs):
+    cancel = len(pairs) > 1 and all(abs(back + fore) < _CANCEL_M for back, fore in pairs)
+    if _are_directions(header) or changes_sign or cancel or all(back < 0 < fore for back, fore in pairs):
         raise Refusal(
             f"The columns {' and '.join(map(header.title_of, SINGLE))} have nearly the same figures, like a forward "
             "and a backward run. If they are runs, rename them to dh_forward_m and dh_backward_m. "

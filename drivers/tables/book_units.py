@@ -91,18 +91,23 @@ def refuse_feet(rows: list[BookRow], header: Header, found: list[Placed]) -> Non
         found.append((header.row, Notice("unit-assumed.perhaps-feet", title=title, largest=largest)))
 
 
-def remove_signs(rows: list[BookRow], header: Header, found: list[Placed]) -> None:
+def remove_signs(rows: list[BookRow], cells: Cells, found: list[Placed]) -> None:
     """Change the signs of the foresights, if the book writes them with the minus with which they enter the sum.
 
     A negative reading is otherwise an inverted staff. On a turning point, that makes both readings negative.
+    Raises Refusal if the backsights have the minus.
     """
+    header = cells.header
     back, fore = next((names for names in _OTHER_FIRSTS if header.has(*names)), SINGLE)
     backs, fores = ([value for row in rows if (value := row.cells.get(name))] for name in (back, fore))
     if not fores or min(fores + backs) > 0:
         return
     minus_backs, minus_fores = (sum(value < 0 for value in values) for values in (backs, fores))
     is_signed = 2 * minus_fores > len(fores) and 2 * minus_backs < len(backs)
-    if is_signed and len(fores) == 1:
+    if len(backs) > 1 and minus_backs == len(backs) and not minus_fores:
+        message = "Every backsight is negative, and no foresight is. The two columns may be swapped."
+        raise Refusal(f"{message} Correct the header, or remove the signs.", header.row)
+    if is_signed and len(fores) == 1 and not cells.rows[back].str.starts_with("+").any():
         is_signed = _one_foresight_is_signed(rows, header, (backs[0], fores[0]), found)
     if is_signed:
         sights = [row.cells["intermediate_m"] for row in rows if row.cells.get("intermediate_m")]

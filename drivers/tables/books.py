@@ -73,7 +73,7 @@ def _rows_of(cells: Cells, typed: pl.DataFrame, readings: tuple[str, ...], found
         place_readings(rows)
     rows = without_sums(rows, header, found)
     refuse_feet(rows, header, found)
-    remove_signs(rows, header, found)
+    remove_signs(rows, cells, found)
     rows = with_sights(rows, header, SINGLE if readings == ONE_A_ROW else readings, found)
     rows = rows_with_sights(rows, by_station, found)
     rows = joined_readings(rows) if readings == ONE_A_ROW else rows

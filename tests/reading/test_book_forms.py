@@ -56,6 +56,7 @@ SOUND = {
     "a unit above": "Point,Readings (mm),,Distance, / ,BS,FS,Back,Fore / A,1500,,20, / B,,800,,21",
     "a distance beside each": "Point,BS,Dist,FS,Dist / A,1.5,20,, / B,,,0.8,21",
     "a footer": "Point,BS,FS / A,1.5, / B,,0.8 / Observer: Ann,,",
+    "one signed station": "Point,BS,FS / A,+1.5, / B,,-0.8",
     "a row number": "No,Point,BS,FS / 1,A,1.5, / 2,B,,0.8",
     "chainages with a plus": "Chainage,BS,IS,FS,Remarks / 0+000,1.5,,,A / 0+020,,1.1,, / 0+040,,,0.8,B",
     "a check in words": "Point,BS,FS,RL / A,1.5,,10 / 1,1.2,1,10.5 / B,,1,10.7 / ,ΣBS = 2.700,ΣFS = 2.000,"
@@ -96,6 +97,8 @@ def test_a_sound_form_gives_one_line_and_no_alarm(name):
         ("point,bs,fs / A,150, / B,,98", "centimetres or millimetres"),
         ("point,bs,fs / A,1500 mm, / 1,1.2,1 / B,,1", "has no unit, though other cells"),
         ("point,bs,fs / A,1.5, / 1,1.2,-1 / 2,1,1 / B,,1", "different signs"),
+        ("point,bs,fs / A,-1.5, / 1,-1.2,1 / B,,1", "may be swapped"),
+        ("from,to,bs,fs / A,B,1.2001,-1.2007 / B,C,0.5003,-0.4999", "like a forward and a backward run"),
         ("point,bs,fs / A,1.5, / B,,-1", "inverted staff"),
         ("point,bs,fs / A,1.5, / 1,,1.3 / B,,1", "no backsight comes before it"),
         ("point,bs,fs / A,1.5, / 1,1.2,1 / B,,1 / ,2.7,2.1", "Their sum is 2.0000 m"),
