@@ -44,7 +44,12 @@ def _read_book(options: ReadOptions, text: Text) -> Batch:
     header = any_header_of(text.head(), FOOT_M[foot])
     if header is None:
         raise Refusal("The level book has no header.")
-    header, readings = used_columns(header, text.head())
+    try:
+        header, readings = used_columns(header, text.head())
+    except Refusal:
+        if text.layout and (batch := _by_layout(text, options)):
+            return batch
+        raise
     found: list[Placed] = []
     required = (*readings, "point", "from", "to")
     cells = with_units(cells_of(text, header, (*TEXTS, *NUMBERS), required, is_book=True), found)
@@ -60,6 +65,15 @@ def _read_book(options: ReadOptions, text: Text) -> Batch:
     distinct = typed.unique(["date", "temperature_c"], keep="first", maintain_order=True)
     unused = unused_values(cells, distinct.with_columns(source=pl.lit(text.source, pl.UInt32)))
     return replace(book.records.batch(options, table_notices(text, cells), *unused), typed=(text.source,))
+
+
+def _by_layout(text: Text, options: ReadOptions) -> Batch | None:
+    """Return why a layout that nearly fits this book does not fit, or None. That says more than a lacking column."""
+    # The layouts import this module.
+    from drivers.layout import reader
+
+    misfit = reader.misfit_of(text)
+    return reader.read([text], options) if misfit and misfit.is_near else None
 
 
 def _rows_of(cells: Cells, typed: pl.DataFrame, readings: tuple[str, ...], found: list[Placed]) -> list[BookRow]:
