@@ -1,5 +1,6 @@
 """The ways in which a book spreads one point over several rows, or puts several points in one column."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -9,6 +10,7 @@ from drivers.tables.book_rows import BookRow
 from drivers.tables.reading import Placed
 
 _AGREE_M = 0.0021
+_TURNING_POINT = re.compile(r"(?i)[CTW]\.?P(?![a-z])")
 
 
 def rows_with_sights(rows: list[BookRow], by_station: bool, found: list[Placed]) -> list[BookRow]:
@@ -35,8 +37,9 @@ def _is_carried(row: BookRow, above: BookRow) -> bool:
         return False
     if all(above.sights.get(role) == sight for role, sight in row.sights.items()) and "back" in above.sights:
         return all(row.cells.get(name) in (None, above.cells.get(name)) for name in LEVELS)
-    is_turning = not row.name or row.name.isdigit() or row.name.replace(".", "")[:2].upper() in ("CP", "TP", "WP")
-    row.continues = bool(row.cells.get("ends_page")) or is_turning
+    # At a benchmark, the next page may begin the return run. A new line there loses nothing, because the name ties it.
+    is_counted = row.name.isdigit() and (len(row.name) <= 2 or bool(row.cells.get("ends_page")))
+    row.continues = not row.name or is_counted or bool(_TURNING_POINT.match(row.name))
     return False
 
 
@@ -54,7 +57,7 @@ def _gives_to_neighbour(row: BookRow, above: BookRow | None, below: list[BookRow
     for taker in takers:
         if all(taker.cells.get(name) in (None, value) for name, value in given.items()):
             taker.cells |= given
-            taker.continues = row.after_break and above is not None and row.name == above.name
+            taker.after_break |= row.after_break
             return True
     return False
 

@@ -64,11 +64,11 @@ class _Pages:
         for place, row in enumerate(self._rows):
             if (row.label or not row.name) and self._is_sum(row, place):
                 self._found.append((row.row, self._compared(row)))
-                ends_page |= row.after_break or bool(_ENDS_A_PAGE.search(row.label or ""))
+                ends_page |= bool(_ENDS_A_PAGE.search(row.label or ""))
                 self._in_check = True
                 continue
             if self._in_check or row.after_break:
-                row.cells["ends_page"] = ends_page or row.after_break
+                row.cells["ends_page"] = ends_page
                 row.after_break, ends_page = True, False
                 self._page, self._in_check, self._sums_agreed = len(self._kept), False, False
             if row.label and _IS_CARRIED.match(row.label):

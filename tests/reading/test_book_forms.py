@@ -77,6 +77,7 @@ SOUND = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOUND)
 def test_a_sound_form_gives_one_line_and_no_alarm(name):
     batch = read(SOUND[name])
