@@ -33,7 +33,10 @@ def fits(text: Text) -> bool:
     """
     found, head = _fitted_head(text), text.head()
     if isinstance(found, Misfit):
-        return found.is_near and not any(each.recognise(head) for each in formats())
+        # A listing can look like a level book. Read as one, it would lose its line starts and its peg tests.
+        is_marked = any(layout_of(text.layout or "").finds(mark, head) for mark in ("line_start", "peg_test"))
+        others = (each for each in formats() if not (is_marked and each.name in _TYPED_FORMATS))
+        return found.is_near and not any(each.recognise(head) for each in others)
     if found.header:
         return True
     titles = title_row(found)

@@ -214,6 +214,25 @@ def test_books_with_several_readings_of_a_sight(described, columns, content, dh_
     assert lines(described(f'unit = "m"\n[columns]\n{columns}', content)) == [("A", "B", dh_m)]
 
 
+@pytest.mark.parametrize(
+    ("name", "right", "wrong"), [("rise", "0.300", "0.310"), ("fall", "", "0.300"), ("collimation", "11.700", "11.800")]
+)
+def test_what_a_book_computed_is_compared(described, name, right, wrong):
+    layout = BY_NUMBER + "height = 4\nrise = 5\nfall = 6\ncollimation = 7"
+    for value in (right, wrong):
+        cells = {"rise": "0.300", "fall": "", "collimation": "11.700", name: value}
+        book = "A,1.500,,10.000,,,11.500\n1,1.400,1.200,10.300,{rise},{fall},{collimation}\nB,,1.500,10.200,,0.100,\n"
+        assert {row for _, row in alarms(described(layout, book.format(**cells)))} - {1} == (
+            set() if value == right else {2}
+        )
+
+
+def test_a_table_may_have_the_return_runs():
+    layout = 'unit = "m"\ncolumns = { from = 1, to = 2, dh = 3, dh_back = 4 }'
+    runs = batch("A,B,1.2004,-1.2002\n", layout).table_runs
+    assert runs.select("row", "from", "to", "dh_m").rows() == [(1, "A", "B", 1.2004), (1, "B", "A", -1.2002)]
+
+
 def test_a_table_of_sections_is_converted():
     runs = batch(SECTIONS, OF_SECTIONS).table_runs
     assert runs.select("row", "from", "to", "dh_m", "length_km").rows() == [
