@@ -186,6 +186,7 @@ def test_an_import_says_why_a_layout_does_not_fit(run, write):
         assert words in " ".join((done.stdout + done.stderr).split())
 
 
+@pytest.mark.slow
 def test_without_names_the_layout_must_count_the_readings(described):
     unnamed = "A,1.500,\n,,1.200\n,,1.200\n,1.500,\n"
     assert "readings_per_station" in batch(unnamed, LISTING).notices["figures"][0]
@@ -210,6 +211,7 @@ def test_a_book_without_a_header_keeps_its_rows(described):
         ),
     ],
 )
+@pytest.mark.slow
 def test_books_with_several_readings_of_a_sight(described, columns, content, dh_m):
     assert lines(described(f'unit = "m"\n[columns]\n{columns}', content)) == [("A", "B", dh_m)]
 
@@ -217,6 +219,7 @@ def test_books_with_several_readings_of_a_sight(described, columns, content, dh_
 @pytest.mark.parametrize(
     ("name", "right", "wrong"), [("rise", "0.300", "0.310"), ("fall", "", "0.300"), ("collimation", "11.700", "11.800")]
 )
+@pytest.mark.slow
 def test_what_a_book_computed_is_compared(described, name, right, wrong):
     layout = BY_NUMBER + "height = 4\nrise = 5\nfall = 6\ncollimation = 7"
     for value in (right, wrong):
@@ -360,6 +363,7 @@ def test_a_fault_of_the_layout_is_named(write, layout, words):
         (BY_NUMBER, "A,1500,\nB,,1200\n", 'longer than any staff; check "unit"'),
     ],
 )
+@pytest.mark.slow
 def test_a_file_that_the_layout_does_not_fit_gets_the_cause(described, layout, content, words):
     result = described(layout, content)
     assert (result.exit_status, words in result.findings["message"][0]) == (3, True)
@@ -373,6 +377,7 @@ def test_other_formats_are_read_as_themselves(write):
     assert not any("layout-unused" in inputs.measured.findings["code"] for inputs in together)
 
 
+@pytest.mark.slow
 def test_a_layout_that_fits_no_file_says_why(described):
     result = described(OF_SECTIONS.replace("van", "from").replace("Naar", "to"), "from,to,dh_m\nA,B,1.0\n")
     assert 'The header has no title "Verschil"' in message(result, "layout-unused")
@@ -405,6 +410,7 @@ def test_a_draft_asks_for_what_it_cannot_know(write):
         drafted_layout(str(write("Dear colleague,\nthe files follow.\n")))
 
 
+@pytest.mark.slow
 def test_the_commands(run, write):
     export = write(EXPORT)
     assert [run("template", "layout", export, "-o", "firm.toml").returncode for _ in range(2)] == [0, 2]
