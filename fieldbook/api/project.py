@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
@@ -10,7 +11,7 @@ import polars as pl
 from fieldbook.errors import UsageError
 from fieldbook.inputs.settings import read_settings
 from fieldbook.model.edits import Edit, parse_edit
-from fieldbook.model.settings import AnyPath, Options, Paths, listed
+from fieldbook.model.settings import AnyPath, Options, Paths, Settings, listed
 from fieldbook.pipeline.result import CheckResult
 from fieldbook.pipeline.steps import check_inputs
 from fieldbook.project import editing, importing
@@ -80,11 +81,12 @@ class Project:
             raise UsageError("An import takes no edit file. Add each edit to the project with its edit method.")
         if isinstance(date, datetime.datetime):
             date = date.date()
-        settings = as_stored(read_settings(options))
+        settings = read_settings(options)
         side_files = [options.get("control"), options.get("layout")]
         own_files = listed([self.path, f"{self.path}-journal", *skip, *filter(None, side_files)])
         with open_store(self.path, "rehearse" if dry_run else "create") as store:
-            result = importing.import_files(store, listed(paths), settings, date, own_files, on_progress)
+            result = importing.import_files(store, listed(paths), as_stored(settings), date, own_files, on_progress)
+            result = _with_misfits(result, settings) if settings.layout else result
             return before_unlock(result) if before_unlock else result
 
     def check(self, **options: Unpack[Options]) -> CheckResult:
@@ -155,3 +157,14 @@ class Project:
         """Return the encoding of the files that the options name. By default it is that of the project."""
         with open_store(self.path, "read") as store:
             return options.get("encoding") or stored_settings(store).encoding
+
+
+def _with_misfits(imported: ImportResult, settings: Settings) -> ImportResult:
+    """Return the result with the reasons why the given layout does not fit."""
+    from fieldbook.inputs.layout_file import explains_layout, unused_layout, with_misfits
+
+    imported = replace(imported, found=with_misfits(imported.found, imported.result.inputs.names, settings))
+    if explains_layout(imported.found):
+        return imported
+    files = [(each.file, each.stored.format if each.stored else None) for each in imported.arrivals]
+    return imported.with_findings(unused_layout(files, settings), "layout-unused")

@@ -4,7 +4,6 @@ import datetime
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -66,8 +65,6 @@ def run(
         before_unlock=partial(_emit, emit) if emit and not dry_run else None,
         **reading.given(),
     )
-    if reading.layout:
-        imported = _with_misfits(imported, reading)
     print_unusable(imported.result, imported.found)
     if as_json:
         print_json(night_document(imported, dry_run))
@@ -76,19 +73,6 @@ def run(
     if report and not dry_run:
         _write_report(report, imported, UNITS[units])
     raise typer.Exit(imported.exit_status)
-
-
-def _with_misfits(imported: "ImportResult", reading: options.Reading) -> "ImportResult":
-    """Return the result with the reasons why the given layout does not fit."""
-    from fieldbook.inputs.layout_file import explains_layout, unused_layout, with_misfits
-    from fieldbook.inputs.settings import read_settings
-
-    settings = read_settings({"layout": reading.layout, "encoding": reading.encoding})
-    imported = replace(imported, found=with_misfits(imported.found, imported.result.inputs.names, settings))
-    if explains_layout(imported.found):
-        return imported
-    files = [(each.file, each.stored.format if each.stored else None) for each in imported.arrivals]
-    return imported.with_findings(unused_layout(files, settings), "layout-unused")
 
 
 def _emit(path: str, imported: "ImportResult") -> "ImportResult":
