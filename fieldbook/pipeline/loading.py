@@ -85,9 +85,8 @@ def _source_named(edit: Edit, files: list[File]) -> int | None:
         )
     ]
     if len(found) > 1:
-        raise UsageError(
-            f'"{edit.file}" could be any of {", ".join(files[n].name for n in found)}. Give more of its path.'
-        )
+        names = ", ".join(files[number].name for number in found)
+        raise UsageError(f'"{edit.file}" could be any of these files: {names}. Write the name as it is given here.')
     return found[0] if found else None
 
 

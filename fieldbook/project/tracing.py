@@ -30,7 +30,8 @@ def trace(result: CheckResult, point: str, other: str | None = None) -> Trace:
         wanted &= pl.col("from") == pl.col("to")
     runs = result.verdicts.runs.filter(wanted).sort("section", "rank", nulls_last=True)
     if runs.is_empty():
-        raise UsageError(f"No run ends at {' and '.join(points)}. Check the capital letters in the names.")
+        hint = "Give the benchmark at an end of a section, with the same capital letters."
+        raise UsageError(f"No run ends at {' and '.join(points)}. {hint}")
 
     @cache
     def raw(source: int) -> tuple[list[str], pl.DataFrame]:
@@ -48,7 +49,7 @@ def _run(result: CheckResult, run: Row, texts: list[str], records: pl.DataFrame)
         later = result.verdicts.runs.filter(pl.col("run") > run["run"], line=run["line"])["row"]
         last_row = later[0] - 1 if len(later) else line["last_row"]
         own = records.filter(pl.col("row").is_between(run["row"], last_row), pl.col("line_row") == line["row"])
-        rows, curvature = own.select("row", "cancelled").rows(), line["curvature_corrected"]
+        rows, curvature = own.select("row", "cancelled").unique("row").sort("row").rows(), line["curvature_corrected"]
     points = {run["from"], run["to"], *stations["to"], *result.sights.filter(run=run["run"])["point"]}
     edits = _edits_of(result, run, points)
     return {
