@@ -15,6 +15,15 @@ from fieldbook.tools.trig.traverses import Settings, trig_levelling
 from tests.builders import WRITERS, line, workbook
 from tests.conftest import SAMPLES
 from tests.drivers.test_books import DOUBLE
+from tests.reading import (
+    test_books,
+    test_layout,
+    test_leica,
+    test_programs,
+    test_section_tables,
+    test_sources,
+    test_sprinter,
+)
 
 ROUNDS = int(os.environ.get("FIELDBOOK_FUZZ_ROUNDS", 12))
 SPLINTERS = [*(bytes([each]) for each in b'\n\r,;\t".-+*|#09em \xff\0'), b"", b"\xc3\xa9", b"nan", b"1e999", b"9" * 20]
@@ -39,6 +48,10 @@ SEEDS = {
     "workbook": workbook([["from", "to", "dh_m"], ["A", "B", 1]]),
     "journal": (SAMPLES.parent / "tests" / "drivers" / "journals" / "format-1-trigger.journal").read_bytes(),
 }
+for module in (test_books, test_leica, test_programs, test_section_tables, test_sources, test_sprinter):
+    SEEDS |= module.FUZZ_SEEDS
+SEEDS |= {f"layout {name}": content for name, (content, _) in test_layout.LAYOUT_FUZZ_SEEDS.items()}
+LAYOUTS = {f"layout {name}": layout for name, (_, layout) in test_layout.LAYOUT_FUZZ_SEEDS.items()}
 
 
 def damaged(content, chance):
@@ -57,16 +70,16 @@ def damaged(content, chance):
     return content
 
 
-@pytest.mark.parametrize("rounds", [2, pytest.param(ROUNDS, marks=pytest.mark.slow)], ids=["short", "long"])
 @pytest.mark.parametrize("name", SEEDS)
 @pytest.mark.slow
-def test_damaged_files_give_a_result_and_the_right_exit_status(write, name, rounds):
-    files_read = 0
-    for seed in range(rounds):
+def test_damaged_files_give_a_result_and_the_right_exit_status(write, name):
+    files_read, layout = 0, write(LAYOUTS[name]) if name in LAYOUTS else None
+    for seed in range(ROUNDS):
         chance = random.Random(f"{name} {seed}")
         paths = [write(damaged(SEEDS[name], chance)) for _ in range(chance.choice([1, 4]))]
         print(seed, [path.read_bytes() for path in paths] if ROUNDS < 100 else "")
-        result = fieldbook.adjust(paths, spec=chance.choice([None, "nvt"]), include="failed", close_loops=seed % 2)
+        options = {"spec": chance.choice([None, "nvt"]), "close_loops": seed % 2, "layout": layout}
+        result = fieldbook.adjust(paths, include="failed", **options)
         document = json.loads(dumps(check_document(result.checked, with_stations=True)))
         assert len(document["sections"]) == result.checked.sections.height
         errors = set(result.findings.filter(severity="error")["code"])
@@ -75,8 +88,8 @@ def test_damaged_files_give_a_result_and_the_right_exit_status(write, name, roun
         assert not result.details["height_m"].is_nan().any()
         files_read += result.checked.runs["file"].n_unique()
     # Almost any damage makes a whole ZIP archive unreadable. The undamaged file must be read in every case.
-    assert files_read > 0 or name == "workbook"
-    assert fieldbook.check(write(SEEDS[name])).runs.height > 0
+    assert files_read > 0 or name in ("workbook", "ods")
+    assert fieldbook.check(write(SEEDS[name]), layout=layout).runs.height > 0
 
 
 @pytest.mark.parametrize("rounds", [9, pytest.param(5 * ROUNDS, marks=pytest.mark.slow)], ids=["short", "long"])
