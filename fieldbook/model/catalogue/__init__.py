@@ -58,7 +58,7 @@ def topics() -> dict[str, dict[str, str]]:
 @cache
 def entries_of(code: str) -> dict[str, Entry]:
     """Return the entries of one code by their keys. Only that code is parsed, so that a command starts quickly."""
-    table = tomllib.loads("\n".join(texts[code] for texts in topics().values() if code in texts))[code]
+    table = tomllib.loads(next(texts[code] for texts in topics().values() if code in texts))[code]
     cases = {name: keys for name, keys in table.items() if isinstance(keys, dict) and name != "words"}
     shared = {name: value for name, value in table.items() if name not in cases}
     own = {code: Entry(**shared)} if "message" in shared else {}
