@@ -17,6 +17,7 @@ from drivers.notices import Notice, table_of
 from drivers.options import ReadOptions
 from drivers.registry import formats
 from drivers.schema import Batch, join_batches
+from drivers.tables import books
 from drivers.text import Text
 
 _HEAD_BYTES = 60_000
@@ -36,7 +37,8 @@ def fits(text: Text) -> bool:
         # A listing can look like a level book. Read as one, it would lose its line starts and its peg tests.
         is_marked = any(layout_of(text.layout or "").finds(mark, head) for mark in ("line_start", "peg_test"))
         others = (each for each in formats() if not (is_marked and each.name in _TYPED_FORMATS))
-        return found.is_near and not any(each.recognise(head) for each in others)
+        other = next((each.name for each in others if each.recognise(head)), None)
+        return found.is_near and (other is None or (other == "level book" and not books.is_complete(head)))
     if found.header:
         return True
     titles = title_row(found)

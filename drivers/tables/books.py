@@ -44,12 +44,7 @@ def _read_book(options: ReadOptions, text: Text) -> Batch:
     header = any_header_of(text.head(), FOOT_M[foot])
     if header is None:
         raise Refusal("The level book has no header.")
-    try:
-        header, readings = used_columns(header, text.head())
-    except Refusal:
-        if text.layout and (batch := _by_layout(text, options)):
-            return batch
-        raise
+    header, readings = used_columns(header, text.head())
     found: list[Placed] = []
     required = (*readings, "point", "from", "to")
     cells = with_units(cells_of(text, header, (*TEXTS, *NUMBERS), required, is_book=True), found)
@@ -67,13 +62,13 @@ def _read_book(options: ReadOptions, text: Text) -> Batch:
     return replace(book.records.batch(options, table_notices(text, cells), *unused), typed=(text.source,))
 
 
-def _by_layout(text: Text, options: ReadOptions) -> Batch | None:
-    """Return why a layout that nearly fits this book does not fit, or None. That says more than a lacking column."""
-    # The layouts import this module.
-    from drivers.layout import reader
-
-    misfit = reader.misfit_of(text)
-    return reader.read([text], options) if misfit and misfit.is_near else None
+def is_complete(head: str) -> bool:
+    """Return whether the text begins with the header of a level book that lacks no column."""
+    header = any_header_of(head, FOOT_M["international"])
+    try:
+        return header is not None and bool(used_columns(header, head))
+    except Refusal:
+        return False
 
 
 def _rows_of(cells: Cells, typed: pl.DataFrame, readings: tuple[str, ...], found: list[Placed]) -> list[BookRow]:

@@ -100,8 +100,8 @@ def _name_conflicts(measured: Measured, rivals: Rivals) -> list[pl.DataFrame]:
 def _height_conflicts(measured: Measured, rivals: Rivals) -> list[pl.DataFrame]:
     line = measured.lines.row(rivals.line, named=True)
     first, *others = (Side(each.source, each.row, "copy", _metres(each.value)) for each in rivals.entries)
-    figures = {"point": _point_at(measured, line, rivals.position), "is_start": rivals.position == 0}
-    return [conflict("conflict.typed-height", line, [other, first], **figures) for other in others]
+    point, is_start = _point_at(measured, line, rivals.position), rivals.position == 0
+    return [conflict("conflict.typed-height", line, [other, first], point=point, is_start=is_start) for other in others]
 
 
 def _metres(value_m: float | None) -> str:

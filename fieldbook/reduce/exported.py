@@ -59,8 +59,8 @@ def without_exported(
     matches = {place: match for table in tables for place, match in _matches(table, edited).items()}
     if settings.edits and len(matches) < edited.rows.height:
         unedited = ways_with(replace(settings, edits=[]))
-        for table in unedited.rows.join(edited.rows, on=["source", "row"], how="semi").partition_by("source"):
-            for place, match in _matches(table.to_dicts(), unedited).items():
+        for of_file in unedited.rows.join(edited.rows, on=["source", "row"], how="semi").partition_by("source"):
+            for place, match in _matches(of_file.to_dicts(), unedited).items():
                 matches.setdefault(place, match._replace(cause="edited"))
     found, names = [measured.findings], short_file_names(files)
     left_out: list[_Row] = []

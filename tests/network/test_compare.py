@@ -89,6 +89,7 @@ def test_sights_can_be_references_and_one_alone_is_untested(compare):
     assert result.findings.filter(code="reference-untested")["message"][0].startswith("M0 is the only reference")
 
 
+@pytest.mark.slow
 def test_date_ranges_of_a_project_give_a_rate(run, write):
     for year in range(3):
         write(epoch(year, M3=-2.0 * year), f"inbox/site {2020 + year}-06-01.gsi")

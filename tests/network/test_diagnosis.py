@@ -193,6 +193,7 @@ def surveyed(routes=ROUTES):
     return [measured_line(a, b, RELIEF[b] - RELIEF[a] + (n % 3 - 1) * 0.0002, n) for n, (a, b) in enumerate(routes)]
 
 
+@pytest.mark.slow
 def test_the_command_given_mends_a_misnamed_run_in_a_project(run, write):
     """The clash fails the sections of its loop, so the blunder is not among those adjusted."""
     lines = surveyed()

@@ -98,6 +98,7 @@ class Mountain:
         )
 
 
+@pytest.mark.slow
 def test_a_mountain_loop_closes_only_in_geopotential_numbers(write):
     loop = Mountain()
     sections, points = write(loop.sections), write(loop.points())
@@ -155,6 +156,7 @@ def test_anomalies_and_ground_gravity_give_what_gravity_at_the_mark_gives(write)
         assert result.heights["height_m"][1] == approx(1200 + 1000 * anomaly_mgal / 980_400, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_an_export_names_its_system_and_is_not_corrected_again(write, tmp_path):
     loop, path = Mountain(), tmp_path / "normal.csv"
     options = {"control": write("point,height_m\nP0,300\n"), "height_system": "normal", "points": write(loop.points())}

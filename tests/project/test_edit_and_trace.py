@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 import fieldbook
 from tests.builders import as_m5, dini_items, gsi, line, measured_line, struck, verdicts
 
@@ -47,6 +49,7 @@ def test_an_edit_without_a_reason_or_an_effect_is_not_stored(night, run, write, 
     assert json.loads(run("edit", project, "--json").stdout)["edits"] == []
 
 
+@pytest.mark.slow
 def test_edits_outlast_a_growing_job_and_an_acceptance_lapses_with_a_new_value(night, run, write, project):
     lines = [measured_line("I", "B", 0.5, seed=1), measured_line("B", "A", -0.503, seed=2)]
     night(write(gsi(*lines), "job.gsi"), "--spec", "icsm-2mm")

@@ -70,7 +70,7 @@ def test_an_edit_and_a_trace_name_the_sheet_and_the_workbook_is_extracted_once(w
 
 
 def test_an_unusable_sheet_costs_only_itself_and_is_not_forgotten(write, project):
-    path = write(workbook([["from", "to", "dh (furlong)"], ["A", "B", 1]], [HEADER, ["B", "C", 2]]), "book.xlsx")
+    path = write(workbook([["from", "to", "dh (furlong)"], ["A", "B", 1.5]], [HEADER, ["B", "C", 2]]), "book.xlsx")
     night = fieldbook.Project(project).import_files(path)
     assert ([each.outcome for each in night.arrivals], night.exit_status) == (["unusable", "imported"], 3)
     result = fieldbook.check(project)

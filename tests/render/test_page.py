@@ -45,6 +45,7 @@ def cells(page, section):
     return [row.split("\t") for row in page.locator(f"#{section} tbody tr").all_inner_texts()]
 
 
+@pytest.mark.slow
 def test_the_verdict_and_the_rerun_list_come_first(opened):
     page = opened("report", FAULTS, "--spec", "nvt")
     assert page.inner_text(".verdict strong") == "Not accepted: 2 sections failed"
@@ -99,6 +100,7 @@ def test_a_network_has_its_loops_and_heights_in_feet(opened):
     assert not [text for text in page.locator("figure").first.locator("text").all_text_contents() if "−" in text]
 
 
+@pytest.mark.slow
 def test_users_text_stays_text(opened, write):
     rows = [(name, HOSTILE[n - 1], 0.001, 1) for n, name in enumerate(HOSTILE)]
     points = write(
