@@ -21,6 +21,8 @@ def rows_with_sights(rows: list[BookRow], by_station: bool, found: list[Placed])
         if row.after_break and above is not None and not by_station and _is_carried(row, above):
             found.append((row.row, Notice("skipped-row.carried")))
         elif row.sights or row.damage:
+            if above is not None and not by_station and _is_typed_twice(row, above):
+                row.damage = "it has the same point and the same readings as the row above"
             kept.append(row)
         elif by_station or not _gives_to_neighbour(row, above, rows[place + 1 : place + 2]):
             is_open = above is not None and not by_station and set(above.sights) != {"fore"}
@@ -29,6 +31,12 @@ def rows_with_sights(rows: list[BookRow], by_station: bool, found: list[Placed])
             key = "skipped-row.no-reading" if matters else "skipped-row.only-text"
             found.append((row.row, Notice(key, name=row.name[:40])))
     return kept
+
+
+def _is_typed_twice(row: BookRow, above: BookRow) -> bool:
+    """Return whether a row makes a station from a turning point to itself, with a height difference."""
+    is_turning_point = set(row.sights) == {"back", "fore"} and row.name == above.name and row.name not in ("", "0")
+    return is_turning_point and row.sights == above.sights and row.sights["back"] != row.sights["fore"]
 
 
 def _is_carried(row: BookRow, above: BookRow) -> bool:

@@ -27,6 +27,7 @@ _CARRIED_ENDING = rf"(?i:\s+\(?({CARRIED})\)?)$"
 _TURNING_POINT = r"^(?i:(change|turning) ?(point|pt\.?))"
 _PLUS_CHAINAGE = r"^(?<whole>\d{1,6})\+(?<rest>(?<digits>\d{1,3})([.,]\d+)?)$"
 _LAST_FIGURE = re.compile(r"(?:^|[=:\s(])([-+]?\d{1,9}[.,]\d+)[^\d=]*$")
+_DITTO = r"^(?i:[〃\"″”]+|''|do\.?|ditto|idem)$"
 _NAMES = ("point", "from", "to")
 
 
@@ -81,7 +82,8 @@ def typed_rows(cells: Cells) -> pl.DataFrame:
     """Return the rows as text, with each date as `day`. A dash in a column of numbers is an empty cell."""
     numbers = filter(cells.header.has, NUMBERS)
     blanks = (pl.when(~pl.col(name).str.contains(BLANK)).then(name) for name in numbers)
-    return cells.rows.with_columns(*blanks, day=dates(cells.rows["date"]))
+    rows = cells.rows.with_columns(*blanks, day=dates(cells.rows["date"]))
+    return rows.with_columns(pl.when(~pl.col("collimation_m").str.contains(_DITTO)).then("collimation_m"))
 
 
 def book_rows(cells: Cells, typed: pl.DataFrame, names: pl.Expr) -> list[BookRow]:
@@ -101,7 +103,12 @@ def book_rows(cells: Cells, typed: pl.DataFrame, names: pl.Expr) -> list[BookRow
     for role in (*ROLES, "intermediate"):
         own = [name for name in numbers if name in READINGS and name.startswith(role)]
         columns[role] = pl.any_horizontal(False, *(pl.col(name).is_not_null() for name in own))
-    damage = pl.coalesce(cells.damage(numbers, whole_rows=False), *negative)
+    in_metres = (
+        problem(pl.col(name).str.contains(r"^\W?\d[.,]\d\d"), name, "looks like metres among millimetres")
+        for name in numbers
+        if name in READINGS and header.scales[name] == 0.001
+    )
+    damage = pl.coalesce(cells.damage(numbers, whole_rows=False), *negative, *in_metres)
     table = typed.with_columns(point=names.str.replace(_CARRIED_ENDING, ""))
     table = table.select("row", damage.alias("damage"), _label().alias("label"), "point", **columns)
     keys, rows = table.columns[3:], []
@@ -128,9 +135,10 @@ def point_names(cells: Cells, typed: pl.DataFrame) -> tuple[pl.Expr, list[str]]:
         if not header.has("remark") or not typed.select(is_end.any()).item():
             return point, []
         return pl.when(is_end).then(remark).otherwise(point), ["remark"]
-    # A word such as "kerb" on several intermediate sights describes them. It does not say that they are one point.
-    is_sighted = pl.col("intermediate_m").is_not_null()
-    describes = remark.is_duplicated() & is_sighted.all().over(remark) & remark.str.contains(r"^\D*\p{Ll}{2}\D*$")
+    # A word such as "kerb" or "nail" on several rows inside a line describes them. It does not make them one point.
+    is_inside = pl.col("intermediate_m").is_not_null() | pl.all_horizontal(pl.col("back_m", "fore_m").is_not_null())
+    is_word = remark.str.contains(r"^\D*\p{Ll}{2}\D*$") & ~remark.str.contains(_TURNING_POINT)
+    describes = remark.is_duplicated() & is_inside.all().over(remark) & is_word
     named = pl.when(describes).then(pl.format("{} (row {})", remark, "row")).otherwise(remark)
     names = pl.coalesce(named.str.replace(_TURNING_POINT, "CP"), "chainage_m")
     return names, [name for name in ("remark", "chainage_m") if typed[name].count()]

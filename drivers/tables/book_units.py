@@ -18,6 +18,7 @@ from drivers.tables.reading import Placed
 _MIDDLE_READING_MM, _MIDDLE_READING_FT = (600, 5000), (2.5, 20.0)
 _LONGEST_USUAL_STAFF_M = 5.0
 _UNLIKELY_MIDDLE_M = 3.0
+_HIGHEST_GROUND_M = 9000
 _OTHER_FIRSTS = (("back1_m", "fore1_m"), ("back_middle_m", "fore_middle_m"))
 _FIRST_READINGS = (*SINGLE, *_OTHER_FIRSTS[0], *_OTHER_FIRSTS[1], "reading_m")
 
@@ -70,7 +71,8 @@ def _is_in_small_unit(cells: Cells, name: str) -> bool:
     values = _values(cells, name)
     if name in STEPS:
         return bool((values % 1 == 0).all() or (values > LONGEST_STAFF_M).any())
-    return name in LEVELS and values.n_unique() > 1 and bool((values % 1 == 0).all())
+    is_clear = values.n_unique() > 1 or bool((values > _HIGHEST_GROUND_M).any())
+    return name in LEVELS and is_clear and bool((values % 1 == 0).all())
 
 
 def refuse_feet(rows: list[BookRow], header: Header, found: list[Placed]) -> None:
@@ -104,6 +106,10 @@ def remove_signs(rows: list[BookRow], cells: Cells, found: list[Placed]) -> None
         return
     minus_backs, minus_fores = (sum(value < 0 for value in values) for values in (backs, fores))
     is_signed = 2 * minus_fores > len(fores) and 2 * minus_backs < len(backs)
+    # Two negative readings on one turning point are an inverted staff, so the signs are real.
+    is_signed &= not any(
+        "from" not in row.cells and (row.cells.get(back) or 0) < 0 and (row.cells.get(fore) or 0) < 0 for row in rows
+    )
     if len(backs) > 1 and minus_backs == len(backs) and not minus_fores:
         message = "Every backsight is negative, and no foresight is. The two columns may be swapped."
         raise Refusal(f"{message} Correct the header, or remove the signs.", header.row)

@@ -91,6 +91,17 @@ def _rows_of(cells: Cells, typed: pl.DataFrame, readings: tuple[str, ...], found
     return rows
 
 
+def _height_of_start_m(station: BookRow) -> float | None:
+    """Return the start height that the level and the readings of a line's first station give, or None.
+
+    A known height of the start then shows a slip in those readings.
+    """
+    height_m, sights = station.cells.get("height_m"), station.sights
+    if height_m is None or station.cells.get("collimation_m") or station.damage or set(sights) != {"back", "fore"}:
+        return None
+    return float(round(height_m - fmean(sights["back"].readings_m) + fmean(sights["fore"].readings_m), 10))
+
+
 def _resolution_m(cells: Cells, names: Sequence[str], coarsest_m: float = _COARSEST_M) -> float:
     """Return the size of the smallest digit that is typed in these columns, in metres."""
     resolutions_m = [coarsest_m]
@@ -162,7 +173,7 @@ class _Book:
                 self._chain[-1].sights.append(row)
             return
         if self._is_new_line(row, start):
-            self._start_line(row, start, None)
+            self._start_line(row, start, _height_of_start_m(row))
         if row.damage or set(row.sights) != {"back", "fore"}:
             self._add_bad_row(row, row.damage or "it must have a backsight and a foresight, and no other sight")
             self._last_point, self._after_bad_row = end, False
@@ -261,12 +272,21 @@ class _Book:
         columns["resolution_m"] = self._reading_resolution_m
         if role == "intermediate":
             columns |= self._stored_height(row) | {"reading_m": fmean(sight.readings_m)}
+            columns["resolution_m"] = max(columns["resolution_m"], self._rounding_of_sight_m(row))
         else:
             columns["sequence"] = number + 1
         for name in self._copied:
             columns[name] = row.cells[name]
         self.records.add(at, Kind(role), point=point, curvature_corrected=False, **columns)
         self._last_row = max(self._last_row, at)
+
+    def _rounding_of_sight_m(self, row: BookRow) -> float:
+        """Return the resolution of a sight on the ground, which books round to 0.01 m or 0.1 ft. Otherwise return 0."""
+        digit_m = 0.1 * FOOT_M[self._foot] if self._foot else 0.01
+        values_m = (row.cells.get("height_m"), row.sights["intermediate"].readings_m[0])
+        is_rounded = all(each is not None and abs(each / digit_m - round(each / digit_m)) < 1e-4 for each in values_m)
+        # The check allows 1.5 resolutions, and rounding gives half a digit.
+        return digit_m / 3 if is_rounded else 0.0
 
     def _stored_height(self, row: BookRow) -> dict[str, float | None]:
         coarser_m = max(self._reading_resolution_m, self._height_resolution_m)

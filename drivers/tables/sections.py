@@ -1,6 +1,7 @@
 """Reading the tables of height differences: observations, runs, forward and back columns, and double-run sums."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import polars as pl
@@ -27,6 +28,8 @@ _CLEAR_SIGN_M = 0.01
 _YES = r"^(?i:y|yes|x|\*|1|true|t|ja|j|da|oui|s[ií]|wahr|vrai|verdadero|✓|✔)$"
 _NO = r"^(?i:n|no|0|false|f|nein|ne|non|falsch|faux|falso)$"
 _LEAVE_OUT = r"^(?i:ignored?|excluded?|skip|omit|reject(ed)?)$"
+_PLUS, _MINUS = r"^(?i:\+|rise|up)$", r"^(?i:[-−–]|fall|down)$"
+_SIGN_TITLE = r"(?i)sign|\+|±|rise|vorzeichen|predznak"
 # An export of Fieldbook has these columns too. They describe its sections, and dh_m already holds the corrections.
 _EXPORTED = (
     *("runs", "rho1_mm", "rho2_mm", "rho3_mm", "sources", "system_correction_mm"),
@@ -46,6 +49,7 @@ def _read_table(text: Text) -> Batch:
     header, differences = used_columns(header, text.head())
     wanted = [name for name in COLUMNS if header.names(name) or name not in (*SUMS, *BOTH_WAYS)]
     cells = cells_of(text, header, wanted, (*ENDS, *differences, "run", "ignore", "use"))
+    _refuse_signs(cells)
     header, is_good = cells.header, pl.col("damage").is_null()
     rows = cells.rows.with_columns(source=pl.lit(text.source, pl.UInt32), day=dates(cells.rows["date"]))
     if differences == BOTH_WAYS:
@@ -83,6 +87,16 @@ def _read_table(text: Text) -> Batch:
     of_table = table_notices(text, cells, _EXPORTED if "sources" in header.titles else ())
     placed = table_of((text.source, row, notice) for row, notice in found)
     return Batch(table_runs=TABLE_RUNS.select(table), notices=pl.concat([of_table, placed, *of_rows]))
+
+
+def _refuse_signs(cells: Cells) -> None:
+    """Raise Refusal if a column that is not used says which height differences are negative."""
+    for column in cells.others:
+        filled, title = column.drop_nulls(), cells.header.titles[int(column.name)]
+        is_plus, is_minus = filled.str.contains(_PLUS), filled.str.contains(_MINUS)
+        if is_minus.any() and (is_plus | is_minus).all() and (is_plus.any() or re.search(_SIGN_TITLE, title)):
+            message = f'The column "{title}" seems to hold the signs of the height differences.'
+            raise Refusal(f"{message} Put each sign in front of its number, and remove that column.", cells.header.row)
 
 
 def _is_unlabelled_sum(cells: Cells, name: str) -> pl.Expr:
@@ -125,6 +139,10 @@ def _damage(cells: Cells, differences: Sequence[str]) -> pl.Expr:
     if differences == BOTH_WAYS:
         # A section may have been run in one direction only.
         empty |= dict.fromkeys(BOTH_WAYS, pl.all_horizontal(pl.col(BOTH_WAYS).is_null()))
+    if header.has(*ABOVE_MARKS) and all(cells.rows[name].count() for name in ABOVE_MARKS):
+        # Both are empty in a row that was levelled from mark to mark. One alone was forgotten.
+        has_one = pl.any_horizontal(pl.col(ABOVE_MARKS).is_not_null())
+        empty |= {name: has_one & pl.col(name).is_null() for name in ABOVE_MARKS}
     too_small = {name: number(name) < _SMALLEST_POSITIVE for name in positive}
     if header.has("length_km"):
         # A zero is a length that was rounded away. A bare 0 beside several stations is a length that is not known.

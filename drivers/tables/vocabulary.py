@@ -9,11 +9,11 @@ from functools import cache, lru_cache
 
 _BACK = (
     "back backsight backsights back_sight back_sights bs b_s b zadnja zadnje natrag z ruckblick rueckblick ruck r "
-    "arriere ar lar atras espalda vat"
+    "arriere ar lar atras espalda vat v_at vatras v_atras l_ar"
 )
 _FORE = (
     "fore foresight foresights fore_sight fore_sights front_sight forward_sight fs f_s f prednja prednje naprijed p "
-    "vorblick vor v avant av lav adelante frente vad"
+    "vorblick vor v avant av lav adelante frente vad v_ad vadelante v_adelante l_av"
 )
 _INTERMEDIATE = (
     "intermediate intermediate_sight intermediate_sights inter inter_sight intersight int_sight is i_s int ifs ss "
