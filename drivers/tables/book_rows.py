@@ -108,7 +108,12 @@ def book_rows(cells: Cells, typed: pl.DataFrame, names: pl.Expr) -> list[BookRow
         for name in numbers
         if name in READINGS and header.scales[name] == 0.001
     )
-    damage = pl.coalesce(cells.damage(numbers, whole_rows=False), *negative, *in_metres)
+    is_minus = pl.any_horizontal(False, *(cells.number(name) < 0 for name in numbers if name in READINGS))
+    is_inverted = pl.col("remark").str.contains(r"(?i)\binverted\b|upside.down") & ~is_minus.fill_null(False)
+    upright = pl.when(is_inverted).then(
+        pl.lit("its remark says that the staff was inverted, but no reading has a minus")
+    )
+    damage = pl.coalesce(cells.damage(numbers, whole_rows=False), *negative, *in_metres, upright)
     table = typed.with_columns(point=names.str.replace(_CARRIED_ENDING, ""))
     table = table.select("row", damage.alias("damage"), _label().alias("label"), "point", **columns)
     keys, rows = table.columns[3:], []
@@ -140,7 +145,11 @@ def point_names(cells: Cells, typed: pl.DataFrame) -> tuple[pl.Expr, list[str]]:
     is_word = remark.str.contains(r"^\D*\p{Ll}{2}\D*$") & ~remark.str.contains(_TURNING_POINT)
     describes = remark.is_duplicated() & is_inside.all().over(remark) & is_word
     named = pl.when(describes).then(pl.format("{} (row {})", remark, "row")).otherwise(remark)
-    names = pl.coalesce(named.str.replace(_TURNING_POINT, "CP"), "chainage_m")
+    # Each road has its own chainage 0+020.
+    chainage, line = pl.col("chainage_m"), pl.col("line").forward_fill()
+    is_on_several = (line.n_unique().over(chainage) > 1) & chainage.str.contains(r"^[\d+.,]+$")
+    chainage = pl.when(is_on_several, is_inside).then(pl.format("{} ({})", chainage, line)).otherwise(chainage)
+    names = pl.coalesce(named.str.replace(_TURNING_POINT, "CP"), chainage)
     return names, [name for name in ("remark", "chainage_m") if typed[name].count()]
 
 

@@ -23,6 +23,7 @@ _LABELS = {
 }
 _SAYS_LEAVE_OUT = r"^(?i:reject|ignor|exclu|omit|void|bad$|wrong|invalid|fail|cancel|delete|do not use|not used)"
 _SHOWN_LETTERS = 40
+_IN_ANOTHER_UNIT = re.compile(r"(?i)\b(readings|differences|values|heights) (are )?in (feet|ft|mm|cm|\w+imet[er]+s)\b")
 
 Placed = tuple[int, Notice]  # a notice and its text row
 
@@ -77,8 +78,14 @@ def unused_values(cells: Cells, rows: pl.DataFrame) -> list[pl.DataFrame]:
 def _title_rows(text: Text, header: Header) -> Iterator[Placed]:
     for row, content in enumerate(text.head().split("\n")[: header.row - 1], 1):
         words = re.sub(rf'[\s"{re.escape(header.delimiter)}]+', " ", content).strip()
+        if (unit := _IN_ANOTHER_UNIT.search(words)) and not any(map(header.unit_of, _measured_columns(header))):
+            raise Refusal(f'This row says "{unit[0]}", but the header has no unit. Put the unit in the header.', row)
         if words and not words.startswith("sep="):
             yield row, Notice("skipped-row", text=words[:_SHOWN_LETTERS])
+
+
+def _measured_columns(header: Header) -> list[str]:
+    return [name for name in header.places if name.endswith("_m") and "distance" not in name and "length" not in name]
 
 
 def _unused_columns(cells: Cells, own_titles: Collection[str]) -> Iterator[Notice]:

@@ -11,12 +11,18 @@ SLIPS = {
     "a forgotten target height": "from,to,dh_m,instrument_height_m,target_height_m\nA,B,1.3,1.5,1.6\nB,C,-0.4,1.5,",
     "a row typed twice": "point,bs,fs\nA,1.525,\nCP1,1.135,0.713\nCP1,1.135,0.713\nC,,1.656",
     "metres among millimetres": "point,bs (mm),fs (mm),rl (m)\nA,1525,,100.000\nCP1,1.135,713,\nC,,1656,",
+    "an inverted staff without its minus": "point,bs,is,fs,remarks\nA,1.525,,,\nC,,1.22,,staff inverted\nB,,,1.656,",
+    "a unit only in the title": "Differences in mm\nfrom,to,dh\nA,C,12.5",
 }
 # Each has the height of C that its readings give from A = 100.
 SOUND = {
     "a word under remarks": ("bs,fs,remarks\n1.525,,A\n1.135,0.713,nail\n1.2,1.133,nail\n,1.656,C", 100.358),
     "two roof marks": ("point,bs,fs\nA,1.525,\nR1,-1.2,-1.656\nF,1.4,1.3\nC,,-1.5", 103.581),
     "a rounded sight": ("point,bs,is,fs,rl\nA,1.523,,,100.000\nC,,1.22,,100.30\nB,,,1.656,99.867", 100.303),
+    "one chainage on two roads": (
+        "line,chainage,bs,is,fs\nN,A,1.525,,\nN,0+020,,1.2,\nN,C,,,1.656\nS,A,1.4,,\nS,0+020,,1.079,\nS,D,,,1.1",
+        99.869,
+    ),
     "ditto marks": ("point,bs,is,fs,hpc\nA,1.523,,,101.523\nS,,1.2,,do\nC,,,1.656,〃", 99.867),
     "Spanish abbreviations": ("Punto;V. Atrás;V. Adelante\nA;1,523;\nC;;1,656", 99.867),
     "French abbreviations": ("Point;L. AR;L. AV\nA;1,523;\nC;;1,656", 99.867),
