@@ -40,6 +40,8 @@ def _shape(graph: "nx.Graph[int]", nodes: list[int]) -> Floats:
         return np.array([[0, 0], [graph[nodes[0]][nodes[1]]["weight"], 0]])
     count = max(_MOST_ANCHORS * len(nodes) // len(graph), _FEWEST_ANCHORS_OF_A_PART)
     matrix = nx.to_scipy_sparse_array(graph, nodes)
+    # SciPy 1.13 searches only matrices with 32-bit indices.
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     # Each further anchor is the node that is farthest from the earlier ones.
     anchors, rows = [0], [dijkstra(matrix, indices=[0])[0]]
     while len(anchors) < min(count, len(nodes)):
