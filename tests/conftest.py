@@ -15,13 +15,13 @@ from tests.commands import run_in_process
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-QUICK_CASES = 3
+QUICK_CASES = 2
 SAMPLES = Path(__file__).parent.parent / "samples"
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Of a test with many cases, only the first three are quick tests. Each run of the pipeline takes 0.1 s."""
+    """Of a test with many cases, only the first two are quick tests. Each run of the pipeline takes 0.1 s."""
     cases = collections.Counter()
     for item in (item for item in items if not item.get_closest_marker("slow")):
         cases[item.function] += 1
